@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.16)
+project(sagald VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Bayesian posterior sampling on streams of data")
+
+# A project that fetches sagald gets the headers alone, and needs none of the packages that our programs use.
+string(COMPARE EQUAL "${PROJECT_SOURCE_DIR}" "${CMAKE_SOURCE_DIR}" sagald_is_top_level)
+option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_is_top_level})
+option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11 and libcsv)" ${sagald_is_top_level})
+option(SAGALD_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
+option(SAGALD_INSTALL "Install the headers and the CMake package" ON)
+
+# Eigen's version file accepts one major version at a time, so the version is checked here.
+if(NOT TARGET Eigen3::Eigen)
+  find_package(Eigen3 REQUIRED NO_MODULE)
+  if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "sagald needs Eigen 3.4 or later; found ${Eigen3_VERSION} in ${Eigen3_DIR}")
+  endif()
+endif()
+find_package(Threads REQUIRED)
+include(GNUInstallDirs)
+
+# No -march here: Eigen's allocator depends on it, so the choice belongs to the whole of the user's program.
+add_library(sagald INTERFACE)
+add_library(sagald::sagald ALIAS sagald)
+target_include_directories(sagald INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(sagald INTERFACE cxx_std_17)
+target_link_libraries(sagald INTERFACE Eigen3::Eigen Threads::Threads)
+
+if(SAGALD_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
+# Without examples, benchmarks or tests there is nothing to compile.
+if(NOT (SAGALD_BUILD_EXAMPLES OR SAGALD_BUILD_BENCHMARKS OR SAGALD_BUILD_TESTS))
+  return()
+endif()
+
+include(cmake/programs.cmake)
+if(SAGALD_BUILD_EXAMPLES AND EXISTS "${PROJECT_SOURCE_DIR}/examples/CMakeLists.txt")
+  add_subdirectory(examples)
+endif()
+if(SAGALD_BUILD_BENCHMARKS AND EXISTS "${PROJECT_SOURCE_DIR}/benchmarks/CMakeLists.txt")
+  add_subdirectory(benchmarks)
+endif()
+if(SAGALD_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,42 @@
+#pragma once
+
+namespace sagald::detail {
+
+/// The one friend of the library's classes, which keeps their insides out of the public surface.
+///
+/// A class lists its fields for checkpoints in up to two members, each used for saving and for loading:
+///
+///     template <class Archive> void archive_settings(Archive& archive);  // durable: every release reads it
+///     template <class Archive> void archive_state(Archive& archive);     // working: a release may drop it
+///
+/// `archive(a, b, ...)` takes arithmetic values, enums, dynamic Eigen vectors and matrices, and
+/// `std::vector`, `std::array` and `Chunked` of arithmetic values. `Archive::kLoading` tells the direction.
+/// `archive.require(condition, "what")` refuses a loaded value, and `archive.dimension()` and
+/// `archive.terms()` describe the model, which is loaded before the policy. A file is untrusted: loading must
+/// check every size and index that later code relies on. A part whose state is as constructed must rebuild it
+/// from the model at the next draw.
+struct Access {
+  template <class T, class Archive>
+  static auto settings(T& object, Archive& archive) -> decltype(object.archive_settings(archive)) {
+    object.archive_settings(archive);
+  }
+
+  template <class T, class Archive>
+  static auto state(T& object, Archive& archive) -> decltype(object.archive_state(archive)) {
+    object.archive_state(archive);
+  }
+
+  /// A regression's `RowStore`.
+  template <class Model>
+  static auto& rows(Model& model) {
+    return model.rows_;
+  }
+
+  /// A sampler's `ChainData`.
+  template <class Sampler>
+  static auto& data(Sampler& sampler) {
+    return sampler.data_;
+  }
+};
+
+}  // namespace sagald::detail

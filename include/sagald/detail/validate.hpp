@@ -1,0 +1,64 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+#include <sagald/errors.hpp>
+#include <string>
+#include <string_view>
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "sagald relies on NaN and infinity checks: build without -ffast-math, or add -fno-finite-math-only"
+#endif
+
+namespace sagald::detail {
+
+/// The value in few digits, but never so few that it reads as another number.
+inline std::string to_text(double value) {
+  std::array<char, 32> text{};
+  for (const int digits : {6, 15, 17}) {
+    static_cast<void>(std::snprintf(text.data(), text.size(), "%.*g", digits, value));
+    if (std::strtod(text.data(), nullptr) == value) break;
+  }
+  return std::isnan(value) ? "nan" : text.data();
+}
+
+inline std::string element_name(std::string_view name, Eigen::Index index) {
+  return std::string(name) + "[" + std::to_string(index) + "]";
+}
+
+[[noreturn]] inline void refuse(std::string_view name, double value, std::string_view rule) {
+  throw InvalidArgument(std::string(name) + " is " + to_text(value) + ", but must " + std::string(rule));
+}
+
+/// State `holds` positively, so that NaN fails it. `rule` continues "but must ...".
+inline void require(bool holds, std::string_view name, double value, std::string_view rule) {
+  if (!holds) refuse(name, value, rule);
+}
+
+inline void require_moderate(std::string_view name, double value) {
+  require(std::isfinite(value), name, value, "be finite");
+  require(std::isfinite(value * value), name, value, "have a square that does not overflow");
+}
+
+inline void require_positive(std::string_view name, double value) {
+  require(value > 0 && std::isfinite(value), name, value, "be positive and finite");
+}
+
+inline void require_length(std::string_view name, Eigen::Index length, Eigen::Index expected) {
+  if (length == expected) return;
+  throw InvalidArgument(std::string(name) + " has length " + std::to_string(length) +
+                        ", but must have length " + std::to_string(expected));
+}
+
+template <class Vector>
+void require_vector(std::string_view name, const Eigen::MatrixBase<Vector>& vector, Eigen::Index length) {
+  require_length(name, vector.size(), length);
+  if (std::isfinite(vector.squaredNorm())) return;
+  for (Eigen::Index j = 0; j < length; ++j) require_moderate(element_name(name, j), vector[j]);
+  refuse("the norm of " + std::string(name), vector.stableNorm(), "have a square that does not overflow");
+}
+
+}  // namespace sagald::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <sagald/contract.hpp>
+#include <sagald/detail/validate.hpp>
+#include <sagald/models/regression.hpp>
+
+namespace sagald {
+
+/// The posterior of a row's expected label: a probability, a rate or a regression line's height.
+struct Prediction {
+  double mean = 0;
+  double lower = 0;
+  double upper = 0;
+};
+
+/// Predicts row `x` from posterior `draws`, one a column, with a central interval of probability `level`.
+template <class Loss>
+Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::MatrixXd>& draws,
+                   const Eigen::Ref<const Eigen::VectorXd>& x, double level = 0.9, double offset = 0) {
+  static_assert(detail::kDetected<detail::MeanCall, Loss>,
+                "sagald: to predict, a loss needs `double mean(double z) const`");
+  detail::require_length("a column of draws", draws.rows(), model.dimension());
+  detail::require(draws.cols() > 0, "the number of draws", 0, "be at least 1");
+  detail::require_vector("x", x, model.dimension());
+  detail::require(level > 0 && level < 1, "level", level, "lie strictly between 0 and 1");
+  detail::require_moderate("offset", offset);
+
+  Eigen::VectorXd values = draws.transpose() * x;
+  for (double& value : values) {
+    detail::require(std::isfinite(value), "x times a column of draws", value, "be finite");
+    if constexpr (detail::kDetected<detail::MeanCall, Loss>) value = model.loss().mean(value + offset);
+  }
+  const auto quantile = [&values](double probability) {
+    const double rank = probability * static_cast<double>(values.size() - 1);
+    const auto below = static_cast<Eigen::Index>(rank);
+    std::nth_element(values.begin(), values.begin() + below, values.end());
+    const double low = values[below];
+    const double high = below + 1 < values.size() ? values.tail(values.size() - below - 1).minCoeff() : low;
+    return low + (rank - static_cast<double>(below)) * (high - low);
+  };
+  return {values.mean(), quantile((1 - level) / 2), quantile((1 + level) / 2)};
+}
+
+}  // namespace sagald

@@ -1,0 +1,132 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <limits>
+#include <sagald/detail/access.hpp>
+#include <sagald/detail/dense.hpp>
+#include <sagald/detail/validate.hpp>
+#include <utility>
+
+namespace sagald {
+
+/// A Gaussian prior on the coefficients. An infinite sd, or a singular precision, is flat in that direction.
+class GaussianPrior {
+ public:
+  /// N(0, sd²) on each coefficient.
+  GaussianPrior(Eigen::Index dimension, double sd) {
+    require_dimension(dimension);
+    require_sd("prior_sd", sd);
+    mean_.setZero(dimension);
+    sd_.setConstant(dimension, sd);
+    prepare();
+  }
+
+  /// N(mean[j], sd[j]²) on coefficient j.
+  GaussianPrior(Eigen::VectorXd mean, Eigen::VectorXd sd) : mean_(std::move(mean)), sd_(std::move(sd)) {
+    prepare();
+  }
+
+  /// `precision` is the inverse covariance: symmetric and positive semidefinite.
+  static GaussianPrior from_precision(Eigen::VectorXd mean, Eigen::MatrixXd precision) {
+    detail::require_length("a column of precision", precision.rows(), mean.size());
+    GaussianPrior prior;
+    prior.mean_ = std::move(mean);
+    prior.precision_ = std::move(precision);
+    prior.prepare();
+    return prior;
+  }
+
+  [[nodiscard]] Eigen::Index dimension() const { return mean_.size(); }
+  [[nodiscard]] const Eigen::VectorXd& mean() const { return mean_; }
+
+  /// Each coefficient's sd given the others, which for independent coefficients is its sd.
+  [[nodiscard]] const Eigen::VectorXd& sd() const { return sd_; }
+
+  [[nodiscard]] Eigen::MatrixXd precision() const {
+    if (dense()) return precision_;
+    return diagonal_.asDiagonal();
+  }
+
+  /// False if the prior is flat in some direction.
+  [[nodiscard]] bool proper() const { return proper_; }
+
+  /// The gradient of minus the log density.
+  void gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    if (!dense()) {
+      out = (theta - mean_).cwiseProduct(diagonal_);
+      return;
+    }
+    out.setZero(dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) out += (theta[j] - mean_[j]) * precision_.col(j);
+  }
+
+ private:
+  friend struct detail::Access;
+
+  GaussianPrior() = default;
+
+  template <class Archive>
+  void archive_settings(Archive& archive) {
+    archive(mean_, sd_, precision_);
+    if constexpr (Archive::kLoading) prepare();
+  }
+
+  [[nodiscard]] bool dense() const { return precision_.size() > 0; }
+
+  static void require_dimension(Eigen::Index dimension) {
+    detail::require(dimension > 0, "dimension", static_cast<double>(dimension), "be at least 1");
+  }
+
+  static void require_sd(std::string_view name, double sd) {
+    detail::require((sd >= 1e-150 && sd <= 1e150) || sd == std::numeric_limits<double>::infinity(), name, sd,
+                    "lie between 1e-150 and 1e150, or be infinity for a flat prior");
+  }
+
+  /// Checks the fields that were given, and derives the rest.
+  void prepare() {
+    require_dimension(dimension());
+    detail::require_vector("mean", mean_, dimension());
+    if (dense()) return prepare_dense();
+    detail::require_length("sd", sd_.size(), dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) require_sd(detail::element_name("sd", j), sd_[j]);
+    diagonal_ = sd_.array().square().inverse();
+    proper_ = sd_.allFinite();
+  }
+
+  void prepare_dense() {
+    detail::require_length("a row of precision", precision_.cols(), dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) {
+      detail::require_vector(detail::element_name("precision", j), precision_.col(j), dimension());
+      detail::require(precision_(j, j) >= 0, detail::element_name("the diagonal of precision", j),
+                      precision_(j, j), "not be negative");
+    }
+    sd_ = precision_.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse();
+
+    // With a unit diagonal, one threshold suits columns of any scale.
+    constexpr double kRounding = 1e-12;
+    const Eigen::VectorXd scale = sd_.array().isFinite().select(sd_, 1.0);
+    const Eigen::MatrixXd unit = scale.asDiagonal() * precision_ * scale.asDiagonal();
+    const double asymmetry = (unit - unit.transpose()).cwiseAbs().maxCoeff();
+    detail::require(unit.allFinite() && asymmetry <= 1e-8, "the relative asymmetry of precision", asymmetry,
+                    "be 0");
+    precision_ = (0.5 * (precision_ + precision_.transpose())).eval();
+    const auto definite_after = [&](double shift) {
+      Eigen::MatrixXd shifted = unit;
+      shifted.diagonal().array() += shift;
+      return detail::factor_upper(shifted);
+    };
+    proper_ = definite_after(-kRounding);
+    if (!proper_ && !definite_after(kRounding * static_cast<double>(dimension()))) {
+      throw InvalidArgument("precision has a negative eigenvalue, but must be positive semidefinite");
+    }
+  }
+
+  Eigen::VectorXd mean_;
+  Eigen::VectorXd sd_;
+  Eigen::VectorXd diagonal_;   // The precisions of independent coefficients.
+  Eigen::MatrixXd precision_;  // Empty for independent coefficients, so that they may be very many.
+  bool proper_ = true;
+};
+
+}  // namespace sagald

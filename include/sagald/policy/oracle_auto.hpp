@@ -1,0 +1,7 @@
+#pragma once
+
+namespace sagald {
+
+struct OracleAuto;
+
+}  // namespace sagald

@@ -1,0 +1,7 @@
+#pragma once
+
+namespace sagald {
+
+struct RegressionAuto;
+
+}  // namespace sagald

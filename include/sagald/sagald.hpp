@@ -1,0 +1,11 @@
+#pragma once
+
+#include <sagald/errors.hpp>
+#include <sagald/models/predict.hpp>
+#include <sagald/models/regression.hpp>
+#include <sagald/offline_tempered.hpp>
+#include <sagald/online_saga_ld.hpp>
+#include <sagald/options.hpp>
+#include <sagald/run_chains.hpp>
+#include <sagald/saga_ld.hpp>
+#include <sagald/statistics.hpp>

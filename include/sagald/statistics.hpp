@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace sagald {
+
+/// Why a sampler believes that a draw missed its accuracy.
+enum class Health : std::uint8_t { ok, noisy_batch, slow_mixing, poor_fit, lost_precision };
+
+struct Statistics {
+  // Totals since the sampler was made.
+  std::uint64_t draws = 0;
+  std::uint64_t unhealthy_draws = 0;
+  std::uint64_t gradient_calls = 0;  ///< Evaluations of one term, for any purpose.
+  std::uint64_t resets = 0;
+  std::uint64_t refreshes = 0;  ///< Cached terms recomputed because they were stale.
+
+  // Of the latest draw.
+  std::size_t batch_size = 0;
+  std::size_t steps = 0;
+  double step_size = 0;
+  double acceptance = 1;  ///< Mean chance of acceptance; 1 for a step that never rejects.
+  double inverse_temperature = 1;
+  Health health = Health::ok;
+
+  [[nodiscard]] bool healthy() const { return health == Health::ok; }
+
+  /// The trouble in plain words; empty when healthy.
+  [[nodiscard]] const char* reason() const {
+    switch (health) {
+      case Health::ok:
+        break;
+      case Health::noisy_batch:
+        return "the batch stayed noisier than the tolerance allows, so the draw may be biased";
+      case Health::slow_mixing:
+        return "the chain reached its work limit, so the draw may depend on the one before";
+      case Health::poor_fit:
+        return "the Gaussian fit that guides the chain did not settle, so the draw may be far off";
+      case Health::lost_precision:
+        return "the posterior is narrower than double precision resolves; centre or rescale the columns";
+    }
+    return "";
+  }
+};
+
+}  // namespace sagald

@@ -47,9 +47,11 @@ sagald_missing_package() {
   esac
 }
 
+sagald_is_debian() { sagald_has_command apt-get && [[ -e /etc/debian_version ]]; }
+
 sagald_install() {
   local as_root=()
-  if ! sagald_has_command apt-get || [[ ! -e /etc/debian_version ]]; then
+  if ! sagald_is_debian; then
     echo "sagald: missing, by their Debian names: $*"
     echo "Install them with your package manager, or add their prefix to CMAKE_PREFIX_PATH, and run this again."
     return 1

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sagald/checkpoint.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/predict.hpp>
 #include <sagald/models/regression.hpp>

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <filesystem>
+#include <istream>
+#include <ostream>
+#include <sagald/checkpoint_error.hpp>
+#include <sagald/detail/access.hpp>
+#include <sagald/detail/checkpoint/files.hpp>
+#include <sagald/detail/checkpoint/layout.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+// docs/checkpoints.md has the guarantees and the format.
+namespace sagald {
+
+/// Writes all that the sampler owns, and `note`, which may hold any bytes. The stream must be binary.
+template <class Sampler>
+void save(const Sampler& sampler, std::ostream& out, std::string_view note = {}) {
+  detail::checkpoint::write(detail::checkpoint::buffer_of(out), sampler, note);
+}
+
+/// Replaces the file in one step, once its successor is whole and on the disk.
+template <class Sampler>
+void save(const Sampler& sampler, const std::filesystem::path& path, std::string_view note = {}) {
+  detail::checkpoint::naming_file(path, [&] {
+    detail::checkpoint::AtomicFile file(path);
+    detail::checkpoint::write(file, sampler, note);
+    file.commit();
+  });
+}
+
+/// Makes the sampler the one that was saved, and returns the note. If it throws, the sampler is untouched.
+/// Reads no further than the checkpoint's last byte.
+template <class Sampler>
+std::string load(Sampler& sampler, std::istream& in) {
+  auto loaded = detail::checkpoint::read(detail::checkpoint::buffer_of(in), sampler);
+  detail::Access::data(sampler) = std::move(loaded.data);
+  return std::move(loaded.note);
+}
+
+template <class Sampler>
+std::string load(Sampler& sampler, const std::filesystem::path& path) {
+  return detail::checkpoint::naming_file(path, [&] {
+    detail::checkpoint::InputFile file(path);
+    auto loaded = detail::checkpoint::read(file, sampler);
+    file.require_end();
+    detail::Access::data(sampler) = std::move(loaded.data);
+    return std::move(loaded.note);
+  });
+}
+
+}  // namespace sagald

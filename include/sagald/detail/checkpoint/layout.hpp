@@ -1,0 +1,138 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/detail/access.hpp>
+#include <sagald/detail/chain.hpp>
+#include <sagald/detail/checkpoint/names.hpp>
+#include <sagald/detail/checkpoint/objects.hpp>
+#include <sagald/detail/checkpoint/reader.hpp>
+#include <sagald/detail/checkpoint/writer.hpp>
+#include <streambuf>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+// The sections of a checkpoint, in the order that docs/checkpoints.md gives.
+namespace sagald::detail::checkpoint {
+
+/// Raise this with any change to the fields of an `archive_state`, or to their meaning. A change to an
+/// `archive_settings` needs a new `kFormatVersion`, and code that still reads the old one.
+inline constexpr std::uint64_t kWorkingVersion = 1;
+
+template <class Data>
+struct Loaded {
+  Data data;
+  std::string note;
+};
+
+template <class Parts, class Action>
+void for_each_part(Parts& parts, const Action& action) {
+  action(parts.reset);
+  action(parts.cache);
+  action(parts.schedule);
+  action(parts.step);
+}
+
+template <class Parts>
+Parts blank_policy(const Parts& current) {
+  using Bundle = Policy<decltype(current.reset), decltype(current.cache), decltype(current.schedule),
+                        decltype(current.step)>;
+  Bundle bundle{blank(current.reset), blank(current.cache), blank(current.schedule), blank(current.step)};
+  if constexpr (std::is_default_constructible_v<Parts>) {
+    Parts parts{};  // It may be a class derived from its bundle.
+    static_cast<Bundle&>(parts) = std::move(bundle);
+    return parts;
+  } else {
+    return Parts{std::move(bundle)};
+  }
+}
+
+/// Five sections: the chain's own fields, then each part's settings.
+template <class Archive, class Data>
+void transfer_chain(Archive& archive, Data& data) {
+  archive.describe(data.model);
+  // The bindings name every field, so that a new one cannot be forgotten here.
+  auto& [seed, tolerance] = data.options;
+  auto& [draws, unhealthy_draws, gradient_calls, resets, refreshes, batch_size, steps, step_size, acceptance,
+         inverse_temperature, health] = data.statistics;
+  archive(seed, tolerance, data.position, data.inverse_temperature);
+  Access::settings(data.random, archive);
+  archive(draws, unhealthy_draws, gradient_calls, resets, refreshes, batch_size, steps, step_size, acceptance,
+          inverse_temperature, health);
+  archive.end_section();
+  archive.require(data.position.size() == archive.dimension() && data.position.allFinite(), "position");
+  archive.require(data.inverse_temperature >= 0 && data.inverse_temperature <= 1, "inverse temperature");
+  archive.require(data.statistics.healthy() || *data.statistics.reason() != '\0', "health");
+  for_each_part(data.policy, [&](auto& part) { transfer_settings(archive, part); });
+}
+
+template <class Sampler>
+void write(std::streambuf& sink, const Sampler& sampler, std::string_view note) {
+  auto& data = for_saving(Access::data(sampler));
+  Writer writer(sink);
+  writer(sampler_name(sampler), model_name(data.model), policy_name(data.policy), note);
+  writer.end_section();
+  write_model(writer, data.model);
+  transfer_chain(writer, data);
+  writer(kWorkingVersion, sizeof(std::size_t));
+  for_each_part(data.policy, [&](auto& part) { transfer_state(writer, part); });
+  writer.end_section();
+  writer.finish();
+}
+
+inline void expect_name(Reader& reader, const std::string& role, const std::string& expected) {
+  constexpr std::size_t kLongestShown = 200;
+  std::string found;
+  reader(found);
+  if (found == expected) return;
+  found.resize(std::min(found.size(), kLongestShown));
+  std::replace_if(
+      found.begin(), found.end(), [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+  fail(Reason::mismatch, "the checkpoint's " + role + " is " + found + ", but this sampler's is " + expected);
+}
+
+/// Working state that this build cannot use is left out: the parts rebuild it, and no row is lost over it.
+template <class Parts>
+void read_working_state(Reader& reader, Parts& parts) {
+  try {
+    std::uint64_t version = 0;
+    std::uint64_t index_bytes = 0;
+    reader(version, index_bytes);
+    reader.require(version == kWorkingVersion && index_bytes == sizeof(std::size_t), "working version");
+    Parts resumed = parts;
+    for_each_part(resumed, [&](auto& part) { transfer_state(reader, part); });
+    reader.end_section();
+    parts = std::move(resumed);
+  } catch (const CheckpointError& error) {
+    if (error.reason() != Reason::invalid) throw;
+    reader.skip_section();
+  }
+}
+
+/// What `sampler` would own after loading; it is itself only looked at.
+template <class Sampler>
+auto read(std::streambuf& source, const Sampler& sampler) {
+  const auto& current = Access::data(sampler);
+  using Data = std::decay_t<decltype(current)>;
+  Reader reader(source);
+  expect_name(reader, "class", sampler_name(sampler));
+  expect_name(reader, "model", model_name(current.model));
+  expect_name(reader, "policy", policy_name(current.policy));
+  std::string note;
+  reader(note);
+  reader.end_section();
+  try {
+    Data data{read_model(reader, current.model), blank_policy(current.policy), {}, Random(), {}, {}, 0};
+    transfer_chain(reader, data);
+    check_settings(data);
+    read_working_state(reader, data.policy);
+    return Loaded<Data>{std::move(data), std::move(note)};
+  } catch (const InvalidArgument& error) {
+    fail(Reason::invalid, std::string("the checkpoint is invalid: ") + error.what());
+  }
+}
+
+}  // namespace sagald::detail::checkpoint

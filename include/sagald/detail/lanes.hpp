@@ -25,6 +25,21 @@ constexpr Eigen::Index padded(Eigen::Index count) { return (count + kLanes - 1) 
 /// 1 where `z` is positive and 0 where it is not, by arithmetic: Eigen 3.4 does not vectorise `select`.
 inline Lanes unit_step(const Lanes& z) { return (z * 1e300).max(0.0).min(1.0); }
 
+/// For vectors whose length is a multiple of `kLanes`, as is the next.
+inline double padded_dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
+  Lanes sum = Lanes::Zero();
+  for (Eigen::Index i = 0; i < a.size(); i += kLanes) sum += lanes_at(a.data() + i) * lanes_at(b.data() + i);
+  return sum.sum();
+}
+
+/// target += scale * source.
+inline void add_scaled(Eigen::VectorXd& target, double scale, const Eigen::VectorXd& source) {
+  double* to = target.data();
+  const double* from = source.data();
+  for (Eigen::Index i = target.size() - kLanes; i >= 0; i -= kLanes)
+    lanes_at(to + i) += scale * lanes_at(from + i);
+}
+
 inline void prefetch([[maybe_unused]] const double* values, [[maybe_unused]] std::size_t count) {
 #if defined(__GNUC__)
   for (std::size_t j = 0; j < count; j += 8) __builtin_prefetch(values + j);

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/detail/tiles.hpp>
+#include <sagald/models/loss_lanes.hpp>
+#include <sagald/models/row_store.hpp>
+#include <sagald/policy/regression/site_table.hpp>
+#include <vector>
+
+namespace sagald::detail {
+
+/// Stands in for the loss of rows whose loss is dealt with elsewhere.
+struct NoLoss {};
+inline Lanes loss_values(NoLoss /*loss*/, const Lanes& /*z*/, const Lanes& /*y*/) { return Lanes::Zero(); }
+inline Lanes loss_slopes(NoLoss /*loss*/, const Lanes& /*z*/, const Lanes& /*y*/) { return Lanes::Zero(); }
+
+/// Rows of a batch, gathered into tiles. A row's residual is its loss less its quadratic, divided by its
+/// chance of being in the batch.
+class RowBlock {
+ public:
+  void clear(Eigen::Index dimension) {
+    members_.clear();
+    chances_.clear();
+    x_.reset(0, dimension);
+    fields_.reset(0, kFields);
+  }
+
+  void reserve(std::size_t rows) {
+    if (rows <= members_.capacity()) return;
+    members_.reserve(2 * rows);
+    chances_.reserve(2 * rows);
+    x_.reserve(static_cast<Eigen::Index>(2 * rows));
+    fields_.reserve(static_cast<Eigen::Index>(2 * rows));
+  }
+
+  [[nodiscard]] Eigen::Index size() const { return x_.rows(); }
+  [[nodiscard]] Eigen::Index capacity() const {
+    return padded(static_cast<Eigen::Index>(members_.capacity()));
+  }
+  [[nodiscard]] const Tiles& x() const { return x_; }
+  [[nodiscard]] double y(Eigen::Index i) const { return fields_(i, kY); }
+  [[nodiscard]] double offset(Eigen::Index i) const { return fields_(i, kOffset); }
+  [[nodiscard]] double weight(Eigen::Index i) const { return fields_(i, kWeight); }
+
+  /// Rows must be chosen in rising order, and `gather` called before the block is used.
+  void choose(std::size_t k, double chance) {
+    members_.push_back(k);
+    chances_.push_back(chance);
+  }
+
+  /// Copies in the rows chosen since the last call.
+  void gather(const RowStore& rows, const SiteTable& sites) {
+    if (x_.columns() == 0) {
+      x_.reset(0, rows.dimension());
+      fields_.reset(0, kFields);
+    }
+    for (auto next = static_cast<std::size_t>(size()); next < members_.size(); ++next) {
+      const Row row = rows[members_[next]];
+      const Quadratic quadratic = sites.quadratic(members_[next]);
+      const Eigen::Index i = x_.append();
+      fields_.append();
+      x_.row(i) = row.x;
+      // Unused lanes weigh nothing, but need a label and a predictor at which the loss is finite.
+      for (Eigen::Index spare = i + 1; i % kLanes == 0 && spare < i + kLanes; ++spare)
+        fields_(spare, kY) = row.y;
+      fields_(i, kY) = row.y;
+      fields_(i, kOffset) = row.offset;
+      fields_(i, kWeight) = row.weight / chances_[next];
+      fields_(i, kDoubt) = 1 - chances_[next];
+      write(i, quadratic);
+    }
+  }
+
+  /// Follows a change of row `k`'s quadratic. False if the row is not here.
+  bool revise(std::size_t k, const Quadratic& quadratic) {
+    const auto found = std::lower_bound(members_.begin(), members_.end(), k);
+    if (found == members_.end() || *found != k) return false;
+    if (found - members_.begin() < size()) write(found - members_.begin(), quadratic);
+    return true;
+  }
+
+  /// Writes each row's residual at `point` to `residuals`, and returns their sum.
+  template <class Loss>
+  SAGALD_KERNEL double energy(const Loss& loss, const double* point, double* residuals) const {
+    x_.times(point, residuals);
+    Lanes sum = Lanes::Zero();
+    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
+      const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
+      auto values = lanes_at(residuals + tile * kLanes);
+      const Lanes z = values + field(kOffset);
+      const Lanes gap = z - field(kCentre);
+      values = field(kWeight) * loss_values(loss, z, field(kY)) -
+               gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
+      sum += values;
+    }
+    return sum.sum();
+  }
+
+  /// Adds the residuals' gradient at `point` to `partial`, as `Tiles::add_transposed` does.
+  template <class Loss>
+  SAGALD_KERNEL void add_gradient(const Loss& loss, const double* point, double* scratch,
+                                  double* partial) const {
+    // A panel is small enough to be still in the first cache for its second product.
+    const Eigen::Index panel = 4 * std::max<Eigen::Index>(1, 100 / std::max<Eigen::Index>(x_.columns(), 1));
+    for (Eigen::Index first = 0; first < x_.tiles(); first += panel) {
+      const Eigen::Index last = std::min(first + panel, x_.tiles());
+      x_.times(point, scratch, first, last);
+      for (Eigen::Index tile = first; tile < last; ++tile) {
+        const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
+        auto values = lanes_at(scratch + tile * kLanes);
+        const Lanes z = values + field(kOffset);
+        values = field(kWeight) * loss_slopes(loss, z, field(kY)) - field(kSlope) -
+                 field(kCurvature) * (z - field(kCentre));
+      }
+      x_.add_transposed(scratch, partial, first, last);
+    }
+  }
+
+  /// Estimates the variance that subsampling adds to the energy, from the residuals at two independent
+  /// points.
+  SAGALD_KERNEL double noise(const double* before, const double* after) const {
+    Lanes sum = Lanes::Zero();
+    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
+      const Lanes change = lanes_at(after + tile * kLanes) - lanes_at(before + tile * kLanes);
+      sum += fields_.lanes(tile, kDoubt) * change.square().min(8.0);
+    }
+    return 0.5 * sum.sum();
+  }
+
+  /// Keeps only which rows were chosen: `gather` restores the rest.
+  template <class Archive>
+  void archive(Archive& archive, std::size_t cached_rows) {
+    archive(members_, chances_);
+    const auto cached = [&](std::uint64_t k) { return k < cached_rows; };
+    archive.require(
+        members_.size() == chances_.size() && std::all_of(members_.begin(), members_.end(), cached),
+        "the batch");
+    if constexpr (Archive::kLoading) x_ = fields_ = Tiles();
+  }
+
+ private:
+  enum Field : Eigen::Index { kY, kOffset, kWeight, kDoubt, kCentre, kSlope, kCurvature, kFields };
+
+  void write(Eigen::Index i, const Quadratic& quadratic) {
+    const double factor = 1 / chances_[static_cast<std::size_t>(i)];
+    fields_(i, kCentre) = quadratic.centre;
+    fields_(i, kSlope) = factor * quadratic.slope;
+    fields_(i, kCurvature) = factor * quadratic.curvature;
+  }
+
+  std::vector<std::uint64_t> members_;
+  std::vector<double> chances_;
+  Tiles x_;
+  Tiles fields_;
+};
+
+}  // namespace sagald::detail

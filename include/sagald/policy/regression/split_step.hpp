@@ -1,0 +1,204 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/detail/access.hpp>
+#include <sagald/policy/policy.hpp>
+#include <sagald/policy/regression/billiard.hpp>
+#include <sagald/policy/regression/quadratic_cache.hpp>
+
+namespace sagald::detail {
+
+/// Sums over the trajectories of one round.
+struct SplitOutcome {
+  double moves = 0;
+  double accepted = 0;
+  double rejection = 0;  ///< Chances of rejection.
+  double overlap = 0;    ///< Expected products of the whitened start and end.
+  double spread = 0;     ///< Expected means of their squares.
+  double roughness = 0;  ///< Squared changes of the residual energy.
+};
+
+/// The step of `RegressionAuto`: Hamiltonian trajectories in the fit's whitened coordinates, each accepted or
+/// rejected on the batch's energy. The Gaussian part turns exactly, and the residuals give `plan.steps`
+/// kicks, `plan.step_size` apart. With no kicks, a quarter turn is a fresh draw from the fit.
+class SplitStep {
+ public:
+  template <class Model>
+  SplitOutcome run(Context<Model>& context, QuadraticCache& cache, const Plan& plan) {
+    SplitOutcome outcome;
+    if (plan.repeats == 0 || context.inverse_temperature < 1) return outcome;
+    GaussianFit& gaussian = cache.gaussian();
+    if (kHasGaussianPosterior<Model> || cache.batch().size() == 0) {
+      context.random.fill_normal(gaussian.white().data(), gaussian.dimension());
+      gaussian.colour(gaussian.white(), cache.place());
+      outcome.moves = outcome.accepted = 1;
+    } else if constexpr (!kHasGaussianPosterior<Model>) {
+      run_on_batch(context, cache, plan, outcome);
+    }
+    context.position = cache.place().head(gaussian.dimension());
+    context.statistics.acceptance = 1 - outcome.rejection / std::max(outcome.moves, 1.0);
+    return outcome;
+  }
+
+ private:
+  friend struct Access;
+
+  template <class Archive>
+  void archive_state(Archive& /*archive*/) {}  // Only workspace.
+
+  template <class Model>
+  void run_on_batch(Context<Model>& context, QuadraticCache& cache, const Plan& plan, SplitOutcome& outcome) {
+    constexpr int kMostBatches = 24;
+    for (int attempt = 0; attempt < kMostBatches; ++attempt) {
+      size_workspace(cache);
+      energy_ = energy(context, cache.batch(), cache.place(), residuals_);
+      std::size_t done = 0;
+      while (done < plan.repeats && move(context, cache, plan, outcome)) ++done;
+      if (done == plan.repeats) return;
+      cache.renew_batch(context);
+    }
+    context.statistics.health = Health::noisy_batch;
+  }
+
+  void size_workspace(const QuadraticCache& cache) {
+    const Eigen::Index size = cache.place().size();
+    if (white_.size() != size) {
+      for (Eigen::VectorXd* vector : {&white_, &momentum_, &point_, &gradient_, &force_})
+        vector->setZero(size);
+      partial_.resize(kLanes, cache.gaussian().dimension());
+    }
+    const Batch& batch = cache.batch();
+    if (residuals_.size() < padded(batch.smooth().size()) + padded(batch.walls().size())) {
+      residuals_.resize(batch.smooth().capacity() + batch.walls().capacity());
+      proposed_.resize(residuals_.size());
+    }
+  }
+
+  template <class Model>
+  static double energy(Context<Model>& context, const Batch& batch, const Eigen::VectorXd& point,
+                       Eigen::VectorXd& residuals) {
+    context.statistics.gradient_calls += batch.size();
+    const double smooth = batch.smooth().energy(context.model.loss(), point.data(), residuals.data());
+    if (batch.walls().size() == 0) return smooth;
+    return smooth + batch.walls().energy(NoLoss(), point.data(), &residuals[padded(batch.smooth().size())]);
+  }
+
+  /// One trajectory. False if the batch proved too noisy, in which case the chain has not moved.
+  template <class Model>
+  bool move(Context<Model>& context, QuadraticCache& cache, const Plan& plan, SplitOutcome& outcome) {
+    GaussianFit& gaussian = cache.gaussian();
+    Batch& batch = cache.batch();
+    const bool direct = plan.steps == 0 && batch.walls().size() == 0;
+    double error = 0;
+    if (direct) {
+      context.random.fill_normal(white_.data(), gaussian.dimension());
+    } else {
+      error = integrate(context, cache, plan);
+    }
+    gaussian.colour(white_, point_);
+    const double energy_after = energy(context, batch, point_, proposed_);
+    const double change = energy_after - energy_;
+    error += change;
+    // Written so that NaN rejects.
+    const bool accepted = error < context.random.exponential() && std::isfinite(energy_after);
+    if ((accepted || direct) && !batch.tolerates(batch.smooth().noise(residuals_.data(), proposed_.data()),
+                                                 context.options.tolerance)) {
+      return false;
+    }
+    record(gaussian.white(), error, change, outcome);
+    if (accepted) {
+      gaussian.white().swap(white_);
+      cache.place().swap(point_);
+      residuals_.swap(proposed_);
+      energy_ = energy_after;
+      ++outcome.accepted;
+    }
+    return true;
+  }
+
+  SAGALD_KERNEL void record(const Eigen::VectorXd& start, double error, double change,
+                            SplitOutcome& outcome) const {
+    const double chance = error < 30 ? std::exp(-std::max(error, 0.0)) : 0;
+    const double square = padded_dot(start, start);
+    outcome.moves += 1;
+    outcome.rejection += 1 - chance;
+    outcome.roughness += change * change < 9 ? change * change : 9;
+    outcome.overlap += square;
+    outcome.spread += square;
+    if (chance == 0) return;
+    outcome.overlap += chance * (padded_dot(start, white_) - square);
+    outcome.spread += chance * 0.5 * (padded_dot(white_, white_) - square);
+  }
+
+  /// Leaves the trajectory's end in `white_`, and returns the change in the Gaussian and kinetic energies.
+  template <class Model>
+  double integrate(Context<Model>& context, const QuadraticCache& cache, const Plan& plan) {
+    const GaussianFit& gaussian = cache.gaussian();
+    const RowBlock& walls = cache.batch().walls();
+    const bool bouncing = walls.size() > 0;
+    const std::size_t kicks = plan.steps > 0 ? plan.steps : 4;
+    // Jitter keeps the trajectories from resonating.
+    const double step = (plan.steps > 0 ? plan.step_size : 0.4) * (0.9 + 0.2 * context.random.uniform());
+    white_ = gaussian.white();
+    context.random.fill_normal(momentum_.data(), gaussian.dimension());
+    const double before = padded_dot(white_, white_) + padded_dot(momentum_, momentum_);
+    if (bouncing) billiard_.raise(context.model.loss(), walls, cache.place(), context.random);
+
+    for (std::size_t kick = 0; kick <= kicks; ++kick) {
+      const double time = kick == 0 || kick == kicks ? step / 2 : step;
+      if (!bouncing) {
+        turn(time);
+      } else if (!billiard_.fly(walls, gaussian.root(), white_, momentum_, time)) {
+        return HUGE_VAL;
+      }
+      if (kick == kicks) break;
+      find_force(context, cache);
+      // Between walls the true energy is nearly flat, and turning would only fight the walls' quadratics.
+      if (bouncing) add_scaled(force_, 1, white_);
+      add_scaled(momentum_, -step, force_);
+      if (!(padded_dot(momentum_, momentum_) < 1e6 + 100 * before)) return HUGE_VAL;
+    }
+    if (bouncing)
+      context.statistics.gradient_calls += static_cast<std::uint64_t>(billiard_.passes() * walls.size());
+    return 0.5 * (padded_dot(white_, white_) + padded_dot(momentum_, momentum_) - before);
+  }
+
+  void turn(double angle) {
+    const double cosine = std::cos(angle);
+    const double sine = std::sin(angle);
+    force_ = cosine * white_ + sine * momentum_;
+    momentum_ = cosine * momentum_ - sine * white_;
+    white_ = force_;
+  }
+
+  /// The whitened gradient of the batch's residuals at `white_`.
+  template <class Model>
+  void find_force(Context<Model>& context, const QuadraticCache& cache) {
+    const Batch& batch = cache.batch();
+    cache.gaussian().colour(white_, point_);
+    partial_.setZero();
+    batch.smooth().add_gradient(context.model.loss(), point_.data(), proposed_.data(), partial_.data());
+    batch.walls().add_gradient(NoLoss(), point_.data(), proposed_.data(), partial_.data());
+    for (Eigen::Index j = 0; j < partial_.cols(); ++j) gradient_[j] = partial_.col(j).sum();
+    force_.setZero();
+    cache.gaussian().root().transposed_times(gradient_.data(), force_.data());
+    context.statistics.gradient_calls += batch.size();
+  }
+
+  Billiard billiard_;
+  double energy_ = 0;
+  Eigen::VectorXd residuals_;  // Of each row of the batch, at the chain's place.
+  Eigen::VectorXd proposed_;
+  Eigen::VectorXd white_;
+  Eigen::VectorXd momentum_;
+  Eigen::VectorXd point_;
+  Eigen::VectorXd gradient_;
+  Eigen::VectorXd force_;
+  Eigen::Matrix<double, kLanes, Eigen::Dynamic> partial_;
+};
+
+}  // namespace sagald::detail

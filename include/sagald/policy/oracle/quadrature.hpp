@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+
+namespace sagald::detail {
+
+/// An energy difference from slopes alone: adaptive Simpson's rule over [0, 1]. A Metropolis test needs only
+/// to know on which side of a threshold the integral lies, so most stop after one slope.
+class OracleQuadrature {
+ public:
+  struct Integral {
+    double value = 0;  ///< Not finite if a slope was not.
+    double error = 0;
+    bool decided = true;  ///< Clear of the threshold, or within the tolerance.
+  };
+
+  /// `first` and `last` are `slope(0)` and `slope(1)`. Reading the ends is what finds a wall close to one.
+  template <class Slope>
+  Integral integrate(const Slope& slope, double first, double last, double threshold, double tolerance) {
+    Panel& whole = panels_[0];
+    whole = {0, 1, first, slope(0.5), last, 0};
+    // Three slopes can lie in line by chance, so their range counts too.
+    whole.error = whole.bend() + 0.05 * std::abs(last - first);
+    for (std::size_t count = 1;; ++count) {
+      Integral total;
+      std::size_t worst = 0;
+      for (std::size_t i = 0; i < count; ++i) {
+        total.value += panels_[i].area();
+        total.error += panels_[i].error;
+        if (panels_[i].error > panels_[worst].error) worst = i;
+      }
+      if (!(total.error > tolerance && std::abs(total.value - threshold) < 2 * total.error)) return total;
+      if (count == panels_.size()) return {total.value, total.error, false};
+      split(slope, panels_[worst], panels_[count]);
+    }
+  }
+
+ private:
+  struct Panel {
+    double begin, width, first, middle, last, error;
+
+    [[nodiscard]] double area() const { return width * (first + 4 * middle + last) / 6; }
+    /// The gap to the trapezoid rule.
+    [[nodiscard]] double bend() const { return width * std::abs(first - 2 * middle + last) / 3; }
+  };
+
+  template <class Slope>
+  static void split(const Slope& slope, Panel& left, Panel& right) {
+    const Panel whole = left;
+    const double half = whole.width / 2;
+    left = {whole.begin, half, whole.first, slope(whole.begin + 0.5 * half), whole.middle, 0};
+    right = {whole.begin + half, half, whole.middle, slope(whole.begin + 1.5 * half), whole.last, 0};
+    const double change = std::abs(left.area() + right.area() - whole.area());
+    const double bends = left.bend() + right.bend();
+    const double share = bends > 0 ? left.bend() / bends : 0.5;
+    left.error = share * change + 0.1 * left.bend();
+    right.error = (1 - share) * change + 0.1 * right.bend();
+  }
+
+  std::array<Panel, 48> panels_{};
+};
+
+}  // namespace sagald::detail

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <sagald/checkpoint.hpp>
+#include <sagald/diagnostics/marginal_accuracy.hpp>
+#include <sagald/diagnostics/summary.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/predict.hpp>
 #include <sagald/models/regression.hpp>

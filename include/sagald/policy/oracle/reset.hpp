@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <sagald/detail/access.hpp>
 #include <sagald/policy/oracle/cache.hpp>
 #include <sagald/policy/policy.hpp>
 
@@ -20,6 +21,11 @@ class OracleReset {
   }
 
  private:
+  friend struct Access;
+
+  template <class Archive>
+  void archive_state(Archive& /*archive*/) {}  // Only workspace.
+
   Eigen::VectorXd white_;
 };
 

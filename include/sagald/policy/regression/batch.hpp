@@ -23,7 +23,7 @@ class Batch {
   /// Rows so sharp on the fit's scale that the step bounces off them.
   [[nodiscard]] const RowBlock& walls() const { return walls_; }
 
-  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(smooth_.size() + walls_.size()); }
+  [[nodiscard]] std::size_t size() const { return smooth_.chosen() + walls_.chosen(); }
 
   /// The least level of score that has a fair chance, about 1 in 20, of being chosen.
   [[nodiscard]] int likely_level() const { return (kUnitRate - rate_) / 2 - 8; }

@@ -36,6 +36,9 @@ class RowBlock {
     fields_.reserve(static_cast<Eigen::Index>(2 * rows));
   }
 
+  /// Counts the rows not yet gathered too, which after a load is all of them.
+  [[nodiscard]] std::size_t chosen() const { return members_.size(); }
+
   [[nodiscard]] Eigen::Index size() const { return x_.rows(); }
   [[nodiscard]] Eigen::Index capacity() const {
     return padded(static_cast<Eigen::Index>(members_.capacity()));

@@ -1,11 +1,15 @@
 cmake_minimum_required(VERSION 3.16)
-project(sagald VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Bayesian posterior sampling on streams of data")
+file(STRINGS include/sagald/detail/release.hpp sagald_release REGEX "kRelease = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" sagald_release "${sagald_release}")
+project(sagald VERSION ${sagald_release} LANGUAGES CXX
+        DESCRIPTION "Bayesian posterior sampling on streams of data")
 
 # A project that fetches sagald gets the headers alone, and needs none of the packages that our programs use.
 string(COMPARE EQUAL "${PROJECT_SOURCE_DIR}" "${CMAKE_SOURCE_DIR}" sagald_is_top_level)
 option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_is_top_level})
 option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11 and libcsv)" ${sagald_is_top_level})
 option(SAGALD_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
+option(SAGALD_BUILD_FUZZER "Build the checkpoint fuzzer (needs Clang)" OFF)
 option(SAGALD_INSTALL "Install the headers and the CMake package" ON)
 
 # Eigen's version file accepts one major version at a time, so the version is checked here.
@@ -31,7 +35,7 @@ if(SAGALD_INSTALL)
 endif()
 
 # Without examples, benchmarks or tests there is nothing to compile.
-if(NOT (SAGALD_BUILD_EXAMPLES OR SAGALD_BUILD_BENCHMARKS OR SAGALD_BUILD_TESTS))
+if(NOT (SAGALD_BUILD_EXAMPLES OR SAGALD_BUILD_BENCHMARKS OR SAGALD_BUILD_TESTS OR SAGALD_BUILD_FUZZER))
   return()
 endif()
 
@@ -45,4 +49,9 @@ endif()
 if(SAGALD_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(SAGALD_BUILD_FUZZER)
+  sagald_program(fuzz_loader tests/checkpoint/fuzz/loader.cpp)
+  target_compile_options(fuzz_loader PRIVATE -fsanitize=fuzzer)
+  target_link_options(fuzz_loader PRIVATE -fsanitize=fuzzer)
 endif()

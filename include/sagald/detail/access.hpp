@@ -14,7 +14,7 @@ namespace sagald::detail {
 /// `archive.require(condition, "what")` refuses a loaded value, and `archive.dimension()` and
 /// `archive.terms()` describe the model, which is loaded before the policy. A file is untrusted: loading must
 /// check every size and index that later code relies on. A part whose state is as constructed must rebuild it
-/// from the model at the next draw.
+/// from the model at the next draw. Working state has no version to raise: see checkpoint/fingerprint.hpp.
 struct Access {
   template <class T, class Archive>
   static auto settings(T& object, Archive& archive) -> decltype(object.archive_settings(archive)) {

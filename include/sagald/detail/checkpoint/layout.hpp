@@ -5,22 +5,21 @@
 #include <cstdint>
 #include <sagald/detail/access.hpp>
 #include <sagald/detail/chain.hpp>
+#include <sagald/detail/checkpoint/fingerprint.hpp>
 #include <sagald/detail/checkpoint/names.hpp>
 #include <sagald/detail/checkpoint/objects.hpp>
 #include <sagald/detail/checkpoint/reader.hpp>
 #include <sagald/detail/checkpoint/writer.hpp>
+#include <sagald/detail/release.hpp>
 #include <streambuf>
 #include <string>
 #include <string_view>
 #include <type_traits>
 #include <utility>
 
-// The sections of a checkpoint, in the order that docs/checkpoints.md gives.
+// The sections of a checkpoint, in the order that docs/checkpoints.md gives. A change to any but the last,
+// and so to any `archive_settings`, needs a new `kFormatVersion` and code that still reads the old one.
 namespace sagald::detail::checkpoint {
-
-/// Raise this with any change to the fields of an `archive_state`, or to their meaning. A change to an
-/// `archive_settings` needs a new `kFormatVersion`, and code that still reads the old one.
-inline constexpr std::uint64_t kWorkingVersion = 1;
 
 template <class Data>
 struct Loaded {
@@ -69,6 +68,16 @@ void transfer_chain(Archive& archive, Data& data) {
   for_each_part(data.policy, [&](auto& part) { transfer_settings(archive, part); });
 }
 
+template <class Parts>
+std::uint64_t layout_of(Parts& parts, const ModelShape& shape) {
+  Fingerprint fingerprint(shape);
+  for_each_part(parts, [&](auto& part) {
+    if constexpr (kDetected<StateCall, decltype(part)>) fingerprint.begin(part);
+    transfer_state(fingerprint, part);
+  });
+  return fingerprint.value();
+}
+
 template <class Sampler>
 void write(std::streambuf& sink, const Sampler& sampler, std::string_view note) {
   auto& data = for_saving(Access::data(sampler));
@@ -77,7 +86,7 @@ void write(std::streambuf& sink, const Sampler& sampler, std::string_view note) 
   writer.end_section();
   write_model(writer, data.model);
   transfer_chain(writer, data);
-  writer(kWorkingVersion, sizeof(std::size_t));
+  writer(kRelease, layout_of(data.policy, writer));
   for_each_part(data.policy, [&](auto& part) { transfer_state(writer, part); });
   writer.end_section();
   writer.finish();
@@ -98,16 +107,21 @@ inline void expect_name(Reader& reader, const std::string& role, const std::stri
 template <class Parts>
 void read_working_state(Reader& reader, Parts& parts) {
   try {
-    std::uint64_t version = 0;
-    std::uint64_t index_bytes = 0;
-    reader(version, index_bytes);
-    reader.require(version == kWorkingVersion && index_bytes == sizeof(std::size_t), "working version");
+    std::string release;
+    std::uint64_t layout = 0;
+    reader(release, layout);
+    // A field may change its meaning and keep its place, so no release trusts another's state.
+    reader.require(release == kRelease, "release");
     Parts resumed = parts;
     for_each_part(resumed, [&](auto& part) { transfer_state(reader, part); });
+    // Only now: which fields there are may depend on their values.
+    reader.require(layout == layout_of(resumed, reader), "layout");
     reader.end_section();
     parts = std::move(resumed);
   } catch (const CheckpointError& error) {
     if (error.reason() != Reason::invalid) throw;
+    reader.skip_section();
+  } catch (const Error&) {
     reader.skip_section();
   }
 }

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Fuzzes the checkpoint loader with libFuzzer, under AddressSanitizer and UndefinedBehaviorSanitizer.
+#   tests/checkpoint/fuzz/run.sh [SECONDS [LIBFUZZER_FLAG...]]
+# The corpus and any failing input stay in build/run/fuzz.
+set -euo pipefail
+export CXX=clang++
+# shellcheck source=cmake/setup.sh
+source "$(dirname "$0")/../../../cmake/setup.sh"
+
+sagald_require libfuzzer
+sagald_build fuzz -DSAGALD_BUILD_FUZZER=ON -DSAGALD_SANITIZE=address -DSAGALD_NATIVE=OFF
+mkdir -p "$sagald_dir/corpus"
+cd "$sagald_dir"
+SAGALD_SEED_FOLDER=corpus exec "$sagald_bin/fuzz_loader" corpus "-max_total_time=${1:-300}" -timeout=60 \
+  -malloc_limit_mb=128 "${@:2}"

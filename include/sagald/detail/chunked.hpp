@@ -15,7 +15,9 @@ class Chunked {
   static_assert(std::is_trivially_copyable_v<T>);
 
  public:
-  explicit Chunked(std::size_t width = 1) : width_(width) {
+  Chunked() : Chunked(1) {}
+
+  explicit Chunked(std::size_t width) : width_(width) {
     while ((std::max<std::size_t>(width, 1) * sizeof(T)) << (shift_ + 1) <= kChunkBytes) ++shift_;
   }
 

@@ -166,11 +166,8 @@ class Batch {
   void choose(const Model& model, const SiteTable& sites, std::size_t k, double chance) {
     // Kicks need about one step for each unit of sd, and bounces about one for every few coefficients.
     const double sharp = std::max(8.0, 0.2 * static_cast<double>(model.dimension()));
-    bool wall = sites.sd(k) > sharp;
-    if (wall) {
-      const Row row = Access::rows(model)[k];
-      wall = sites.sd(k) * row.weight > sharp && open_side(model.loss(), row.y) != 0;
-    }
+    const bool wall =
+        kHasWall<LossOf<Model>> && sites.sd(k) > sharp && sites.sd(k) * Access::rows(model)[k].weight > sharp;
     (wall ? walls_ : smooth_).choose(k, chance);
   }
 

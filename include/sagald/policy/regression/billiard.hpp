@@ -26,10 +26,10 @@ class Billiard {
     walls.x().times(point.data(), gaps_.data());
     for (Eigen::Index i = 0; i < padded(walls.size()); ++i) {
       const bool real = i < walls.size();
-      sides_[i] = real ? open_side(loss, walls.y(i)) : 0;
+      const double label = wall_label(loss, walls.centres(i / kLanes))[i % kLanes];
+      sides_[i] = real ? 2 * label - 1 : 0;
       gaps_[i] =
-          real ? room(loss, gaps_[i] + walls.offset(i), walls.y(i), random.exponential() / walls.weight(i))
-               : 1;
+          real ? room(loss, gaps_[i] + walls.offset(i), label, random.exponential() / walls.weight(i)) : 1;
     }
     bounces_left_ = 200 + 20 * point.size();
     passes_ = 1;

@@ -35,7 +35,7 @@ class FlatStart {
         precision_(model.prior().precision()),
         point_(model.prior().mean()),
         root_(Eigen::MatrixXd::Identity(model.dimension(), model.dimension())) {
-    constexpr bool kQuadratic = kIsQuadratic<std::decay_t<decltype(model.loss())>>;
+    constexpr bool kQuadratic = kIsQuadratic<LossOf<Model>>;
     for (int iteration = 0; iteration < 300; ++iteration) {
       const double decrement = linearise();
       // When the step is short and changes no predictor by much, the curvature holds and the mode is near.

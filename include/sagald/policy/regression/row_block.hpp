@@ -6,16 +6,18 @@
 #include <cstdint>
 #include <sagald/detail/tiles.hpp>
 #include <sagald/models/loss_lanes.hpp>
+#include <sagald/models/loss_shape.hpp>
 #include <sagald/models/row_store.hpp>
 #include <sagald/policy/regression/site_table.hpp>
 #include <vector>
 
 namespace sagald::detail {
 
-/// Stands in for the loss of rows whose loss is dealt with elsewhere.
-struct NoLoss {};
-inline Lanes loss_values(NoLoss /*loss*/, const Lanes& /*z*/, const Lanes& /*y*/) { return Lanes::Zero(); }
-inline Lanes loss_slopes(NoLoss /*loss*/, const Lanes& /*z*/, const Lanes& /*y*/) { return Lanes::Zero(); }
+/// The line that is left of a loss whose wall is dealt with by bouncing.
+template <class Loss>
+struct LessWall {
+  const Loss& loss;
+};
 
 /// Rows of a batch, gathered into tiles. A row's residual is its loss less its quadratic, divided by its
 /// chance of being in the batch.
@@ -44,7 +46,7 @@ class RowBlock {
     return padded(static_cast<Eigen::Index>(members_.capacity()));
   }
   [[nodiscard]] const Tiles& x() const { return x_; }
-  [[nodiscard]] double y(Eigen::Index i) const { return fields_(i, kY); }
+  [[nodiscard]] Lanes centres(Eigen::Index tile) const { return fields_.lanes(tile, kCentre); }
   [[nodiscard]] double offset(Eigen::Index i) const { return fields_(i, kOffset); }
   [[nodiscard]] double weight(Eigen::Index i) const { return fields_(i, kWeight); }
 
@@ -95,8 +97,8 @@ class RowBlock {
       auto values = lanes_at(residuals + tile * kLanes);
       const Lanes z = values + field(kOffset);
       const Lanes gap = z - field(kCentre);
-      values = field(kWeight) * loss_values(loss, z, field(kY)) -
-               gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
+      values =
+          field(kWeight) * values_of(loss, tile, z) - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
       sum += values;
     }
     return sum.sum();
@@ -115,7 +117,7 @@ class RowBlock {
         const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
         auto values = lanes_at(scratch + tile * kLanes);
         const Lanes z = values + field(kOffset);
-        values = field(kWeight) * loss_slopes(loss, z, field(kY)) - field(kSlope) -
+        values = field(kWeight) * slopes_of(loss, tile, z) - field(kSlope) -
                  field(kCurvature) * (z - field(kCentre));
       }
       x_.add_transposed(scratch, partial, first, last);
@@ -146,6 +148,26 @@ class RowBlock {
 
  private:
   enum Field : Eigen::Index { kY, kOffset, kWeight, kDoubt, kCentre, kSlope, kCurvature, kFields };
+
+  template <class Loss>
+  [[nodiscard]] Lanes values_of(const Loss& loss, Eigen::Index tile, const Lanes& z) const {
+    return loss_values(loss, z, fields_.lanes(tile, kY));
+  }
+
+  template <class Loss>
+  [[nodiscard]] Lanes slopes_of(const Loss& loss, Eigen::Index tile, const Lanes& z) const {
+    return loss_slopes(loss, z, fields_.lanes(tile, kY));
+  }
+
+  template <class Loss>
+  [[nodiscard]] Lanes values_of(const LessWall<Loss>& line, Eigen::Index tile, const Lanes& z) const {
+    return slopes_of(line, tile, z) * (z - centres(tile));
+  }
+
+  template <class Loss>
+  [[nodiscard]] Lanes slopes_of(const LessWall<Loss>& line, Eigen::Index tile, const Lanes& /*z*/) const {
+    return wall_label(line.loss, centres(tile)) - fields_.lanes(tile, kY);
+  }
 
   void write(Eigen::Index i, const Quadratic& quadratic) {
     const double factor = 1 / chances_[static_cast<std::size_t>(i)];

@@ -11,14 +11,11 @@
 #include <sagald/policy/regression/gaussian_fit.hpp>
 #include <sagald/policy/regression/site.hpp>
 #include <sagald/policy/regression/site_table.hpp>
-#include <type_traits>
-#include <utility>
 
 namespace sagald::detail {
 
 template <class Model>
-inline constexpr bool kHasGaussianPosterior =
-    kIsQuadratic<std::decay_t<decltype(std::declval<const Model&>().loss())>>;
+inline constexpr bool kHasGaussianPosterior = kIsQuadratic<LossOf<Model>>;
 
 /// Takes rows into the fit, and keeps their quadratics fresh as it moves.
 ///

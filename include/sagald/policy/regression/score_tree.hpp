@@ -106,8 +106,7 @@ class ScoreTree {
   }
 
   Chunked<std::uint8_t> levels_;
-  std::array<Chunked<std::uint64_t>, kLayers> sums_{Chunked<std::uint64_t>(), Chunked<std::uint64_t>(),
-                                                    Chunked<std::uint64_t>(), Chunked<std::uint64_t>()};
+  std::array<Chunked<std::uint64_t>, kLayers> sums_;
   std::array<std::size_t, kTop + 1> counts_{};
   std::int64_t heavy_ = 0;
 };

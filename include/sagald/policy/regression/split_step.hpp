@@ -82,9 +82,12 @@ class SplitStep {
   static double energy(Context<Model>& context, const Batch& batch, const Eigen::VectorXd& point,
                        Eigen::VectorXd& residuals) {
     context.statistics.gradient_calls += batch.size();
-    const double smooth = batch.smooth().energy(context.model.loss(), point.data(), residuals.data());
-    if (batch.walls().size() == 0) return smooth;
-    return smooth + batch.walls().energy(NoLoss(), point.data(), &residuals[padded(batch.smooth().size())]);
+    double sum = batch.smooth().energy(context.model.loss(), point.data(), residuals.data());
+    if constexpr (kHasWall<LossOf<Model>>) {
+      const LessWall<LossOf<Model>> line{context.model.loss()};
+      sum += batch.walls().energy(line, point.data(), residuals.data() + padded(batch.smooth().size()));
+    }
+    return sum;
   }
 
   /// One trajectory. False if the batch proved too noisy, in which case the chain has not moved.
@@ -146,7 +149,9 @@ class SplitStep {
     white_ = gaussian.white();
     context.random.fill_normal(momentum_.data(), gaussian.dimension());
     const double before = padded_dot(white_, white_) + padded_dot(momentum_, momentum_);
-    if (bouncing) billiard_.raise(context.model.loss(), walls, cache.place(), context.random);
+    if constexpr (kHasWall<LossOf<Model>>) {
+      if (bouncing) billiard_.raise(context.model.loss(), walls, cache.place(), context.random);
+    }
 
     for (std::size_t kick = 0; kick <= kicks; ++kick) {
       const double time = kick == 0 || kick == kicks ? step / 2 : step;
@@ -182,7 +187,10 @@ class SplitStep {
     cache.gaussian().colour(white_, point_);
     partial_.setZero();
     batch.smooth().add_gradient(context.model.loss(), point_.data(), proposed_.data(), partial_.data());
-    batch.walls().add_gradient(NoLoss(), point_.data(), proposed_.data(), partial_.data());
+    if constexpr (kHasWall<LossOf<Model>>) {
+      const LessWall<LossOf<Model>> line{context.model.loss()};
+      batch.walls().add_gradient(line, point_.data(), proposed_.data(), partial_.data());
+    }
     for (Eigen::Index j = 0; j < partial_.cols(); ++j) gradient_[j] = partial_.col(j).sum();
     force_.setZero();
     cache.gaussian().root().transposed_times(gradient_.data(), force_.data());

@@ -14,7 +14,8 @@ int main() {
   sagald::OnlineSagaLD sampler(sagald::LogisticRegression(3, /*prior_sd=*/2.5), options);
 
   for (int t = 1; t <= 10000; ++t) {
-    const Eigen::Vector3d x(1.0, normal(random), normal(random));  // The 1 is the intercept's column.
+    Eigen::VectorXd x(3);
+    x << 1.0, normal(random), normal(random);  // The 1 is the intercept's column.
     const bool y = std::bernoulli_distribution(1 / (1 + std::exp(-x.dot(truth))))(random);
 
     // A draw from the posterior of all rows so far.

@@ -4,10 +4,22 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" sagald_release "${sagald_release}"
 project(sagald VERSION ${sagald_release} LANGUAGES CXX
         DESCRIPTION "Bayesian posterior sampling on streams of data")
 
-# A project that fetches sagald gets the headers alone, and needs none of the packages that our programs use.
+# A project that fetches sagald gets the headers alone, and so does an install without our programs' packages.
 string(COMPARE EQUAL "${PROJECT_SOURCE_DIR}" "${CMAKE_SOURCE_DIR}" sagald_is_top_level)
-option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_is_top_level})
-option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11 and libcsv)" ${sagald_is_top_level})
+set(sagald_can_build_programs OFF)
+if(sagald_is_top_level AND NOT (DEFINED SAGALD_BUILD_TESTS AND DEFINED SAGALD_BUILD_EXAMPLES))
+  find_package(Catch2 QUIET)
+  find_package(CLI11 QUIET)
+  find_library(SAGALD_FOUND_LIBCSV csv)
+  if(Catch2_FOUND AND CLI11_FOUND AND SAGALD_FOUND_LIBCSV)
+    set(sagald_can_build_programs ON)
+  else()
+    message(STATUS "sagald: Catch2, CLI11 or libcsv is missing, so SAGALD_BUILD_TESTS and "
+                   "SAGALD_BUILD_EXAMPLES default to OFF")
+  endif()
+endif()
+option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_can_build_programs})
+option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11 and libcsv)" ${sagald_can_build_programs})
 option(SAGALD_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
 option(SAGALD_BUILD_FUZZER "Build the checkpoint fuzzer (needs Clang)" OFF)
 option(SAGALD_INSTALL "Install the headers and the CMake package" ON)
@@ -41,7 +53,11 @@ endif()
 
 include(cmake/programs.cmake)
 if(SAGALD_BUILD_EXAMPLES AND EXISTS "${PROJECT_SOURCE_DIR}/examples/CMakeLists.txt")
-  add_subdirectory(examples)
+  if(SAGALD_SANITIZE)
+    add_subdirectory(examples EXCLUDE_FROM_ALL)  # Only those that a test depends on are built.
+  else()
+    add_subdirectory(examples)
+  endif()
 endif()
 if(SAGALD_BUILD_BENCHMARKS AND EXISTS "${PROJECT_SOURCE_DIR}/benchmarks/CMakeLists.txt")
   add_subdirectory(benchmarks)

@@ -33,7 +33,7 @@ sagald_has_clang_runtime() {
 # Prints the Debian package for a need that is not met, and nothing for one that is.
 sagald_missing_package() {
   case $1 in
-    compiler) sagald_has_command "${CXX:-c++}" || echo g++ ;;
+    compiler) sagald_has_command "${CXX:-c++}" || { [[ ${CXX:-} == clang++ ]] && echo clang || echo g++; } ;;
     make) sagald_has_command ninja || sagald_has_command make || echo make ;;
     eigen) sagald_has_header eigen3/Eigen/Core || echo libeigen3-dev ;;
     catch2) sagald_has_header catch2/catch.hpp catch2/catch_all.hpp || echo catch2 ;;

@@ -1,0 +1,33 @@
+# Compiles SOURCE, which must give exactly one error for each of its "// error: TEXT" comments, and no other.
+cmake_minimum_required(VERSION 3.16)
+
+file(STRINGS "${SOURCE}" flags REGEX "^// flags: ")
+string(REPLACE "// flags: " "" flags "${flags}")
+execute_process(COMMAND "${CMAKE_COMMAND}" -E env LC_ALL=C "${COMPILER}" -std=c++17 -fsyntax-only ${flags}
+                        "-I${ROOT}/include" -isystem "${EIGEN}" "${SOURCE}" ERROR_VARIABLE output)
+# Brackets and semicolons would break up CMake's lists.
+string(REGEX REPLACE "[][;]" " " plain "${output}")
+string(REGEX MATCHALL " error: [^\n]*" errors "${plain}")
+
+file(STRINGS "${SOURCE}" expectations REGEX "^ *// error: ")
+if(NOT expectations)
+  message(FATAL_ERROR "${SOURCE} expects no error")
+endif()
+foreach(expectation IN LISTS expectations)
+  string(REGEX REPLACE "^ *// error: " "" text "${expectation}")
+  set(found -1)
+  foreach(error IN LISTS errors)
+    string(FIND "${error}" "${text}" position)
+    if(position GREATER -1)
+      list(FIND errors "${error}" found)
+      break()
+    endif()
+  endforeach()
+  if(found EQUAL -1)
+    message(FATAL_ERROR "Missing error: ${text}\n${output}")
+  endif()
+  list(REMOVE_AT errors ${found})
+endforeach()
+if(errors)
+  message(FATAL_ERROR "Errors beyond ours: ${errors}\n${output}")
+endif()

@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# The type check. With warnings as errors, each header must compile alone, and all must link in two units, of
+# which one instantiates every policy.
+#   tests/build/headers.sh COMPILER [EIGEN_FOLDER]
+set -euo pipefail
+# shellcheck source=cmake/setup.sh
+source "$(dirname "$0")/../../cmake/setup.sh"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$sagald_root/include"
+
+compile=("$1" -std=c++17 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -pthread -I.
+  -isystem "${2:-/usr/include/eigen3}")
+headers=$(find sagald -name '*.hpp' | sort)
+
+# Parsing Eigen is most of the cost, so it is precompiled for the headers that include it, directly or not.
+echo '#include <Eigen/Core>' >"$work/eigen.hpp"
+"${compile[@]}" -x c++-header "$work/eigen.hpp" -o "$work/eigen.hpp.gch"
+with_eigen='' reached=Eigen/Core
+until [[ $reached == "$with_eigen" ]]; do
+  with_eigen=$reached
+  reached=$(echo Eigen/Core && grep -rlF "$with_eigen" sagald | sort)
+done
+
+for header in $headers; do
+  unit=$work/${header//\//_}.cpp
+  printf '#include <%s>\n' "$header" "$header" | tee -a "$work/all.cpp" >"$unit"
+  if grep -qxF "$header" <<<"$with_eigen"; then echo "-include '$work/eigen.hpp' '$unit'"; else echo "'$unit'"; fi
+done | xargs -L 1 -P "$sagald_jobs" "${compile[@]}" -fsyntax-only
+
+cat "$work/all.cpp" - >"$work/main.cpp" <<<'#include <every_policy.hpp>'
+echo 'int main() { sagald::testing::use_every_policy(); }' >>"$work/main.cpp"
+"${compile[@]}" -I../tests/build "$work/all.cpp" "$work/main.cpp" -o "$work/linked"
+"$work/linked"

@@ -97,6 +97,12 @@ class Random {
     return 0.5 * (a * a + b * b);
   }
 
+  Lanes exponentials() {
+    Lanes uniforms;
+    fill_uniform(uniforms.data());
+    return -(2.0 - uniforms).log();
+  }
+
   void fill_normal(double* out, Eigen::Index count) {
     for (auto left = static_cast<std::size_t>(count); left > 0;) {
       if (used_ == kBuffered) refill();
@@ -122,16 +128,16 @@ class Random {
     archive.require(scalar_.alive() && wide_.alive() && plausible && used_ <= kBuffered, "random state");
   }
 
+  /// `kLanes` values uniform on [1, 2): random mantissas under the exponent of 1.
+  void fill_uniform(double* out) {
+    auto words = wide_.next();
+    for (std::uint64_t& word : words) word = (word >> 12U) | 0x3ff0000000000000ULL;
+    std::memcpy(out, words.data(), sizeof words);
+  }
+
   /// Box and Muller's transform, a vector at a time.
   SAGALD_KERNEL void refill() {
-    // Random mantissas under the exponent of 1 are uniform on [1, 2).
-    std::array<std::uint64_t, kBuffered> words;  // NOLINT(*-member-init): filled at once
-    for (std::size_t i = 0; i < kBuffered; i += kStreams) {
-      const auto next = wide_.next();
-      for (std::size_t j = 0; j < kStreams; ++j) words[i + j] = (next[j] >> 12U) | 0x3ff0000000000000ULL;
-    }
-    std::memcpy(normals_.data(), words.data(), sizeof words);
-
+    for (std::size_t i = 0; i < kBuffered; i += kStreams) fill_uniform(normals_.data() + i);
     for (std::size_t i = 0; i < kBuffered; i += 2 * kStreams) {
       auto first = lanes_at(normals_.data() + i);
       auto second = lanes_at(normals_.data() + i + kStreams);

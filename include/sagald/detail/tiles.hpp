@@ -9,11 +9,20 @@
 
 namespace sagald::detail {
 
-/// A matrix kept in tiles of `kLanes` rows, each tile column by column, with unused rows zero. Its products
-/// have no edge cases, which at a few dozen columns makes them several times as fast as general ones.
-/// Every vector with one entry a row must be padded to whole tiles.
-class Tiles {
+/// A matrix kept in tiles of 64 bytes' worth of rows, each tile column by column, with unused rows zero. Its
+/// products have no edge cases, which at a few dozen columns makes them several times as fast as general
+/// ones. Every vector with one entry a row must be padded to whole tiles.
+template <class Scalar>
+class BasicTiles {
  public:
+  static constexpr Eigen::Index kHeight = kLanes * sizeof(double) / sizeof(Scalar);
+  using Pack = Eigen::Array<Scalar, kHeight, 1>;
+  using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+  static constexpr Eigen::Index whole_tiles(Eigen::Index rows) {
+    return (rows + kHeight - 1) / kHeight * kHeight;
+  }
+
   /// Makes it a zero matrix, keeping its memory where that suffices.
   void reset(Eigen::Index rows, Eigen::Index columns) {
     columns_ = columns;
@@ -23,13 +32,14 @@ class Tiles {
   }
 
   void reserve(Eigen::Index rows) {
-    if (values_.size() < padded(rows) * columns_) values_.conservativeResize(padded(rows) * columns_);
+    if (values_.size() < whole_tiles(rows) * columns_)
+      values_.conservativeResize(whole_tiles(rows) * columns_);
   }
 
   /// Adds a zero row and returns its index.
   Eigen::Index append() {
-    if (rows_ % kLanes == 0) {
-      if (values_.size() < used() + stride()) reserve(2 * rows_ + kLanes);
+    if (rows_ % kHeight == 0) {
+      if (values_.size() < used() + stride()) reserve(2 * rows_ + kHeight);
       values_.segment(used(), stride()).setZero();
     }
     return rows_++;
@@ -37,64 +47,73 @@ class Tiles {
 
   [[nodiscard]] Eigen::Index rows() const { return rows_; }
   [[nodiscard]] Eigen::Index columns() const { return columns_; }
-  [[nodiscard]] Eigen::Index tiles() const { return padded(rows_) / kLanes; }
+  [[nodiscard]] Eigen::Index tiles() const { return whole_tiles(rows_) / kHeight; }
 
-  double& operator()(Eigen::Index i, Eigen::Index j) { return values_[start(i) + j * kLanes]; }
-  double operator()(Eigen::Index i, Eigen::Index j) const { return values_[start(i) + j * kLanes]; }
+  Scalar& operator()(Eigen::Index i, Eigen::Index j) { return values_[start(i) + j * kHeight]; }
+  Scalar operator()(Eigen::Index i, Eigen::Index j) const { return values_[start(i) + j * kHeight]; }
 
-  using Strided = Eigen::InnerStride<kLanes>;
-  Eigen::Map<Eigen::VectorXd, 0, Strided> row(Eigen::Index i) { return {&values_[start(i)], columns_}; }
-  [[nodiscard]] Eigen::Map<const Eigen::VectorXd, 0, Strided> row(Eigen::Index i) const {
+  using Strided = Eigen::InnerStride<kHeight>;
+  Eigen::Map<Vector, 0, Strided> row(Eigen::Index i) { return {&values_[start(i)], columns_}; }
+  [[nodiscard]] Eigen::Map<const Vector, 0, Strided> row(Eigen::Index i) const {
     return {values_.data() + start(i), columns_};
   }
 
-  [[nodiscard]] Eigen::Map<const Lanes> lanes(Eigen::Index tile, Eigen::Index j) const {
-    return lanes_at(values_.data() + tile * stride() + j * kLanes);
+  [[nodiscard]] Eigen::Map<const Pack> lanes(Eigen::Index tile, Eigen::Index j) const {
+    return pack_at(values_.data() + tile * stride() + j * kHeight);
   }
 
   /// out = matrix * x, for the rows of tiles `first` up to `last`.
-  SAGALD_KERNEL void times(const double* x, double* out, Eigen::Index first, Eigen::Index last) const {
+  SAGALD_KERNEL void times(const Scalar* x, Scalar* out, Eigen::Index first, Eigen::Index last) const {
     const Eigen::Index columns = columns_;
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
-      const double* base = values_.data() + tile * columns * kLanes;
-      std::array<Lanes, group> sums;
-      each<group>([&](auto i) { sums[i] = lanes_at(base + i * columns * kLanes) * x[0]; });
+      const Scalar* base = values_.data() + tile * columns * kHeight;
+      std::array<Pack, group> sums;
+      each<group>([&](auto i) { sums[i] = pack_at(base + i * columns * kHeight) * x[0]; });
       for (Eigen::Index j = 1; j < columns; ++j) {
-        each<group>([&](auto i) { sums[i] += lanes_at(base + (i * columns + j) * kLanes) * x[j]; });
+        each<group>([&](auto i) { sums[i] += pack_at(base + (i * columns + j) * kHeight) * x[j]; });
       }
-      each<group>([&](auto i) { lanes_at(out + (tile + i) * kLanes) = sums[i]; });
+      each<group>([&](auto i) { pack_at(out + (tile + i) * kHeight) = sums[i]; });
     });
   }
 
-  void times(const double* x, double* out) const { times(x, out, 0, tiles()); }
+  void times(const Scalar* x, Scalar* out) const { times(x, out, 0, tiles()); }
 
-  /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
-  SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
+  /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kHeight` terms for each column.
+  SAGALD_KERNEL void add_transposed(const Scalar* y, Scalar* partial, Eigen::Index first,
                                     Eigen::Index last) const {
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
       weigh_columns<group>(y, tile,
-                           [&](Eigen::Index j, const Lanes& sum) { lanes_at(partial + j * kLanes) += sum; });
+                           [&](Eigen::Index j, const Pack& sum) { pack_at(partial + j * kHeight) += sum; });
     });
   }
 
   /// out = matrixᵀ * y.
-  SAGALD_KERNEL void transposed_times(const double* y, double* out) const {
-    std::fill_n(out, columns_, 0.0);
+  SAGALD_KERNEL void transposed_times(const Scalar* y, Scalar* out) const {
+    std::fill_n(out, columns_, Scalar{0});
     in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
-      weigh_columns<group>(y, tile, [&](Eigen::Index j, const Lanes& sum) { out[j] += sum.sum(); });
+      weigh_columns<group>(y, tile, [&](Eigen::Index j, const Pack& sum) { out[j] += sum.sum(); });
     });
   }
 
+  /// out = the squared length of each row.
+  void row_squares(Scalar* out) const {
+    for (Eigen::Index tile = 0; tile < tiles(); ++tile) {
+      Pack sum = Pack::Zero();
+      for (Eigen::Index j = 0; j < columns_; ++j) sum += lanes(tile, j).square();
+      pack_at(out + tile * kHeight) = sum;
+    }
+  }
+
   /// matrix += scale * left * rightᵀ.
-  SAGALD_KERNEL void add_outer(double scale, const double* left, const double* right) {
+  SAGALD_KERNEL void add_outer(Scalar scale, const Scalar* left, const Scalar* right) {
     const Eigen::Index columns = columns_;
     in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
-      double* base = values_.data() + tile * columns * kLanes;
-      std::array<Lanes, group> scaled;
-      each<group>([&](auto i) { scaled[i] = scale * lanes_at(left + (tile + i) * kLanes); });
+      Scalar* base = values_.data() + tile * columns * kHeight;
+      std::array<Pack, group> scaled;
+      each<group>([&](auto i) { scaled[i] = scale * pack_at(left + (tile + i) * kHeight); });
       for (Eigen::Index j = 0; j < columns; ++j) {
-        const double factor = right[j];
-        each<group>([&](auto i) { lanes_at(base + (i * columns + j) * kLanes) += scaled[i] * factor; });
+        const Scalar factor = right[j];
+        each<group>([&](auto i) { pack_at(base + (i * columns + j) * kHeight) += scaled[i] * factor; });
       }
     });
   }
@@ -108,6 +127,9 @@ class Tiles {
   }
 
  private:
+  static Eigen::Map<Pack> pack_at(Scalar* values) { return Eigen::Map<Pack>(values); }
+  static Eigen::Map<const Pack> pack_at(const Scalar* values) { return Eigen::Map<const Pack>(values); }
+
   template <int Count>
   using Constant = std::integral_constant<int, Count>;
 
@@ -127,27 +149,29 @@ class Tiles {
   }
 
   template <int Group, class Sink>
-  void weigh_columns(const double* y, Eigen::Index tile, const Sink& sink) const {
+  void weigh_columns(const Scalar* y, Eigen::Index tile, const Sink& sink) const {
     const Eigen::Index columns = columns_;
-    const double* base = values_.data() + tile * columns * kLanes;
-    std::array<Lanes, Group> weights;
-    each<Group>([&](auto i) { weights[i] = lanes_at(y + (tile + i) * kLanes); });
+    const Scalar* base = values_.data() + tile * columns * kHeight;
+    std::array<Pack, Group> weights;
+    each<Group>([&](auto i) { weights[i] = pack_at(y + (tile + i) * kHeight); });
     for (Eigen::Index j = 0; j < columns; ++j) {
-      Lanes sum = lanes_at(base + j * kLanes) * weights[0];
+      Pack sum = pack_at(base + j * kHeight) * weights[0];
       each<Group>([&](auto i) {
-        if constexpr (i > 0) sum += lanes_at(base + (i * columns + j) * kLanes) * weights[i];
+        if constexpr (i > 0) sum += pack_at(base + (i * columns + j) * kHeight) * weights[i];
       });
       sink(j, sum);
     }
   }
 
-  [[nodiscard]] Eigen::Index stride() const { return columns_ * kLanes; }
+  [[nodiscard]] Eigen::Index stride() const { return columns_ * kHeight; }
   [[nodiscard]] Eigen::Index used() const { return tiles() * stride(); }
-  [[nodiscard]] Eigen::Index start(Eigen::Index i) const { return i / kLanes * stride() + i % kLanes; }
+  [[nodiscard]] Eigen::Index start(Eigen::Index i) const { return i / kHeight * stride() + i % kHeight; }
 
   Eigen::Index rows_ = 0;
   Eigen::Index columns_ = 0;
-  Eigen::VectorXd values_;
+  Vector values_;
 };
+
+using Tiles = BasicTiles<double>;
 
 }  // namespace sagald::detail

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cmath>
 #include <sagald/detail/lanes.hpp>
 #include <sagald/models/losses.hpp>
 #include <type_traits>
@@ -26,16 +25,21 @@ inline constexpr bool kHasWall = std::is_same_v<Loss, LogisticLoss> || std::is_s
 inline Lanes wall_label(const LogisticLoss& /*loss*/, const Lanes& z) { return unit_step(z); }
 inline Lanes wall_label(const PoissonLoss& /*loss*/, const Lanes& /*z*/) { return Lanes::Zero(); }
 
-/// How far the predictor can go from `z` into the wall of `label` before that has risen by `rise`.
-inline double room(const LogisticLoss& /*loss*/, double z, double label, double rise) {
-  const double depth = label > 0 ? -z : z;
-  if (depth > 36) return rise;
-  const double level = rise + (depth < -60 ? 0 : std::log1p(std::exp(depth)));
-  return (level > 36 ? level : std::log(std::expm1(level))) - depth;
+/// log(1 + gain * exp(-depth)), without overflow.
+inline Lanes log_gain(const Lanes& gain, const Lanes& depth) {
+  const Lanes capped = depth.min(kExponentLimit);
+  return ((gain + capped.max(-kExponentLimit).exp()).log() - capped).max(0.0);
 }
 
-inline double room(const PoissonLoss& /*loss*/, double z, double /*label*/, double rise) {
-  return z > 0 ? std::log1p(rise * std::exp(-z)) : std::log(rise + PoissonLoss::mean(z)) - z;
+/// How much deeper than `depth` a predictor can go into its wall before that has risen by `rise`.
+inline Lanes room(const LogisticLoss& /*loss*/, const Lanes& depth, const Lanes& rise) {
+  // 1 - exp(-rise), with the series where that cancels.
+  const Lanes gain = (1.0 - (-rise.min(kExponentLimit)).exp()).max(rise * (1.0 - 0.5 * rise));
+  return rise + log_gain(gain, depth);
+}
+
+inline Lanes room(const PoissonLoss& /*loss*/, const Lanes& depth, const Lanes& rise) {
+  return log_gain(rise, depth);
 }
 
 }  // namespace sagald::detail

@@ -16,7 +16,8 @@ class Billiard {
  public:
   /// Draws where each wall stands, given the chain at `point`.
   template <class Loss>
-  void raise(const Loss& loss, const RowBlock& walls, const Eigen::VectorXd& point, Random& random) {
+  SAGALD_KERNEL void raise(const Loss& loss, const RowBlock& walls, const Eigen::VectorXd& point,
+                           Random& random) {
     if (gaps_.size() < padded(walls.size())) {
       for (Eigen::VectorXd* vector : {&gaps_, &sides_, &speeds_}) vector->resize(walls.capacity());
     }
@@ -24,12 +25,13 @@ class Billiard {
       for (Eigen::VectorXd* vector : {&row_, &normal_, &velocity_}) vector->setZero(point.size());
     }
     walls.x().times(point.data(), gaps_.data());
-    for (Eigen::Index i = 0; i < padded(walls.size()); ++i) {
-      const bool real = i < walls.size();
-      const double label = wall_label(loss, walls.centres(i / kLanes))[i % kLanes];
-      sides_[i] = real ? 2 * label - 1 : 0;
-      gaps_[i] =
-          real ? room(loss, gaps_[i] + walls.offset(i), label, random.exponential() / walls.weight(i)) : 1;
+    for (Eigen::Index tile = 0; tile < walls.x().tiles(); ++tile) {
+      auto gaps = lanes_at(gaps_.data() + tile * kLanes);
+      auto sides = lanes_at(sides_.data() + tile * kLanes);
+      sides = 2.0 * wall_label(loss, walls.centres(tile)) - 1.0;
+      // Unused lanes weigh nothing, and never move.
+      const Lanes rise = random.exponentials() / walls.weights(tile).max(1e-200);
+      gaps = room(loss, -sides * (gaps + walls.offsets(tile)), rise);
     }
     bounces_left_ = 200 + 20 * point.size();
     passes_ = 1;

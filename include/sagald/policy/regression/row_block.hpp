@@ -24,6 +24,7 @@ struct LessWall {
 class RowBlock {
  public:
   void clear(Eigen::Index dimension) {
+    ++clearings_;
     members_.clear();
     chances_.clear();
     x_.reset(0, dimension);
@@ -41,14 +42,17 @@ class RowBlock {
   /// Counts the rows not yet gathered too, which after a load is all of them.
   [[nodiscard]] std::size_t chosen() const { return members_.size(); }
 
+  /// Until this changes, rows are only ever added.
+  [[nodiscard]] std::uint64_t clearings() const { return clearings_; }
+
   [[nodiscard]] Eigen::Index size() const { return x_.rows(); }
   [[nodiscard]] Eigen::Index capacity() const {
     return padded(static_cast<Eigen::Index>(members_.capacity()));
   }
   [[nodiscard]] const Tiles& x() const { return x_; }
   [[nodiscard]] Lanes centres(Eigen::Index tile) const { return fields_.lanes(tile, kCentre); }
-  [[nodiscard]] double offset(Eigen::Index i) const { return fields_(i, kOffset); }
-  [[nodiscard]] double weight(Eigen::Index i) const { return fields_(i, kWeight); }
+  [[nodiscard]] Lanes offsets(Eigen::Index tile) const { return fields_.lanes(tile, kOffset); }
+  [[nodiscard]] Lanes weights(Eigen::Index tile) const { return fields_.lanes(tile, kWeight); }
 
   /// Rows must be chosen in rising order, and `gather` called before the block is used.
   void choose(std::size_t k, double chance) {
@@ -104,24 +108,13 @@ class RowBlock {
     return sum.sum();
   }
 
-  /// Adds the residuals' gradient at `point` to `partial`, as `Tiles::add_transposed` does.
+  /// The slopes of one tile's residuals, given its rows' products with a point.
   template <class Loss>
-  SAGALD_KERNEL void add_gradient(const Loss& loss, const double* point, double* scratch,
-                                  double* partial) const {
-    // A panel is small enough to be still in the first cache for its second product.
-    const Eigen::Index panel = 4 * std::max<Eigen::Index>(1, 100 / std::max<Eigen::Index>(x_.columns(), 1));
-    for (Eigen::Index first = 0; first < x_.tiles(); first += panel) {
-      const Eigen::Index last = std::min(first + panel, x_.tiles());
-      x_.times(point, scratch, first, last);
-      for (Eigen::Index tile = first; tile < last; ++tile) {
-        const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
-        auto values = lanes_at(scratch + tile * kLanes);
-        const Lanes z = values + field(kOffset);
-        values = field(kWeight) * slopes_of(loss, tile, z) - field(kSlope) -
-                 field(kCurvature) * (z - field(kCentre));
-      }
-      x_.add_transposed(scratch, partial, first, last);
-    }
+  [[nodiscard]] Lanes slopes(const Loss& loss, Eigen::Index tile, const Lanes& products) const {
+    const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
+    const Lanes z = products + field(kOffset);
+    return field(kWeight) * slopes_of(loss, tile, z) - field(kSlope) -
+           field(kCurvature) * (z - field(kCentre));
   }
 
   /// Estimates the variance that subsampling adds to the energy, from the residuals at two independent
@@ -180,6 +173,7 @@ class RowBlock {
   std::vector<double> chances_;
   Tiles x_;
   Tiles fields_;
+  std::uint64_t clearings_ = 0;
 };
 
 }  // namespace sagald::detail

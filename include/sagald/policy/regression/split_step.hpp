@@ -8,6 +8,7 @@
 #include <sagald/detail/access.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/policy/regression/billiard.hpp>
+#include <sagald/policy/regression/force.hpp>
 #include <sagald/policy/regression/quadratic_cache.hpp>
 
 namespace sagald::detail {
@@ -55,6 +56,7 @@ class SplitStep {
     constexpr int kMostBatches = 24;
     for (int attempt = 0; attempt < kMostBatches; ++attempt) {
       size_workspace(cache);
+      if (has_kicks(cache.batch(), plan)) pull_.prepare(cache.batch(), cache.gaussian());
       energy_ = energy(context, cache.batch(), cache.place(), residuals_);
       std::size_t done = 0;
       while (done < plan.repeats && move(context, cache, plan, outcome)) ++done;
@@ -64,12 +66,14 @@ class SplitStep {
     context.statistics.health = Health::noisy_batch;
   }
 
+  static bool has_kicks(const Batch& batch, const Plan& plan) {
+    return plan.steps > 0 || batch.walls().size() > 0;
+  }
+
   void size_workspace(const QuadraticCache& cache) {
     const Eigen::Index size = cache.place().size();
     if (white_.size() != size) {
-      for (Eigen::VectorXd* vector : {&white_, &momentum_, &point_, &gradient_, &force_})
-        vector->setZero(size);
-      partial_.resize(kLanes, cache.gaussian().dimension());
+      for (Eigen::VectorXd* vector : {&white_, &momentum_, &point_, &force_}) vector->setZero(size);
     }
     const Batch& batch = cache.batch();
     if (residuals_.size() < padded(batch.smooth().size()) + padded(batch.walls().size())) {
@@ -95,7 +99,7 @@ class SplitStep {
   bool move(Context<Model>& context, QuadraticCache& cache, const Plan& plan, SplitOutcome& outcome) {
     GaussianFit& gaussian = cache.gaussian();
     Batch& batch = cache.batch();
-    const bool direct = plan.steps == 0 && batch.walls().size() == 0;
+    const bool direct = !has_kicks(batch, plan);
     double error = 0;
     if (direct) {
       context.random.fill_normal(white_.data(), gaussian.dimension());
@@ -161,7 +165,8 @@ class SplitStep {
         return HUGE_VAL;
       }
       if (kick == kicks) break;
-      find_force(context, cache);
+      pull_.find(cache.batch(), gaussian, context.model.loss(), white_, force_);
+      context.statistics.gradient_calls += cache.batch().size();
       // Between walls the true energy is nearly flat, and turning would only fight the walls' quadratics.
       if (bouncing) add_scaled(force_, 1, white_);
       add_scaled(momentum_, -step, force_);
@@ -180,33 +185,15 @@ class SplitStep {
     white_ = force_;
   }
 
-  /// The whitened gradient of the batch's residuals at `white_`.
-  template <class Model>
-  void find_force(Context<Model>& context, const QuadraticCache& cache) {
-    const Batch& batch = cache.batch();
-    cache.gaussian().colour(white_, point_);
-    partial_.setZero();
-    batch.smooth().add_gradient(context.model.loss(), point_.data(), proposed_.data(), partial_.data());
-    if constexpr (kHasWall<LossOf<Model>>) {
-      const LessWall<LossOf<Model>> line{context.model.loss()};
-      batch.walls().add_gradient(line, point_.data(), proposed_.data(), partial_.data());
-    }
-    for (Eigen::Index j = 0; j < partial_.cols(); ++j) gradient_[j] = partial_.col(j).sum();
-    force_.setZero();
-    cache.gaussian().root().transposed_times(gradient_.data(), force_.data());
-    context.statistics.gradient_calls += batch.size();
-  }
-
   Billiard billiard_;
+  Force pull_;
   double energy_ = 0;
   Eigen::VectorXd residuals_;  // Of each row of the batch, at the chain's place.
   Eigen::VectorXd proposed_;
   Eigen::VectorXd white_;
   Eigen::VectorXd momentum_;
   Eigen::VectorXd point_;
-  Eigen::VectorXd gradient_;
   Eigen::VectorXd force_;
-  Eigen::Matrix<double, kLanes, Eigen::Dynamic> partial_;
 };
 
 }  // namespace sagald::detail

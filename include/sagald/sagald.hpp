@@ -9,6 +9,7 @@
 #include <sagald/offline_tempered.hpp>
 #include <sagald/online_saga_ld.hpp>
 #include <sagald/options.hpp>
+#include <sagald/policy/paper.hpp>
 #include <sagald/run_chains.hpp>
 #include <sagald/saga_ld.hpp>
 #include <sagald/statistics.hpp>

@@ -6,7 +6,7 @@
 namespace sagald {
 
 /// Why a sampler believes that a draw missed its accuracy.
-enum class Health : std::uint8_t { ok, noisy_batch, slow_mixing, poor_fit, lost_precision };
+enum class Health : std::uint8_t { ok, noisy_batch, slow_mixing, poor_fit, lost_precision, unstable_step };
 
 struct Statistics {
   // Totals since the sampler was made.
@@ -39,6 +39,8 @@ struct Statistics {
         return "the Gaussian fit that guides the chain did not settle, so the draw may be far off";
       case Health::lost_precision:
         return "the posterior is narrower than double precision resolves; centre or rescale the columns";
+      case Health::unstable_step:
+        return "the step size is too large for these data, so the draw may be far off; lower it or rescale";
     }
     return "";
   }

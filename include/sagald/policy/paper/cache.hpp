@@ -1,0 +1,177 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <sagald/contract.hpp>
+#include <sagald/detail/access.hpp>
+#include <sagald/detail/validate.hpp>
+#include <sagald/errors.hpp>
+#include <sagald/policy/paper/gradient_batch.hpp>
+#include <sagald/policy/paper/slope_batch.hpp>
+#include <sagald/policy/paper/term_table.hpp>
+#include <sagald/policy/policy.hpp>
+#include <string>
+#include <vector>
+
+namespace sagald {
+
+/// SAGA's table of gradients, with their sum. One last computed in epoch t is recomputed in epoch 2t.
+class GradientCache {
+ public:
+  std::size_t batch_size = 64;  ///< The paper's b.
+
+  template <class Model>
+  void check(const Model& /*model*/) const {
+    detail::require(batch_size >= 1 && batch_size <= 65536, "cache.batch_size",
+                    static_cast<double>(batch_size), "lie between 1 and 65536");
+  }
+
+  /// Computes the stale and the new gradients at the position: all of them, at a new temperature.
+  template <class Model>
+  void update(Context<Model>& context) {
+    const Model& model = context.model;
+    if constexpr (detail::kIsRegression<Model>) require_enough_rows(model);
+    const auto terms = static_cast<std::size_t>(model.size());
+    const std::size_t width = batch<Model>().width(model);
+    if (context.inverse_temperature != inverse_temperature_ || width != table_.width() ||
+        terms < table_.size()) {
+      table_.clear(width);
+      sum_.setZero(context.position.size());
+      traffic_ = 0;
+      inverse_temperature_ = context.inverse_temperature;
+    }
+    table_.begin(terms, [&](std::size_t k) {
+      evaluate(context, k);
+      replace(model, k);
+      ++context.statistics.refreshes;
+    });
+    for (std::size_t k = table_.size(); k < terms; ++k) {
+      evaluate(context, k);
+      table_.append();
+      replace(model, k);
+    }
+    context.statistics.batch_size = terms > 0 ? batch_size : 0;
+  }
+
+  /// An unbiased estimate of the energy's gradient at the position, from one batch, which it then caches.
+  template <class Model>
+  void estimate(Context<Model>& context, Eigen::VectorXd& gradient) {
+    const Model& model = context.model;
+    const Eigen::VectorXd& position = context.position;
+    gradient.resize(position.size());
+    model.prior_gradient(position, gradient);
+    detail::require_length("the model's prior_gradient", gradient.size(), position.size());
+
+    if (const std::size_t terms = table_.size(); terms > 0) {
+      draw_terms(context.random, terms);
+      batch<Model>().exchange(model, terms_, position, table_, change_);
+      context.statistics.gradient_calls += batch_size;
+      const double size = combine(gradient);
+      if (traffic_ > kMostTraffic * size) add_up(model);
+    }
+    if (!std::isfinite(gradient.squaredNorm() + position.squaredNorm())) fail(context);
+  }
+
+ private:
+  friend struct detail::Access;
+
+  /// Each update rounds the sum by 2⁻⁵³ of its size. Adding it up anew when those sizes total this many
+  /// times the present one holds its relative error near 2⁻²⁷, even after a huge gradient has passed through.
+  static constexpr double kMostTraffic = 0x1p26;
+
+  template <class Model>
+  auto& batch() {
+    if constexpr (detail::kIsRegression<Model>) {
+      return slopes_;
+    } else {
+      return gradients_;
+    }
+  }
+
+  template <class Model>
+  static void require_enough_rows(const Model& model) {
+    if (model.prior().proper()) return;
+    const Eigen::Index flat = std::max<Eigen::Index>(1, model.prior().sd().array().isInf().count());
+    if (model.size() >= static_cast<std::size_t>(flat)) return;
+    throw ImproperPosterior("the posterior is improper: the prior is flat in more directions than the " +
+                            std::to_string(model.size()) + " rows can bound");
+  }
+
+  template <class Model>
+  void evaluate(Context<Model>& context, std::size_t k) {
+    ++context.statistics.gradient_calls;
+    batch<Model>().evaluate(context.model, k, context.position, fresh_);
+    if (std::isfinite(fresh_.sum())) return;
+    throw NumericalError("the model's gradient of term " + std::to_string(k) +
+                         " is NaN or infinite where the chain stands; its last step size was " +
+                         detail::to_text(context.statistics.step_size));
+  }
+
+  /// Caches what `evaluate` found.
+  template <class Model>
+  void replace(const Model& model, std::size_t k) {
+    Eigen::Map<Eigen::VectorXd> cached(table_.values(k), fresh_.size());
+    traffic_ += sum_.lpNorm<1>();
+    cached = fresh_ - cached;
+    batch<Model>().add(model, k, cached.data(), sum_);
+    cached = fresh_;
+  }
+
+  void draw_terms(detail::Random& random, std::size_t terms) {
+    terms_.resize(batch_size);
+    for (std::size_t& k : terms_) k = random.index(terms);
+  }
+
+  /// Adds the terms' share to `gradient`, updates the sum, and returns the size of that update's operands.
+  SAGALD_KERNEL double combine(Eigen::VectorXd& gradient) {
+    const double scale = static_cast<double>(table_.size()) / static_cast<double>(batch_size);
+    gradient += inverse_temperature_ * (sum_ + scale * change_.counted);
+    const double size = (sum_.cwiseAbs() + change_.distinct.cwiseAbs()).sum();
+    sum_ += change_.distinct;
+    traffic_ += size;
+    return size;
+  }
+
+  template <class Model>
+  void add_up(const Model& model) {
+    sum_.setZero();
+    for (std::size_t k = 0; k < table_.size(); ++k) batch<Model>().add(model, k, table_.values(k), sum_);
+    traffic_ = 0;
+  }
+
+  /// The table now holds gradients from wherever the chain was thrown, so the next draw rebuilds it.
+  template <class Model>
+  [[noreturn]] void fail(const Context<Model>& context) {
+    inverse_temperature_ = 0;
+    throw NumericalError("the chain left the finite numbers at step size " +
+                         detail::to_text(context.statistics.step_size) +
+                         ": the step is too large for these data, or a gradient of the model is NaN");
+  }
+
+  template <class Archive>
+  void archive_settings(Archive& archive) {
+    archive(batch_size);
+  }
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    table_.archive(archive);
+    archive(sum_, traffic_, inverse_temperature_);
+    archive.require(inverse_temperature_ == 0 || sum_.size() == archive.dimension(), "sum of gradients");
+  }
+
+  detail::TermTable table_;
+  Eigen::VectorXd sum_;
+  double traffic_ = 0;
+  double inverse_temperature_ = 0;  // The stage that the table was built for; 0 for none.
+
+  std::vector<std::size_t> terms_;
+  Eigen::VectorXd fresh_;
+  detail::BatchChange change_;
+  detail::GradientBatch gradients_;
+  detail::SlopeBatch slopes_;
+};
+
+}  // namespace sagald

@@ -88,7 +88,7 @@ class AdaptiveSchedule {
     average(roughness_, outcome.roughness);
     if (direct_) return;
     const double push = 3 * share * (outcome.rejection - 0.12 * outcome.moves);
-    kicks_ = std::clamp(kicks_ * std::exp(std::min(push, 0.7)), kFewestKicks, kMostKicks);
+    kicks_ = std::clamp(kicks_ * std::exp(std::fmin(push, 0.7)), kFewestKicks, kMostKicks);
   }
 
   /// The correlation that one trajectory leaves. Rejections gather in the tails, and so count for more.

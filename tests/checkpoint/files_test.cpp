@@ -128,6 +128,29 @@ TEST_CASE_METHOD(Scratch, "a kill at a random moment leaves one checkpoint or th
   }
 }
 
+// Tagged so that the sanitizers skip it: they need all of the address space.
+TEMPLATE_TEST_CASE("no count in a file causes a huge allocation", "[slow]", OnlineLogistic, OnlineLocation) {
+  auto sampler = running_sampler<TestType>(2, 3, 1);
+  const std::string file = saved(sampler);
+  const Sections sections = split_sections(file);
+  const int status = status_of(start_child([&] {
+    const rlimit limit{1U << 30U, 1U << 30U};
+    if (::setrlimit(RLIMIT_AS, &limit) != 0) return 98;
+    int refused = 0;
+    for (std::size_t section = 0; section < sections.size(); ++section) {
+      for (std::size_t at = 0; at + 8 <= sections[section].size(); ++at) {
+        try {
+          load_bytes(sampler, forged(file, static_cast<Section>(section), at, little_endian(0x7fffffff)));
+        } catch (const CheckpointError&) {
+          ++refused;
+        }
+      }
+    }
+    return refused > 0 ? 0 : 1;
+  }));
+  CHECK(status == 0);
+}
+
 TEST_CASE_METHOD(Scratch, "threads may save shared samplers to one path while it is read", "[threads]") {
   save(older, path);
   const std::string old_file = saved(older);

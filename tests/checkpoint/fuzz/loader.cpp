@@ -1,5 +1,7 @@
 // The libFuzzer target that run.sh builds.
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -22,6 +24,20 @@ std::string framed(const std::string& input) {
     sections.push_back(input.substr(at, end - at));
   }
   return join_sections(sections);
+}
+
+/// Puts an awkward number in one field, which flipping bytes would seldom do.
+void plant_number(std::uint8_t* bytes, std::size_t count, detail::Random& random) {
+  const std::array<double, 10> reals{NAN, HUGE_VAL, -HUGE_VAL, 1e300, -1e300, 1e150, 1e18, 1e-300, -1, 0};
+  const std::array<std::uint64_t, 5> integers{random.index(4), random.index(100), 0x7fffffff, 1ULL << 63U,
+                                              ~0ULL};
+  const std::string word = random.index(2) == 0 ? real_bytes(reals[random.index(reals.size())])
+                                                : little_endian(integers[random.index(integers.size())]);
+  std::size_t at = random.index(count);
+  // Most fields lie a whole number of words before the end of their section.
+  const std::size_t end = std::string(bytes, bytes + count).find(kMark, at);
+  if (end != std::string::npos && random.index(2) == 0) at += (end - at) % 8;
+  std::copy_n(word.begin(), std::min(word.size(), count - at), bytes + at);
 }
 
 /// A file may rightly order any amount of work, which would look like a hang.
@@ -79,6 +95,16 @@ using Fuzzed = Targets<OnlineLogistic, OnlineLocation>;
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   if (const char* folder = std::getenv("SAGALD_SEED_FOLDER")) sagald::testing::Fuzzed::write_seeds(folder);
   return 0;
+}
+
+extern "C" std::size_t LLVMFuzzerMutate(std::uint8_t* bytes, std::size_t count, std::size_t room);
+
+extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* bytes, std::size_t count, std::size_t room,
+                                               unsigned seed) {
+  sagald::detail::Random random(seed);
+  if (count == 0 || random.index(3) == 0) return LLVMFuzzerMutate(bytes, count, room);
+  sagald::testing::plant_number(bytes, count, random);
+  return count;
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t count) {

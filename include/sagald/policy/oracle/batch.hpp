@@ -28,7 +28,7 @@ class OracleBatch {
       sum += total;
       squares += total * OracleStrata::residual(level);
     }
-    const double cut = std::min((variance + squares) / sum, sum / kLeastSize);
+    const double cut = std::min({(variance + squares) / sum, sum / kLeastSize, OracleStrata::kMostCut});
     const auto most = std::min(strata.filed(), static_cast<std::size_t>(std::min(sum / cut, 1e15)) + 64);
     if (picks_.capacity() < most) picks_.reserve(4 * most);
     for (std::size_t level = 0; level < OracleStrata::kHeavy; ++level) {

@@ -75,16 +75,11 @@ class OracleCache {
     ++rounds_;
     calls_before_ = oracle.count();
     OracleExpansion& expansion = fit_.expansion();
-    const double allowed = oracle_variance(context.options.tolerance, oracle.dimension());
     for (int attempt = 0;; ++attempt) {
-      batch_.choose(expansion.strata(), allowed / caution_, context.random);
+      batch_.choose(expansion.strata(), fit_.noise().for_batch(), context.random);
       const double variance = first_gradient(context, oracle, out);
       context.statistics.batch_size = batch_.size() + expansion.strata().members(OracleStrata::kHeavy).size();
-      if (batch_.size() == 0) return;
-      // The scores only predict the noise. Hold its measured mean to what is allowed.
-      const double excess = std::fmin(variance / allowed, kOutrage);
-      caution_ = std::clamp(caution_ * std::exp(0.02 * (excess - 1)), 1.0, kMostCaution);
-      if (excess < kOutrage) return;
+      if (batch_.size() == 0 || fit_.noise().record(variance, expansion.variance())) return;
       if (attempt == kMostAttempts) break;
     }
     context.statistics.health = Health::noisy_batch;
@@ -108,17 +103,14 @@ class OracleCache {
  private:
   friend struct Access;
 
-  /// A batch this many times noisier than allowed is drawn again, larger.
-  static constexpr double kOutrage = 50;
   static constexpr int kMostAttempts = 16;
-  static constexpr double kMostCaution = 1e12;
 
   template <class Archive>
   void archive_state(Archive& archive) {
     fit_.archive_fields(archive);
-    archive(left_at_, novelty_, caution_, draws_);
+    archive(left_at_, novelty_, draws_);
     archive.require(left_at_.size() == 0 || left_at_.size() == archive.dimension(), "the last position");
-    archive.require(novelty_ >= 0 && caution_ >= 1 && caution_ <= kMostCaution, "the batch's size");
+    archive.require(novelty_ >= 0, "the novelty");
   }
 
   template <class Model>
@@ -138,7 +130,6 @@ class OracleCache {
   OracleFit fit_;
   Eigen::VectorXd left_at_;  // Where the last round ended.
   double novelty_ = 0;
-  double caution_ = 1;  // Divides the variance that a batch is planned for.
   std::uint64_t draws_ = 0;
 
   OracleBatch batch_;

@@ -75,6 +75,9 @@ class OracleExpansion {
   [[nodiscard]] const WhitenedFrame& anchor() const { return anchor_; }
   [[nodiscard]] const OracleStrata& strata() const { return strata_; }
 
+  /// What `start` was given, or 0 if every term is heavy.
+  [[nodiscard]] double variance() const { return variance_; }
+
   /// How many terms there were at the start.
   [[nodiscard]] std::size_t born() const { return born_; }
 

@@ -10,18 +10,13 @@
 #include <sagald/policy/oracle/calls.hpp>
 #include <sagald/policy/oracle/expansion.hpp>
 #include <sagald/policy/oracle/frame.hpp>
+#include <sagald/policy/oracle/noise.hpp>
 #include <sagald/policy/oracle/probe.hpp>
 #include <sagald/policy/oracle/sweep.hpp>
 #include <sagald/policy/policy.hpp>
 #include <utility>
 
 namespace sagald::detail {
-
-/// The variance that a batch's energy estimate may have. The bias that it causes is shared among the
-/// coefficients.
-inline double oracle_variance(double tolerance, Eigen::Index dimension) {
-  return tolerance * (1 + 0.25 * static_cast<double>(dimension));
-}
 
 /// Keeps a frame and an expansion current as terms arrive. Each stage records what it has finished, so after
 /// the model throws, the next call carries on.
@@ -33,6 +28,7 @@ class OracleFit {
 
   [[nodiscard]] const WhitenedFrame& frame() const { return frame_; }
   [[nodiscard]] OracleExpansion& expansion() { return current_; }
+  [[nodiscard]] OracleNoise& noise() { return noise_; }
   [[nodiscard]] bool settled() const { return settled_; }
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
@@ -55,12 +51,13 @@ class OracleFit {
   template <class Model>
   void update(Context<Model>& context, OracleCalls<Model>& calls, double& novelty) {
     const std::size_t terms = calls.size();
+    noise_.allow(context.options.tolerance, calls.dimension());
     if (terms < taken_ || 2 * terms > 3 * taken_) built_ = false;
     if (!built_) {
       novelty += kUpheaval;
       return rebuild(context, calls);
     }
-    if (terms == taken_) return;
+    if (terms == taken_ && !renewing_ && !renewal_pays(terms)) return;
     if (terms > probed_) novelty += absorb(context, calls);
     current_.advance(calls, context.random);
     renew(context, calls);
@@ -83,6 +80,7 @@ class OracleFit {
     frame_.archive_fields(archive);
     current_.archive_fields(archive);
     next_.archive_fields(archive);
+    noise_.archive_fields(archive);
     archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, settled_);
     archive.require(std::max({approached_, probed_, taken_}) <= archive.terms(), "the fit's count of terms");
     archive.require(!built_ || (frame_.dimension() > 0 && current_.anchor().dimension() > 0 &&
@@ -94,6 +92,16 @@ class OracleFit {
  private:
   [[nodiscard]] double change_limit() const {
     return 0.5 + 0.5 * std::sqrt(static_cast<double>(frame_.dimension()));
+  }
+
+  /// The calls that it takes to score and expand one term.
+  [[nodiscard]] std::uint64_t term_cost() const { return static_cast<std::uint64_t>(frame_.dimension() + 6); }
+
+  /// Whether a new expansion would make draws cheaper, and they have cost several times what it will.
+  [[nodiscard]] bool renewal_pays(std::size_t terms) const {
+    const bool outgrown = 50 * terms > 51 * current_.born();
+    const bool too_heavy = current_.variance() > 0 && noise_.for_division() > 2 * current_.variance();
+    return (outgrown || too_heavy) && work_ > 4 * terms * term_cost();
   }
 
   /// On `count` terms, evenly spread.
@@ -142,6 +150,7 @@ class OracleFit {
   template <class Model>
   void rebuild(Context<Model>& context, OracleCalls<Model>& calls) {
     built_ = false;
+    noise_.distrust();
     if (frame_.dimension() == 0 || calls.size() > 8 * taken_) approach(calls, calls.size());
     settle_on_terms(calls, calls.size());
     expand_at_once(context, calls);
@@ -153,7 +162,7 @@ class OracleFit {
   void expand_at_once(Context<Model>& context, OracleCalls<Model>& calls) {
     built_ = renewing_ = false;
     context.statistics.refreshes += taken_;
-    current_.start(frame_, calls.size(), oracle_variance(context.options.tolerance, calls.dimension()));
+    current_.start(frame_, calls.size(), noise_.for_division());
     current_.advance(calls, context.random);
     work_ = 0;
     built_ = true;
@@ -174,6 +183,7 @@ class OracleFit {
     const double novelty = leverage + white_.squaredNorm();
     if (!(novelty < kUpheaval)) {
       change_ = 2 * change_limit();
+      noise_.distrust();
       return kUpheaval;
     }
     change_ += novelty;
@@ -188,15 +198,13 @@ class OracleFit {
   void renew(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
     if (terms <= OracleExpansion::kFewTerms || context.options.tolerance == 0) return;
-    const auto term_cost = static_cast<std::uint64_t>(calls.dimension() + 6);
     if (!renewing_) {
-      const bool paid_for = 50 * terms > 51 * current_.born() && work_ > 4 * terms * term_cost;
-      if (!paid_for && 2 * terms < 3 * current_.born()) return;
-      next_.start(frame_, terms, oracle_variance(context.options.tolerance, calls.dimension()));
+      if (!renewal_pays(terms) && 2 * terms < 3 * current_.born()) return;
+      next_.start(frame_, terms, noise_.for_division());
       renewing_ = true;
       work_ = 0;
     }
-    if (!next_.advance(calls, context.random, 6 * term_cost * (terms - taken_) + last_work_)) return;
+    if (!next_.advance(calls, context.random, 6 * term_cost() * (terms - taken_) + last_work_)) return;
     std::swap(current_, next_);
     renewing_ = false;
     context.statistics.refreshes += current_.born();
@@ -217,6 +225,7 @@ class OracleFit {
   WhitenedFrame frame_;
   OracleExpansion current_;
   OracleExpansion next_;
+  OracleNoise noise_;
   std::size_t approached_ = 0;  // The size of the last subsample.
   std::size_t probed_ = 0;      // Terms that have moved the centre.
   std::size_t taken_ = 0;       // Terms that have been through every stage.

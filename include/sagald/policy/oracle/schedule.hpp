@@ -55,7 +55,7 @@ class OracleSchedule {
   friend struct Access;
 
   static constexpr double kQuarterTurn = 1.5707963267948966;
-  static constexpr double kLag = 0.06;  ///< The autocorrelation of draws that it aims for.
+  static constexpr double kLag = 0.04;  ///< The autocorrelation of draws that it aims for.
   static constexpr double kLeastStep = 1e-6;
   static constexpr double kMostSteps = 128;
   static constexpr double kMostMoves = 64;

@@ -16,6 +16,9 @@ class OracleStrata {
   /// The level of a heavy term. A residual of 1/16 or more always gets it.
   static constexpr std::uint8_t kHeavy = 40;
 
+  /// No pick stands for more residual than this, however small the batch's measured noise.
+  static constexpr double kMostCut = 0.125;
+
   /// The residual that a light level stands for.
   static double residual(std::size_t level) {
     return 0.75 / static_cast<double>(std::uint64_t{1} << (kHeavy + 3 - level));
@@ -53,7 +56,9 @@ class OracleStrata {
     for (ceiling_ = 0; ceiling_ < kHeavy; ++ceiling_) {
       const auto terms = static_cast<double>(scored_[ceiling_]);
       const double size = residual(ceiling_);
-      if ((sum + terms * size) * size / 0.4 - (squares + terms * size * size) > variance) break;
+      const double noise = (sum + terms * size) * size / 0.4 - (squares + terms * size * size);
+      // Without some light terms there would be no noise to measure, and so no way to a cheaper division.
+      if (noise > variance && (count > 0 || terms < kLeastTrial)) break;
       count += terms;
       sum += terms * size;
       squares += terms * size * size;
@@ -87,6 +92,8 @@ class OracleStrata {
   }
 
  private:
+  static constexpr double kLeastTrial = 256;
+
   std::vector<std::uint8_t> levels_;
   std::array<std::size_t, kHeavy + 1> scored_{};
   std::array<std::vector<std::size_t>, kHeavy + 1> members_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <sagald/contract.hpp>
@@ -119,7 +120,24 @@ class Regression : detail::LossContract<Loss> {
     detail::require_vector("x", x, dimension());
     require_weight(options.weight);
     detail::require_moderate("offset", options.offset);
-    if (options.weight > 0) rows_.append(x, y, options.weight, options.offset);
+    if (options.weight == 0) return;
+    require_resolvable(x, y, options);
+    rows_.append(x, y, options.weight, options.offset);
+  }
+
+  /// A row cannot be taken back, so one that no fit could hold in double precision must not get in.
+  template <class Column>
+  void require_resolvable(const Eigen::MatrixBase<Column>& x, double y, const RowOptions& options) const {
+    if (prior_.proper() && !std::isfinite(x.cwiseProduct(prior_.sd()).squaredNorm())) {
+      detail::refuse("the largest size in x", x.cwiseAbs().maxCoeff(),
+                     "have a square that does not overflow when scaled by the prior's sd");
+    }
+    if constexpr (std::is_same_v<Loss, PoissonLoss>) {
+      const double events = options.weight * std::max(y, 1.0);
+      detail::require(events <= 1e15, "weight times y", events, "be at most 1e15 in a Poisson regression");
+      detail::require(options.offset <= 1e9, "offset", options.offset,
+                      "be at most 1e9: it is the log of an exposure");
+    }
   }
 
   GaussianPrior prior_;

@@ -38,8 +38,9 @@ class AdaptiveSchedule {
       trials_ -= outcome.accepted * std::max(1 - persistence(), 0.2);
       return true;
     }
+    if (cache.astray()) context.statistics.health = Health::poor_fit;
     monitor_.add(cache.place(), cache.gaussian().mean());
-    if (monitor_.count() >= window_) close_window(context);
+    if (window_over(context.options)) close_window(context.options, cache.idle());
     return false;
   }
 
@@ -114,12 +115,21 @@ class AdaptiveSchedule {
     return needed == 1 ? 1 : static_cast<std::size_t>(needed + context.random.uniform());
   }
 
+  /// A long window ends early on clear evidence, such as one slow trip into a far tail.
+  [[nodiscard]] bool window_over(const Options& options) const {
+    if (static_cast<std::uint64_t>(std::fmin(monitor_.count(), 1e9)) % 64 != 0) return false;
+    return monitor_.count() >= window_ ||
+           (window_ > kShortestWindow && monitor_.worst(2.5) > 2 * aim(options));
+  }
+
   /// An average over coefficients can hide a slow one, so the draws' own correlation has the last word.
-  template <class Model>
-  void close_window(Context<Model>& context) {
-    const double worst = std::clamp(monitor_.worst(), 1e-3, 0.9);
-    const double factor = std::log(aim(context.options)) / std::log(worst);
-    boost_ = std::clamp(boost_ * std::clamp(factor, 0.85, 3.0), 1.0, kMostRepeats);
+  void close_window(const Options& options, bool idle) {
+    const bool telling = monitor_.count() >= 1024;
+    const double worst = std::clamp(monitor_.worst(telling ? 1.2 : 2), 1e-3, 0.9);
+    const double factor = std::log(aim(options)) / std::log(worst);
+    // A short window is no reason to ease off, unless new rows are changing the posterior anyway.
+    const double least = !idle ? 0.85 : (telling ? 0.95 : 1);
+    boost_ = std::clamp(boost_ * std::clamp(factor, least, 3.0), 1.0, kMostRepeats);
     if (factor < 1.5) window_ *= window_ < 4096 ? 2 : 1;
     monitor_.restart();
   }

@@ -58,7 +58,8 @@ class Batch {
   bool tolerates(double noise, double tolerance) {
     measured_ += noise;
     ++measurements_;
-    if (noise <= 0.1 + 30 * tolerance) return true;
+    // Past a few nats the heavily weighted quadratics can outweigh the fit, and the chain would run away.
+    if (noise <= std::min(0.1 + 30 * tolerance, 3.0)) return true;
     caution_ = std::min(4 * caution_, kMostCaution);
     expire();
     return false;

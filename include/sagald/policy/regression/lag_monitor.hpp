@@ -30,15 +30,15 @@ class LagMonitor {
     }
   }
 
-  /// The largest correlation, less two standard errors.
-  [[nodiscard]] double worst() const {
+  /// The largest correlation, less this many standard errors.
+  [[nodiscard]] double worst(double errors) const {
     double worst = 0;
     for (Eigen::Index j = 0; j < sums_.rows(); ++j) {
       const double offset = sums_(j, kValues) * sums_(j, kValues) / count_;
       const double variance = sums_(j, kSquares) - offset;
       const double error = std::min(std::sqrt(sums_(j, kProductSquares)), 1.5 * variance / std::sqrt(count_));
       if (variance > 0)
-        worst = std::fmax(worst, (std::abs(sums_(j, kProducts) - offset) - 2 * error) / variance);
+        worst = std::fmax(worst, (std::abs(sums_(j, kProducts) - offset) - errors * error) / variance);
     }
     return worst;
   }

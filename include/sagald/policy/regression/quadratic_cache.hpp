@@ -68,11 +68,13 @@ class QuadraticCache {
   /// The fit's mean.
   [[nodiscard]] auto centre() const { return gaussian().mean().head(gaussian().dimension()); }
 
-  /// Whether the rows just taken have left the position with no claim to be near the posterior.
-  [[nodiscard]] bool lost() const {
-    if (idle_) return false;
-    const double farthest = 400 + 4 * static_cast<double>(gaussian().dimension());
-    return novelty_ > 0.5 || !(padded_dot(gaussian().white(), gaussian().white()) < farthest);
+  /// Whether the position has no claim to be near the posterior.
+  [[nodiscard]] bool lost() const { return novelty_ > 0.5 || astray(); }
+
+  /// Whether it is farther from the fit's mean than a draw can be, if the fit is any good.
+  [[nodiscard]] bool astray() const {
+    const double farthest = 1000 + 10 * static_cast<double>(gaussian().dimension());
+    return !(padded_dot(gaussian().white(), gaussian().white()) < farthest);
   }
 
   /// How far, in nats, this draw starts from its posterior; 0 if nothing has changed since the last.

@@ -117,7 +117,8 @@ Site choose_site(const Loss& loss, const Row& row, const Marginal& marginal, con
   const Quadratic& chosen = site.quadratic;
   if (!std::isfinite(chosen.centre + chosen.slope + site.sd) || !(chosen.curvature >= 0)) {
     throw NumericalError("the loss is not finite and convex near z = " + to_text(marginal.mean) +
-                         " for y = " + to_text(row.y));
+                         " for y = " + to_text(row.y) +
+                         ", or the prior is too wide or a row too extreme for double precision");
   }
   return site;
 }

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/access.hpp>
+#include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/policy/regression/billiard.hpp>
 #include <sagald/policy/regression/force.hpp>
@@ -58,6 +59,7 @@ class SplitStep {
       size_workspace(cache);
       if (has_kicks(cache.batch(), plan)) pull_.prepare(cache.batch(), cache.gaussian());
       energy_ = energy(context, cache.batch(), cache.place(), residuals_);
+      require_defined(energy_, cache.gaussian().white());
       std::size_t done = 0;
       while (done < plan.repeats && move(context, cache, plan, outcome)) ++done;
       if (done == plan.repeats) return;
@@ -94,6 +96,12 @@ class SplitStep {
     return sum;
   }
 
+  /// Far out, NaN is overflow and rejects the move. Near the fit that would cut off part of the posterior.
+  static void require_defined(double energy, const Eigen::VectorXd& white) {
+    if (!std::isnan(energy) || !(white.squaredNorm() < static_cast<double>(4 * white.size() + 60))) return;
+    throw NumericalError("the loss of some row is NaN at a point that the sampler needs");
+  }
+
   /// One trajectory. False if the batch proved too noisy, in which case the chain has not moved.
   template <class Model>
   bool move(Context<Model>& context, QuadraticCache& cache, const Plan& plan, SplitOutcome& outcome) {
@@ -108,6 +116,7 @@ class SplitStep {
     }
     gaussian.colour(white_, point_);
     const double energy_after = energy(context, batch, point_, proposed_);
+    require_defined(energy_after, white_);
     const double change = energy_after - energy_;
     error += change;
     // Written so that NaN rejects.

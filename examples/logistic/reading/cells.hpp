@@ -1,0 +1,84 @@
+#pragma once
+
+#include <charconv>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "reading/text.hpp"
+
+// What a cleaned cell holds: nothing, a number or a word.
+namespace logistic {
+
+inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+inline bool is_missing(std::string_view cell) {
+  if (cell.empty()) return true;
+  if (cell.size() > 4 || is_digit(cell.back())) return false;
+  return is_one_of(folded(cell), {"na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", ".", "?"});
+}
+
+inline std::optional<double> plain_number(std::string_view text) {
+  if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
+  return value + 0.0;  // One zero, without a sign.
+}
+
+/// Takes the separators out of a whole part such as -12,345,678. False unless they mark thousands.
+inline bool ungroup(std::string& whole) {
+  const std::size_t first = whole.find_first_of(".,' ");
+  if (first == std::string::npos) return true;
+  const std::size_t start = whole[0] == '-' || whole[0] == '+' ? 1 : 0;
+  if (first == start || first > start + 3 || whole[start] == '0' || (whole.size() - first) % 4 != 0)
+    return false;
+  const char separator = whole[first];
+  for (std::size_t i = start; i < whole.size(); ++i) {
+    const bool between = i >= first && (i - first) % 4 == 0;
+    if (between ? whole[i] != separator : !is_digit(whole[i])) return false;
+  }
+  whole.erase(std::remove(whole.begin(), whole.end(), separator), whole.end());
+  return true;
+}
+
+inline std::optional<double> number_with_mark(std::string_view cell, char decimal) {
+  if (decimal == '.' || cell.find('.') == std::string_view::npos) {
+    if (const auto value = plain_number(cell)) return value;
+  }
+  const std::size_t mark = cell.find(decimal);
+  std::string text(cell.substr(0, mark));
+  if (!ungroup(text)) return std::nullopt;
+  if (mark != std::string_view::npos) text.append(".").append(cell.substr(mark + 1));
+  return plain_number(text);
+}
+
+/// A `decimal` mark of 0 is not known, and then a cell must mean the same with either.
+inline std::optional<double> read_number(std::string_view cell, char decimal) {
+  if (decimal != 0) return number_with_mark(cell, decimal);
+  const auto value = number_with_mark(cell, '.');
+  return value == number_with_mark(cell, ',') ? value : std::nullopt;
+}
+
+inline std::optional<double> any_number(std::string_view cell) {
+  const auto value = number_with_mark(cell, '.');
+  return value ? value : number_with_mark(cell, ',');
+}
+
+inline bool is_number(std::string_view cell) { return any_number(cell).has_value(); }
+
+/// Equal for two spellings of one level, such as Yes and YES, or 1 and 1.0.
+inline std::string level_key(std::string_view cell) {
+  // Longer codes would lose digits in a double.
+  if (const auto value =
+          cell.size() <= 15 || cell.find('.') != std::string_view::npos ? any_number(cell) : std::nullopt) {
+    std::array<char, 32> text{};
+    const auto [end, error] =
+        std::to_chars(text.data(), text.data() + text.size(), *value, std::chars_format::fixed);
+    if (error == std::errc()) return {text.data(), end};
+  }
+  return folded(cell);
+}
+
+}  // namespace logistic

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace logistic {
+
+/// The command line. An empty string, a zero character or an empty optional was not given.
+struct Settings {
+  std::string input;
+  char delimiter = 0;
+  char decimal = 0;
+  std::optional<bool> header;
+  std::size_t skip = 0;
+  bool strict = false;
+
+  std::string label;
+  std::string positive;
+  std::string weights;
+  std::string offset;
+  std::vector<std::string> categorical;
+  std::vector<std::string> ignore;
+  bool no_intercept = false;
+  std::optional<double> prior_sd;
+
+  std::string method;
+  std::optional<std::uint64_t> seed;
+  std::optional<std::size_t> rows;
+  std::size_t draws = 4000;
+  std::size_t chains = 1;
+
+  std::string format;
+  std::string output;
+  std::string trace;
+  std::string predict;
+  std::string predictions;
+  std::string report;
+
+  std::string checkpoint;
+  std::string resume;
+  bool append = false;
+};
+
+/// Empty once `--help` has been printed. Throws `BadUsage`.
+std::optional<Settings> parse_command_line(int count, const char* const* arguments);
+
+}  // namespace logistic

@@ -1,0 +1,49 @@
+// What the tolerance buys, and what a row costs, counted in gradient calls.
+#include <cstdint>
+#include <sagald/sagald.hpp>
+
+#include "support/catch.hpp"
+#include "support/models.hpp"
+#include "support/reference.hpp"
+
+namespace sagald::testing {
+
+TEST_CASE("a tighter tolerance reads more rows, and 0 reads all and is exact", "[slow]") {
+  const Stream stream = paper_stream(11, 300, 1);
+  const Moments truth = long_run(LogisticLoss(), stream, 1.0, 60'000);
+  std::uint64_t calls = 0;
+  for (const double tolerance : {0.1, 0.03, 0.01, 0.0}) {
+    CAPTURE(tolerance);
+    OnlineSagaLD sampler(LogisticRegression(11, 1.0), seeded(1, tolerance));
+    observe_all(sampler, stream);
+    CHECK(standard_errors_off(sampler.draws(60'000), truth, tolerance) < 4);
+    CHECK(sampler.statistics().gradient_calls > calls);
+    calls = sampler.statistics().gradient_calls;
+    if (tolerance == 0) CHECK(sampler.statistics().batch_size == 300);
+  }
+}
+
+TEST_CASE("the loosest tolerance does not let the chain run away", "[slow]") {
+  const Stream stream = paper_stream(11, 300, 1);
+  OnlineSagaLD sampler(LogisticRegression(11, 1.0), seeded(1, 1));
+  observe_all(sampler, stream);
+  CHECK(standard_errors_off(sampler.draws(60'000), long_run(LogisticLoss(), stream, 1.0), 0.1) < 4);
+}
+
+TEST_CASE("a row costs less as the stream grows, and none pays for all the others", "[slow]") {
+  const Stream stream = paper_stream(11, 100'000, 2);
+  OnlineSagaLD sampler(LogisticRegression(11, 1.0));
+  Eigen::ArrayXd calls(stream.size());
+  for (Eigen::Index k = 0; k < stream.size(); ++k) {
+    const std::uint64_t before = sampler.statistics().gradient_calls;
+    sampler.observe(stream.x.col(k), stream.y[k]);
+    calls[k] = static_cast<double>(sampler.statistics().gradient_calls - before);
+  }
+  CHECK(calls.segment(5000, 5000).mean() < calls.segment(500, 500).mean());
+  CHECK(calls.tail(50'000).mean() < calls.segment(5000, 5000).mean());
+  CHECK(calls.tail(50'000).maxCoeff() < 1000);
+  CHECK(sampler.statistics().refreshes > 0);
+  CHECK(sampler.statistics().draws == 100'000);
+}
+
+}  // namespace sagald::testing

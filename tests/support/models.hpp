@@ -1,0 +1,40 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/models/regression.hpp>
+#include <sagald/options.hpp>
+
+namespace sagald::testing {
+
+/// A regression as a user's own model: it offers gradients and nothing else.
+template <class Loss>
+class GradientsOnly {
+ public:
+  GradientsOnly(Eigen::Index dimension, double prior_sd) : hidden_(dimension, prior_sd) {}
+
+  [[nodiscard]] Eigen::Index dimension() const { return hidden_.dimension(); }
+  [[nodiscard]] std::size_t size() const { return hidden_.size(); }
+  void add(const Eigen::Ref<const Eigen::VectorXd>& x, double y) { hidden_.add(x, y); }
+
+  void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    hidden_.prior_gradient(theta, out);
+  }
+
+  void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    hidden_.gradient(k, theta, out);
+  }
+
+ private:
+  Regression<Loss> hidden_;
+};
+
+inline Options seeded(std::uint64_t seed, double tolerance = Options().tolerance) {
+  Options options;
+  options.seed = seed;
+  options.tolerance = tolerance;
+  return options;
+}
+
+}  // namespace sagald::testing

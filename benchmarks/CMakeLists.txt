@@ -1,0 +1,10 @@
+find_package(benchmark REQUIRED)
+find_package(CLI11 REQUIRED)
+
+sagald_program(bench main.cpp accuracy.cpp paper.cpp scaling.cpp targets.cpp)
+target_link_libraries(bench PRIVATE CLI11::CLI11)
+
+sagald_program(micro micro.cpp)
+sagald_program(micro_portable PORTABLE micro.cpp)
+target_link_libraries(micro PRIVATE benchmark::benchmark)
+target_link_libraries(micro_portable PRIVATE benchmark::benchmark)

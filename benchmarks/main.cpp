@@ -1,0 +1,42 @@
+#include <CLI/CLI.hpp>
+#include <exception>
+#include <iostream>
+#include <string>
+
+#include "benchmarks.hpp"
+
+int main(int argc, char** argv) try {
+  using namespace sagald::bench;
+  Settings settings;
+  CLI::App app("sagald's benchmarks", "benchmarks/run.sh");
+  app.require_subcommand(1);
+  const auto command = [&](const char* name, const char* description, void (*run)(const Settings&)) {
+    CLI::App* added = app.add_subcommand(name, description);
+    added->add_flag("--quick", settings.quick, "Smaller sizes");
+    return added->callback([&settings, run] { run(settings); });
+  };
+
+  CLI::App* paper = command("paper", "The paper's table of marginal accuracies", run_paper);
+  paper->add_option("--epoch-ms", settings.milliseconds_per_epoch, "Time for an epoch, in ms (default 2)")
+      ->check(CLI::Range(0.001, 1000.0));
+  paper->add_option("--replications", settings.replications, "Data sets (default 8)")
+      ->check(CLI::Range(2, 1000));
+  paper
+      ->add_option_function<std::string>(
+          "--format", [&](const std::string& format) { settings.csv = format == "csv"; },
+          "csv prints the one table, and draws no plot")
+      ->check(CLI::IsMember({"table", "csv"}));
+  command("scaling", "Cost per row as the stream grows, and error on a skewed posterior", run_scaling);
+  command("targets", "Speed and memory, as ratios", run_targets)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"long", "rows", "dimension", "paper", "offline", "threads"}));
+  command("accuracy", "Errors against exact answers", run_accuracy)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"linear", "tolerance", "hard"}));
+
+  CLI11_PARSE(app, argc, argv);
+  return std::cout.flush() ? 0 : 1;
+} catch (const std::exception& error) {
+  std::cerr << "benchmarks: " << error.what() << '\n';
+  return 1;
+}

@@ -1,0 +1,73 @@
+#!/usr/bin/env bash
+# Builds and runs the benchmarks, first installing what they need. Only results go to standard output.
+set -euo pipefail
+# shellcheck source=cmake/setup.sh
+source "$(dirname "$0")/../cmake/setup.sh"
+
+usage() {
+  cat <<'END'
+usage: benchmarks/run.sh [NAME [--quick] [OPTION...]]
+
+  micro      the kernels and observe, with and without -march=native
+  paper      the paper's table of marginal accuracies
+  scaling    cost per row as the stream grows, and error on a skewed posterior
+  targets    speed and memory, as ratios
+  accuracy   errors against exact answers
+
+With no NAME, a quick version of each. NAME --help lists its options.
+Plots go to build/run/benchmarks/plots.
+END
+}
+
+run_micro() {
+  local argument flags=(--benchmark_format=csv --benchmark_min_time=0.2) repetitions=3
+  for argument in "$@"; do
+    case $argument in
+      --quick) flags+=(--benchmark_min_time=0.03) repetitions=1 ;;
+      -h | --help) "$sagald_bin/micro" --help && return ;;
+      *) flags+=("$argument") ;;
+    esac
+  done
+  "$sagald_bin/micro" "--benchmark_repetitions=$repetitions" "${flags[@]}" >native.csv
+  "$sagald_bin/micro_portable" "--benchmark_repetitions=$repetitions" "${flags[@]}" >portable.csv
+  awk -f "$sagald_root/benchmarks/micro_table.awk" native.csv portable.csv
+}
+
+run() {
+  local name=$1
+  shift
+  if [[ $name == micro ]]; then
+    run_micro "$@"
+    return
+  fi
+  rm -f "$name.dat"
+  "$sagald_bin/bench" "$name" "$@"
+  [[ -s $name.dat ]] || return 0
+  gnuplot -e "set output '$name.png'" "$sagald_root"/benchmarks/plots/{style,"$name"}.gp >&2
+  echo "Plot: $PWD/$name.png" >&2
+}
+
+case ${1-all} in
+  all) targets=(bench micro micro_portable) ;;
+  micro) targets=(micro micro_portable) ;;
+  paper | scaling | targets | accuracy) targets=(bench) ;;
+  -h | --help) usage && exit 0 ;;
+  *)
+    echo "benchmarks/run.sh: '$1' is not a benchmark" >&2
+    usage >&2
+    exit 2
+    ;;
+esac
+
+sagald_require benchmark cli11 gnuplot
+sagald_build benchmarks "${targets[@]}"
+mkdir -p "$sagald_dir/plots"
+cd "$sagald_dir/plots"
+if [[ ${1-all} == all ]]; then
+  for name in micro paper scaling targets accuracy; do
+    printf '\n## %s\n' "$name"
+    run "$name" --quick
+  done
+else
+  run "$@"
+fi

@@ -59,7 +59,7 @@ TEST_CASE("checkpoints can follow one another in a stream") {
 
 TEST_CASE("a file cut at any byte, or with any byte changed, is refused as such") {
   const std::string file = saved(running_sampler<OnlineLogistic>(2, 3, 1));
-  const std::string user_file = saved(running_sampler<OnlineLocation>(2, 3, 1));
+  const std::string user_file = saved(running_sampler<PaperLocation>(2, 3, 1));
   const auto try_every_byte = [](auto sampler, const std::string& whole) {
     for (std::size_t at = 0; at < whole.size(); ++at) {
       CAPTURE(at);
@@ -70,7 +70,7 @@ TEST_CASE("a file cut at any byte, or with any byte changed, is refused as such"
     }
   };
   try_every_byte(running_sampler<OnlineLogistic>(3, 4, 2), file);
-  try_every_byte(running_sampler<OnlineLocation>(3, 4, 2), user_file);
+  try_every_byte(running_sampler<PaperLocation>(3, 4, 2), user_file);
 }
 
 TEST_CASE("a lost or moved block is noticed") {
@@ -103,6 +103,7 @@ TEST_CASE("another kind of sampler, model or policy is refused by name") {
   check(make_sampler<OnlineLinear>(2, 3, 1),
         "model is Regression<GaussianLoss>, but this sampler's is Regression<LogisticLoss>");
   check(make_sampler<OnlineLocation>(2, 3, 1), "model is Location");
+  check(make_sampler<PaperLogistic>(2, 3, 1), "but this sampler's is RegressionAuto");
 }
 
 TEST_CASE("bad values under sound checksums are refused") {

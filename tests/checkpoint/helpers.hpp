@@ -13,7 +13,9 @@ using Reason = CheckpointError::Reason;
 
 using EverySampler =
     std::tuple<OnlineLogistic, SagaLD<LogisticRegression>, OfflineTempered<LogisticRegression>,
-               OnlineLocation, SagaLD<Location>, OfflineTempered<Location>>;
+               OnlineLocation, SagaLD<Location>, OfflineTempered<Location>, PaperLogistic,
+               SagaLD<LogisticRegression, Paper>, OfflineTempered<LogisticRegression, Paper>, PaperLocation,
+               SagaLD<Location, Paper>, OfflineTempered<Location, Paper>>;
 
 /// The error that `action` must throw.
 template <class Action>

@@ -73,6 +73,15 @@ inline constexpr bool kIsOnline = false;
 template <class Model, class Policy>
 inline constexpr bool kIsOnline<OnlineSagaLD<Model, Policy>> = true;
 
+/// Short draws, with settings that differ from seed to seed, and a reset that fires now and then.
+inline Paper quick_paper(std::uint64_t seed) {
+  Paper policy;
+  policy.reset.radius = static_cast<double>(1 + seed % 3);
+  policy.cache.batch_size = 4 + seed % 7;
+  policy.schedule.steps = 20 + seed % 5;
+  return policy;
+}
+
 /// A sampler that holds `rows` random rows and has not drawn.
 template <class Sampler>
 Sampler make_sampler(Eigen::Index dimension, int rows, std::uint64_t seed) {
@@ -87,7 +96,11 @@ Sampler make_sampler(Eigen::Index dimension, int rows, std::uint64_t seed) {
   for (int row = 0; row < rows; ++row) add_random_row(model, dimension, random);
   Options options;
   options.seed = seed;
-  return Sampler(std::move(model), options);
+  if constexpr (std::is_constructible_v<Sampler, decltype(model), Options, Paper>) {
+    return Sampler(std::move(model), options, quick_paper(seed));
+  } else {
+    return Sampler(std::move(model), options);
+  }
 }
 
 /// A sampler with working state: online, it has drawn after every row.
@@ -121,5 +134,7 @@ std::string load_bytes(Sampler& sampler, const std::string& file) {
 using OnlineLogistic = OnlineSagaLD<LogisticRegression>;
 using OnlineLinear = OnlineSagaLD<LinearRegression>;
 using OnlineLocation = OnlineSagaLD<Location>;
+using PaperLogistic = OnlineSagaLD<LogisticRegression, Paper>;
+using PaperLocation = OnlineSagaLD<Location, Paper>;
 
 }  // namespace sagald::testing

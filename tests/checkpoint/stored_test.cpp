@@ -10,16 +10,22 @@
 namespace sagald::testing {
 namespace {
 
+const std::string kStoredFolder = SAGALD_SOURCE_DIR "/tests/checkpoint/version_1/";
 constexpr int kStoredRows = 90;
 
 Eigen::Vector2d stored_x(int k) { return {1, (k % 9 - 3) / 2.0}; }
 double stored_y(int k) { return k % 4 == 0 || k % 9 > 5 ? 1 : 0; }
 RowOptions stored_options(int k) { return {1 + k % 3 / 2.0, k % 5 / 4.0}; }
 
+Moments moments_of_pair(const Eigen::Array2d& mean, const Eigen::Array2d& variance) {
+  return exact_moments(Eigen::VectorXd{{mean[0], mean[1]}},
+                       Eigen::VectorXd{{variance[0], variance[1]}}.cwiseSqrt());
+}
+
 /// By summing over a grid. The prior has mean (0.5, -0.5) and precision (4, 1; 1, 2).
 Moments stored_logistic_posterior() {
-  Eigen::ArrayXd first = Eigen::ArrayXd::Zero(2);
-  Eigen::ArrayXd second = Eigen::ArrayXd::Zero(2);
+  Eigen::Array2d first(0, 0);
+  Eigen::Array2d second(0, 0);
   double mass = 0;
   for (int cell = 0; cell < 100 * 100; ++cell) {
     const int column = cell / 100;
@@ -34,23 +40,23 @@ Moments stored_logistic_posterior() {
     first += std::exp(-energy) * theta;
     second += std::exp(-energy) * theta.square();
   }
-  return exact_moments(first / mass, (second / mass - (first / mass).square()).sqrt());
+  return moments_of_pair(first / mass, second / mass - (first / mass).square());
 }
 
 Moments stored_location_posterior() {
-  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(2);
+  Eigen::Array2d sum(0, 0);
   for (int k = 0; k < kStoredRows; ++k) sum += stored_x(k).array() + stored_y(k);
-  return exact_moments(sum / (kStoredRows + 1), Eigen::VectorXd::Constant(2, 1 / std::sqrt(kStoredRows + 1)));
+  return moments_of_pair(sum / (kStoredRows + 1), Eigen::Array2d::Constant(1.0 / (kStoredRows + 1)));
 }
 
 /// With the file's working state, which this build may or may not accept, and with none.
 template <class Sampler>
 void check_stored(const std::string& name, const Moments& truth, double bias) {
   CAPTURE(name);
-  Sections sections = split_sections(contents(SAGALD_SOURCE_DIR "/tests/checkpoint/version_1/" + name));
+  Sections sections = split_sections(contents(kStoredFolder + name));
   REQUIRE(sections.size() == 9);
   auto sampler = make_sampler<Sampler>(1, 0, 1);
-  CHECK(load(sampler, SAGALD_SOURCE_DIR "/tests/checkpoint/version_1/" + name) == "written by 0.1.0");
+  CHECK(load(sampler, kStoredFolder + name) == "written by 0.1.0");
   CHECK(sampler.model().size() == kStoredRows);
   CHECK(sampler.options().seed == 42);
   CHECK(sampler.options().tolerance == 0.02);
@@ -70,6 +76,16 @@ void check_stored(const std::string& name, const Moments& truth, double bias) {
 TEST_CASE("stored version 1 files open, and give their posteriors") {
   check_stored<OnlineLogistic>("regression.ckpt", stored_logistic_posterior(), 0.02);
   check_stored<OnlineLocation>("gradients.ckpt", stored_location_posterior(), 0.02);
+  check_stored<PaperLogistic>("paper.ckpt", stored_logistic_posterior(), 0.1);  // Euler's steps are biased.
+}
+
+TEST_CASE("a stored version 1 file keeps each of Paper's settings") {
+  auto sampler = make_sampler<PaperLogistic>(1, 0, 1);
+  load(sampler, kStoredFolder + "paper.ckpt");
+  const auto& [reset, cache, schedule, step] = sampler.policy();
+  CHECK((reset.radius == 50 && reset.offset == 3 && cache.batch_size == 16));
+  CHECK((schedule.step_size == 0.125 && schedule.offset == 4 && schedule.steps == 100 &&
+         !schedule.random_steps));
 }
 
 }  // namespace sagald::testing

@@ -8,7 +8,30 @@
 namespace sagald::testing {
 namespace {
 
-struct Cooling {};
+/// A schedule with a setting and with state, in binary.
+struct Cooling {
+  double first_step = 0.01;
+  double draws = 0;
+
+  template <class Context, class Cache>
+  Plan plan(Context& /*context*/, Cache& /*cache*/) {
+    return {first_step / ++draws, 5};
+  }
+
+  void save(std::ostream& out) const { out.write(reinterpret_cast<const char*>(this), sizeof *this); }
+  void load(std::istream& in) { in.read(reinterpret_cast<char*>(this), sizeof *this); }
+};
+
+/// A loss with a setting, and no default constructor.
+struct Tempered : LogisticLoss {
+  static constexpr const char* kCheckpointName = "tempered logistic";
+  double power;
+
+  explicit Tempered(double chosen) : power(chosen) {}
+  [[nodiscard]] double slope(double z, double y) const { return power * LogisticLoss::slope(z, y); }
+  void save(std::ostream& out) const { out << power; }
+  void load(std::istream& in) { in >> power; }
+};
 
 template <class T>
 struct Outer {
@@ -17,6 +40,25 @@ struct Outer {
 };
 
 }  // namespace
+
+TEST_CASE("a user's loss and policy part come back with their state") {
+  const auto make = [](double power, double first_step) {
+    return OnlineSagaLD(Regression<Tempered>(2, 1.0, Tempered(power)), {},
+                        Paper().with_schedule(Cooling{first_step}));
+  };
+  auto original = make(1.0 / 3, 0.02);
+  original.observe(Eigen::Vector2d(1, 2), 1.0);
+  auto resumed = make(1, 0.5);
+  load_bytes(resumed, saved(original));
+  CHECK(resumed.model().loss().power == 1.0 / 3);
+  CHECK(resumed.policy().schedule.draws == 1);
+  CHECK(resumed.draw() == original.draw());
+
+  auto other = make_sampler<PaperLogistic>(2, 1, 1);
+  check_error(refusal(other, saved(original)), Reason::mismatch, "Regression<tempered logistic>");
+  const OnlineSagaLD cooling(LogisticRegression(2, 1.0), {}, Paper().with_schedule(Cooling()));
+  check_error(refusal(other, saved(cooling)), Reason::mismatch, ", Cooling, ");
+}
 
 TEST_CASE("a user's load that disagrees with the file is reported") {
   auto sampler = running_sampler<OnlineLocation>(1, 1, 1);

@@ -52,13 +52,13 @@ int main() {
   online<Model<Dimension, Size, PriorGradient, Gradient, Misspelt>>();
 
   // error: a model needs `Eigen::Index dimension() const`
-  online<Model<Misspelt, Size, PriorGradient, Gradient, Add>>();
+  online<Model<Misspelt, Size, PriorGradient, Gradient, Add>, sagald::Paper>();
   // error: a model needs `std::size_t size() const`
   sagald::OfflineTempered(Model<Dimension, Misspelt, PriorGradient, Gradient>()).draw();
   // error: a model needs `void prior_gradient(
   sagald::SagaLD(Model<Dimension, Size, Misspelt, Gradient>()).draw();
   // error: a model needs `void gradient(
-  online<Model<Dimension, Size, PriorGradient, Misspelt, Add>>();
+  online<Model<Dimension, Size, PriorGradient, Misspelt, Add>, sagald::Paper>();
   // error: a model needs `void gradient(
   online<Model<Dimension, Size, PriorGradient, MutatingGradient, Add>>();
 }

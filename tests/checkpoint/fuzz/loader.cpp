@@ -87,7 +87,7 @@ struct Targets {
   }
 };
 
-using Fuzzed = Targets<OnlineLogistic, OnlineLocation>;
+using Fuzzed = Targets<OnlineLogistic, OnlineLocation, PaperLogistic, PaperLocation>;
 
 }  // namespace
 }  // namespace sagald::testing

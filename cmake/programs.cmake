@@ -16,8 +16,9 @@ check_cxx_compiler_flag(-march=native SAGALD_HAS_MARCH_NATIVE)
 set(sagald_warnings -Wall -Wextra -Wpedantic -Wshadow -Wconversion)
 set(sagald_native -march=native)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # g++ 12 reports the deliberately undefined registers of its own AVX-512 intrinsics, once Eigen inlines them.
-  list(APPEND sagald_native -Wno-uninitialized -Wno-maybe-uninitialized)
+  # Once Eigen inlines them, g++ 12 reports the deliberately undefined registers of its own AVX-512 intrinsics,
+  # and wide loads from short vectors in loops that never run.
+  list(APPEND sagald_native -Wno-uninitialized -Wno-maybe-uninitialized -Wno-array-bounds)
 endif()
 
 if(SAGALD_SANITIZE STREQUAL "address")

@@ -65,6 +65,24 @@ TEST_CASE("outliers on the wrong side of their labels do not hem the chain in", 
   CHECK(worst_lag_one(sampler.draws(8000)) < 0.1 + 4 / std::sqrt(8000));
 }
 
+TEST_CASE("a far wall is found when one row throws the posterior against it, wherever the audit stands") {
+  const Stream ordinary = normal_stream(LogisticLoss(), 3, 1600, 2, 3);
+  for (Eigen::Index rows = 1000; rows <= ordinary.size(); rows += 100) {
+    CAPTURE(rows);
+    // The data favour one sign for the last coefficient. Row 0 allows only that sign, and the last row the
+    // other.
+    Stream stream = ordinary.head(rows);
+    const double sign = stream.x.row(2).dot((stream.y.array() - 0.5).matrix()) > 0 ? 1 : -1;
+    stream.x.col(0) << 0, 0, 1e4 * sign;
+    stream.x.col(rows - 1) << 0, 0, -1e4 * sign;
+    stream.y[0] = stream.y[rows - 1] = 1;
+    OnlineSagaLD sampler(LogisticRegression(3, kHardPriorSd));
+    observe_all(sampler, stream);
+    // Between the two, the logit is nearly logistic, and passes 20 once in 10⁸ draws.
+    CHECK(1e4 * sampler.draws(100).row(2).cwiseAbs().maxCoeff() < 20);
+  }
+}
+
 TEST_CASE("the draw that observe returns is right for a row that overturns the posterior", "[slow]") {
   for (const double surprise : {3.0, 100.0}) {
     CAPTURE(surprise);

@@ -96,7 +96,8 @@ class RowFitter {
         continue;
       }
       const auto rows = static_cast<double>(sites_.size());
-      const double behind = (gaussian_.drift() / kAuditDrift - 1) * rows - static_cast<double>(cursor_);
+      const double drift = gaussian_.drift() + overdue_;
+      const double behind = (drift / kAuditDrift - 1) * rows - static_cast<double>(cursor_);
       if (!(behind > 0) && !(credit_ >= 32)) return true;
       audit(context, static_cast<std::size_t>(std::min(rows, std::max(32.0, std::fmax(behind, credit_)))));
       credit_ = 0;
@@ -121,7 +122,7 @@ class RowFitter {
     gaussian_.archive(archive);
     sites_.archive(archive);
     batch_.archive(archive, sites_.size());
-    archive(held_, cursor_, credit_, unrest_, polished_, polished_at_, imprecise_);
+    archive(held_, cursor_, credit_, overdue_, unrest_, polished_, polished_at_, imprecise_);
     archive.require(held_ <= archive.terms() && cursor_ <= sites_.size() &&
                         (gaussian_.started() || held_ + sites_.size() == 0),
                     "the fit's progress");
@@ -143,6 +144,8 @@ class RowFitter {
     cursor_ = end;
     if (cursor_ < sites_.size()) return;
     cursor_ = 0;
+    // The first rows of this audit were seen before its drift, so a long drift hurries the next.
+    overdue_ = std::clamp(gaussian_.drift() - kAuditDrift, 0.0, 2 * kAuditDrift);
     gaussian_.clear_drift();
   }
 
@@ -191,6 +194,7 @@ class RowFitter {
   std::size_t held_ = 0;
   std::size_t cursor_ = 0;  // The next row to audit.
   double credit_ = 0;       // Rows of audit that are paid for.
+  double overdue_ = 0;      // Drift that the last audit left to this one.
   double unrest_ = 0;       // Movement since the heavy rows were last visited.
   std::size_t polished_ = 0;
   std::size_t polished_at_ = 0;

@@ -1,10 +1,8 @@
-# Each .cpp file here is a program of its own name.
-file(GLOB examples CONFIGURE_DEPENDS *.cpp)
-foreach(source IN LISTS examples)
-  get_filename_component(name "${source}" NAME_WE)
-  sagald_program(${name} "${source}")
-endforeach()
+find_package(CLI11 REQUIRED)
 
-if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/logistic/CMakeLists.txt")
-  add_subdirectory(logistic)
-endif()
+sagald_program(minimal minimal.cpp)
+sagald_program(softmax softmax.cpp)
+sagald_program(bandit bandit.cpp)
+target_link_libraries(bandit PRIVATE CLI11::CLI11)
+
+add_subdirectory(logistic)

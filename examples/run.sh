@@ -18,6 +18,7 @@ if [[ ${1:-} == --example ]]; then
 fi
 
 sagald_require cli11 libcsv
+[[ $target != bandit ]] || sagald_require gnuplot
 # A build with nothing to do says nothing.
 sagald_build examples "$target" 2>&1 | while IFS= read -r line; do
   case $line in

@@ -34,7 +34,7 @@ for argument in "$@"; do
   esac
 done
 
-sagald_require catch2 cli11 libcsv git
+sagald_require catch2 cli11 libcsv git gnuplot
 sagald_build "tests${sanitizer:+-$sanitizer}$variant" "-DSAGALD_SANITIZE=$sanitizer" "-DSAGALD_NATIVE=$native" \
   ${targets[@]+"${targets[@]}"}
 cd "$sagald_dir"

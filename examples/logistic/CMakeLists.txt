@@ -1,4 +1,3 @@
-find_package(CLI11 REQUIRED)
 find_path(LIBCSV_INCLUDE_DIR csv.h)
 find_library(LIBCSV_LIBRARY csv)
 if(NOT LIBCSV_INCLUDE_DIR OR NOT LIBCSV_LIBRARY)

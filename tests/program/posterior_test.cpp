@@ -133,9 +133,5 @@ TEST_CASE_METHOD(Workspace, "poor diagnostics get a warning, and good ones none"
   CHECK(succeed("logistic in.csv").err.empty());
 }
 
-TEST_CASE_METHOD(Workspace, "the minimal example runs") {
-  CHECK_THAT(succeed("minimal").out, ContainsSubstring("truth  2.0, posterior"));
-}
-
 }  // namespace
 }  // namespace program

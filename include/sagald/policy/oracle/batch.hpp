@@ -23,12 +23,15 @@ class OracleBatch {
     if (!strata.any_light()) return;
     double sum = 0;
     double squares = 0;
+    double cut = HUGE_VAL;
     for (std::size_t level = 0; level < OracleStrata::kHeavy; ++level) {
       const double total = static_cast<double>(strata.members(level).size()) * OracleStrata::residual(level);
       sum += total;
       squares += total * OracleStrata::residual(level);
+      // Terms above the cut are all read, and add no variance.
+      if (total > 0 && OracleStrata::residual(level) < cut) cut = (variance + squares) / sum;
     }
-    const double cut = std::min({(variance + squares) / sum, sum / kLeastSize, OracleStrata::kMostCut});
+    cut = std::min({cut, sum / kLeastSize, OracleStrata::kMostCut});
     const auto most = std::min(strata.filed(), static_cast<std::size_t>(std::min(sum / cut, 1e15)) + 64);
     if (picks_.capacity() < most) picks_.reserve(4 * most);
     for (std::size_t level = 0; level < OracleStrata::kHeavy; ++level) {

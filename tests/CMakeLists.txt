@@ -1,5 +1,8 @@
 find_package(Catch2 REQUIRED)
 
+# Compiling the samplers takes most of the time, and in one unit it is done once.
+option(SAGALD_MERGE_TESTS "Build the library's tests as one program, not one for each folder" ON)
+
 # Only some builds of Catch2 2 ship a compiled main.
 if(TARGET Catch2::Catch2WithMain)
   set(sagald_catch Catch2::Catch2WithMain)
@@ -55,7 +58,13 @@ foreach(area IN LISTS entries)
   endif()
   if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/${area}/CMakeLists.txt")
     add_subdirectory(${area})
+  elseif(SAGALD_MERGE_TESTS)
+    list(APPEND merged ${sources})
   else()
     sagald_test(${area} ${sources})
   endif()
 endforeach()
+if(merged)
+  sagald_test(library ${merged})
+  set_tests_properties(library PROPERTIES COST 200)  # The longest starts first.
+endif()

@@ -15,7 +15,7 @@ usage: tests/run.sh [--address | --thread] [--portable] [AREA...]
 END
 }
 
-sanitizer='' native=ON variant='' targets=() pattern=''
+sanitizer='' native=ON merge=ON variant='' targets=() pattern=''
 for argument in "$@"; do
   case $argument in
     --address | --thread) sanitizer=${argument#--} ;;
@@ -28,6 +28,7 @@ for argument in "$@"; do
         usage >&2
         exit 2
       fi
+      merge=OFF
       targets+=("test_$area")
       pattern+="${pattern:+|}$area"
       ;;
@@ -36,6 +37,6 @@ done
 
 sagald_require catch2 cli11 libcsv git gnuplot
 sagald_build "tests${sanitizer:+-$sanitizer}$variant" "-DSAGALD_SANITIZE=$sanitizer" "-DSAGALD_NATIVE=$native" \
-  ${targets[@]+"${targets[@]}"}
+  "-DSAGALD_MERGE_TESTS=$merge" ${targets[@]+"${targets[@]}"}
 cd "$sagald_dir"
 ctest --output-on-failure --no-tests=error --parallel "$sagald_jobs" --tests-regex "^(${pattern:-.*})(\\.|\$)"

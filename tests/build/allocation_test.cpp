@@ -93,8 +93,10 @@ TEST_CASE("a steady stream allocates only to keep its rows, and a draw not at al
   const LogisticRegression regression(kDimension, 1.0);
   SECTION("Auto, regression") { check_steady_state(OnlineSagaLD(regression), stream); }
   SECTION("Auto, gradients only") { check_steady_state(OnlineSagaLD(Points{&stream}), stream); }
-  SECTION("Paper, regression") { check_steady_state(OnlineSagaLD(regression, {}, Paper()), stream); }
-  SECTION("Paper, gradients only") { check_steady_state(OnlineSagaLD(Points{&stream}, {}, Paper()), stream); }
+  Paper paper;
+  paper.schedule.steps = 20;
+  SECTION("Paper, regression") { check_steady_state(OnlineSagaLD(regression, {}, paper), stream); }
+  SECTION("Paper, gradients only") { check_steady_state(OnlineSagaLD(Points{&stream}, {}, paper), stream); }
 }
 
 }  // namespace sagald::testing

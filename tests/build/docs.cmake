@@ -1,4 +1,4 @@
-# The ```cpp blocks of each page, in order, are compiled as one unit, and run if they have a main.
+# The ```cpp blocks of all pages are compiled as one unit, so their names must differ. Each main is run.
 
 # Errors point at the page and its line.
 function(sagald_code_of page result)
@@ -24,25 +24,26 @@ endfunction()
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/README.md" "${PROJECT_SOURCE_DIR}/docs/*.md")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages})
+set(all_code "")
+set(calls "0")
 foreach(page IN LISTS pages)
   sagald_code_of("${page}" code)
-  if(code STREQUAL "")
-    continue()
-  endif()
-  set(optimization -O1)
-  if(NOT code MATCHES "int main\\(")
-    set(optimization -O0)
-    string(APPEND code "int main() {}\n")
-  endif()
   get_filename_component(name "${page}" NAME_WE)
-  set(unit "${CMAKE_CURRENT_BINARY_DIR}/docs/${name}.cpp")
-  # Copied only when it differs, so that a change of prose compiles nothing.
-  file(WRITE "${unit}.new" "${code}")
-  configure_file("${unit}.new" "${unit}" COPYONLY)
-  sagald_program(docs_${name} PORTABLE "${unit}")
-  target_compile_options(docs_${name} PRIVATE ${optimization} -Wno-unused -Wno-unused-parameter)
-  set_target_properties(docs_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # Keeps it from the linter.
-  add_dependencies(test_build docs_${name})
-  add_test(NAME build.docs.${name} COMMAND docs_${name} WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}/docs")
-  set_tests_properties(build.docs.${name} PROPERTIES TIMEOUT 120)
+  if(code MATCHES "int main\\(")
+    # Only main may leave out its return.
+    string(REPLACE "int main() {" "int main_${name}() {" code "${code}")
+    string(REGEX REPLACE "(int main_${name}\\(\\) {(\n( [^\n]*)?)*\n)}" "\\1return 0; }" code "${code}")
+    string(APPEND calls " | main_${name}()")
+  endif()
+  string(APPEND all_code "${code}")
 endforeach()
+
+# Copied only when it differs, so that a change of prose compiles nothing.
+set(unit "${CMAKE_CURRENT_BINARY_DIR}/docs.cpp")
+file(WRITE "${unit}.new" "${all_code}int main() { return ${calls}; }\n")
+configure_file("${unit}.new" "${unit}" COPYONLY)
+sagald_program(docs PORTABLE "${unit}")
+target_compile_options(docs PRIVATE -O0)
+add_dependencies(test_build docs)
+add_test(NAME build.docs COMMAND docs)
+set_tests_properties(build.docs PROPERTIES TIMEOUT 120)

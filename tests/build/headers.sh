@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
 # The type check. With warnings as errors, each header must compile alone, and all must link in two units, of
 # which one instantiates every policy.
-#   tests/build/headers.sh COMPILER [EIGEN_FOLDER]
+#   tests/build/headers.sh [--together] COMPILER [EIGEN_FOLDER]
+# --together only compiles that unit, which gives all of the compiler's warnings in a tenth of the time.
 set -euo pipefail
+together=false
+[[ $1 != --together ]] || { together=true && shift; }
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/../../cmake/setup.sh"
 work=$(mktemp -d)
@@ -12,6 +15,16 @@ cd "$sagald_root/include"
 compile=("$1" -std=c++17 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -pthread -I.
   -isystem "${2:-/usr/include/eigen3}")
 headers=$(find sagald -name '*.hpp' | sort)
+# shellcheck disable=SC2086
+printf '#include <%s>\n' $headers >"$work/all.cpp"
+cat "$work/all.cpp" - >"$work/main.cpp" <<'END'
+#include <every_policy.hpp>
+int main() { sagald::testing::use_every_policy(); }
+END
+if $together; then
+  "${compile[@]}" -I../tests/build -fsyntax-only "$work/main.cpp"
+  exit
+fi
 
 # Parsing Eigen is most of the cost, so it is precompiled for the headers that include it, directly or not.
 echo '#include <Eigen/Core>' >"$work/eigen.hpp"
@@ -24,11 +37,9 @@ done
 
 for header in $headers; do
   unit=$work/${header//\//_}.cpp
-  printf '#include <%s>\n' "$header" "$header" | tee -a "$work/all.cpp" >"$unit"
+  printf '#include <%s>\n' "$header" "$header" >"$unit"
   if grep -qxF "$header" <<<"$with_eigen"; then echo "-include '$work/eigen.hpp' '$unit'"; else echo "'$unit'"; fi
 done | xargs -L 1 -P "$sagald_jobs" "${compile[@]}" -fsyntax-only
 
-cat "$work/all.cpp" - >"$work/main.cpp" <<<'#include <every_policy.hpp>'
-echo 'int main() { sagald::testing::use_every_policy(); }' >>"$work/main.cpp"
 "${compile[@]}" -I../tests/build "$work/all.cpp" "$work/main.cpp" -o "$work/linked"
 "$work/linked"

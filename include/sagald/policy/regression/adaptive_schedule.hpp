@@ -26,16 +26,19 @@ class AdaptiveSchedule {
     // Without kicks the chain would stick in a tail that is longer than the fit's, as a heavy row's is.
     direct_ = !cache.any_heavy() && cache.batch().walls().size() == 0 && roughness_ < (direct_ ? 0.8 : 0.5);
     const std::size_t kicks = direct_ ? 0 : static_cast<std::size_t>(kicks_ + context.random.uniform());
-    const double step = kQuarterTurn / static_cast<double>(std::max<std::size_t>(kicks, 1));
+    // A coefficient that mixes slowly is wider than the fit, and so needs longer for its quarter turn.
+    const double turn = direct_ ? kQuarterTurn : kQuarterTurn * (1 + 0.4 * (1 - 1 / boost_));
+    const double step = turn / static_cast<double>(std::max<std::size_t>(kicks, 1));
     return {step, kicks, trials_ > 0 ? 1 : repeats(context)};
   }
 
   template <class Model>
-  bool review(Context<Model>& context, const QuadraticCache& cache, const SplitOutcome& outcome) {
+  bool review(Context<Model>& context, QuadraticCache& cache, const SplitOutcome& outcome) {
     if (outcome.moves == 0 || cache.batch().size() == 0) return false;
     learn(outcome);
     if (trials_ > 0) {
       trials_ -= outcome.accepted * std::max(1 - persistence(), 0.2);
+      if (outcome.rejection > 0.999 && ++failures_ == kStranded) restart(context, cache);
       return true;
     }
     if (cache.astray()) context.statistics.health = Health::poor_fit;
@@ -52,11 +55,13 @@ class AdaptiveSchedule {
   static constexpr double kMostKicks = 500;
   static constexpr double kMostRepeats = 100;
   static constexpr double kShortestWindow = 128;
+  static constexpr double kMostTrials = 6;
+  static constexpr std::uint64_t kStranded = 3;
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive(draw_, direct_, kicks_, trials_, memory_, rejection_, overlap_, spread_, roughness_, boost_,
-            window_);
+    archive(draw_, direct_, kicks_, trials_, failures_, memory_, rejection_, overlap_, spread_, roughness_,
+            boost_, window_);
     archive.require(kicks_ >= kFewestKicks && kicks_ <= kMostKicks && boost_ >= 1 && boost_ <= kMostRepeats,
                     "the schedule");
     monitor_.archive(archive);
@@ -70,13 +75,23 @@ class AdaptiveSchedule {
     draw_ = context.statistics.draws + 1;
     const double news = cache.news();
     trials_ = 0;
+    failures_ = 0;
     if (!cache.idle()) memory_ = std::min(memory_, 200.0);
     if (!(news > 0.1)) return;
-    trials_ = news > 2 ? 6 : (news > 0.5 ? 3 : 1);
+    trials_ = news > 2 ? kMostTrials : (news > 0.5 ? 3 : 1);
     memory_ = std::min(memory_, news > 0.5 ? 3.0 : 20.0);
     if (news <= 0.5) return;
     window_ = kShortestWindow;
     monitor_.restart();
+  }
+
+  /// Carrying the chain along with the fit can strand it behind a wall, where no number of kicks will do.
+  template <class Model>
+  void restart(Context<Model>& context, QuadraticCache& cache) {
+    cache.return_to_centre();
+    ++context.statistics.resets;
+    trials_ = kMostTrials;
+    memory_ = std::min(memory_, 3.0);
   }
 
   void learn(const SplitOutcome& outcome) {
@@ -125,7 +140,7 @@ class AdaptiveSchedule {
   /// An average over coefficients can hide a slow one, so the draws' own correlation has the last word.
   void close_window(const Options& options, bool idle) {
     const bool telling = monitor_.count() >= 1024;
-    const double worst = std::clamp(monitor_.worst(telling ? 1.2 : 2), 1e-3, 0.9);
+    const double worst = std::clamp(monitor_.worst(telling ? 1.2 : 2.4), 1e-3, 0.9);
     const double factor = std::log(aim(options)) / std::log(worst);
     // A short window is no reason to ease off, unless new rows are changing the posterior anyway.
     const double least = !idle ? 0.85 : (telling ? 0.95 : 1);
@@ -137,7 +152,8 @@ class AdaptiveSchedule {
   std::uint64_t draw_ = 0;  // The number of the draw under way.
   bool direct_ = false;     // No kicks: propose straight from the fit.
   double kicks_ = 3;
-  double trials_ = 0;  // Independent moves still to make before the last round.
+  double trials_ = 0;           // Independent moves still to make before the last round.
+  std::uint64_t failures_ = 0;  // This draw's trials that had no chance.
 
   double memory_ = 1;  // How many trajectories the next four means span.
   double rejection_ = 0.1;

@@ -68,6 +68,11 @@ class QuadraticCache {
   /// The fit's mean.
   [[nodiscard]] auto centre() const { return gaussian().mean().head(gaussian().dimension()); }
 
+  void return_to_centre() {
+    gaussian().white().setZero();
+    place_ = gaussian().mean();
+  }
+
   /// Whether the position has no claim to be near the posterior.
   [[nodiscard]] bool lost() const { return novelty_ > 0.5 || astray(); }
 

@@ -7,5 +7,5 @@ set key outside right center Left reverse samplen 2 spacing 1.3
 array names[9]
 stats [*:*] "paper.dat" using (names[column(-2) + 1] = strcol(1), ceiling = $3) nooutput
 plot for [i = 1:8] "paper.dat" index i - 1 using 2:3 with linespoints linecolor rgb colour(names[i]) \
-    pointtype word("7 6 9 7 7 5 7 13", i) + 0 pointsize 2 linewidth 2 title names[i], \
+    pointtype int(word("7 6 9 7 7 5 7 13", i)) pointsize 2 linewidth 2 title names[i], \
   ceiling linecolor rgb colour(names[9]) dashtype 2 title names[9]

@@ -46,4 +46,25 @@ TEST_CASE("a row costs less as the stream grows, and none pays for all the other
   CHECK(sampler.statistics().draws == 100'000);
 }
 
+TEST_CASE("the first rows of a second class do not strand the chain behind a wall") {
+  constexpr Eigen::Index kSize = 12;
+  constexpr Eigen::Index kRows = 300;
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    CAPTURE(seed);
+    // Sparse columns with long tails, three of them in large units.
+    Random random(seed);
+    Eigen::MatrixXd x = normal_matrix(kSize, kRows, random).array().exp();
+    x.array() *= binary_design(kSize, kRows, 0.25, random).array();
+    x.row(0).setOnes();
+    x.bottomRows(3) = (3 + 1.5 * normal_matrix(3, kRows, random).array()).exp();
+    Eigen::VectorXd theta = normal_matrix(kSize, 1, random);
+    theta.tail(3) *= 0.002;
+    const Stream stream = labelled(LogisticLoss(), x, theta, random);
+
+    OnlineSagaLD sampler(LogisticRegression(kSize, 2.5));
+    observe_all(sampler, sorted_by(stream, stream.y));
+    CHECK(sampler.statistics().unhealthy_draws == 0);
+  }
+}
+
 }  // namespace sagald::testing

@@ -99,7 +99,7 @@ class QuadraticCache {
  private:
   friend struct Access;
 
-  /// Visits a run of rows in golden-ratio strides, so that any early part is a fair sample even of sorted
+  /// Visits a span of rows in golden-ratio strides, so that any early part is a fair sample even of sorted
   /// rows.
   struct Order {
     std::size_t first = 0;
@@ -112,12 +112,24 @@ class QuadraticCache {
       first += count;
       count = end - first;
       done = offset = 0;
-      stride = scramble && count > 64 ? static_cast<std::size_t>(0.618034 * static_cast<double>(count)) : 1;
-      while (stride > 1 && std::gcd(stride, count) != 1) ++stride;
+      const std::size_t runs = ((count - 1) >> shift()) + 1;
+      stride = scramble && count > 64 ? static_cast<std::size_t>(0.618034 * static_cast<double>(runs)) : 1;
+      while (stride > 1 && std::gcd(stride, runs) != 1) ++stride;
+    }
+
+    /// Among very many rows, a stride lands on a run of up to 64, which spares the memory's caches.
+    [[nodiscard]] unsigned shift() const {
+      unsigned shift = 0;
+      while (shift < 6 && (count >> shift) >= 16384) ++shift;
+      return shift;
     }
 
     [[nodiscard]] std::size_t after(std::size_t at) const {
-      return at + stride >= count ? at + stride - count : at + stride;
+      const unsigned bits = shift();
+      const std::size_t run = at >> bits;
+      if (at + 1 < count && (at + 1) >> bits == run) return at + 1;
+      const std::size_t runs = ((count - 1) >> bits) + 1;
+      return (run + stride >= runs ? run + stride - runs : run + stride) << bits;
     }
   };
 
@@ -130,7 +142,8 @@ class QuadraticCache {
     archive.require(place_.size() == gaussian().mean().size() && order_.first <= end &&
                         end <= archive.terms() && order_.done <= order_.count &&
                         order_.first + order_.done == fitter_.held() && (cached == end || cached == 0) &&
-                        std::max(order_.offset + 1, order_.stride) <= std::max<std::size_t>(order_.count, 1),
+                        order_.offset < std::max<std::size_t>(order_.count, 1) &&
+                        order_.stride <= std::max<std::size_t>(order_.count >> order_.shift(), 1),
                     "the order of rows");
   }
 

@@ -9,6 +9,7 @@
 #include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/policy/regression/billiard.hpp>
+#include <sagald/policy/regression/envelope.hpp>
 #include <sagald/policy/regression/force.hpp>
 #include <sagald/policy/regression/quadratic_cache.hpp>
 
@@ -26,7 +27,7 @@ struct SplitOutcome {
 
 /// The step of `RegressionAuto`: Hamiltonian trajectories in the fit's whitened coordinates, each accepted or
 /// rejected on the batch's energy. The Gaussian part turns exactly, and the residuals give `plan.steps`
-/// kicks, `plan.step_size` apart. With no kicks, a quarter turn is a fresh draw from the fit.
+/// kicks, `plan.step_size` apart. With no kicks, it proposes fresh draws from the fit.
 class SplitStep {
  public:
   template <class Model>
@@ -50,14 +51,22 @@ class SplitStep {
   friend struct Access;
 
   template <class Archive>
-  void archive_state(Archive& /*archive*/) {}  // Only workspace.
+  void archive_state(Archive& archive) {
+    envelope_.archive(archive);
+  }
 
   template <class Model>
   void run_on_batch(Context<Model>& context, QuadraticCache& cache, const Plan& plan, SplitOutcome& outcome) {
     constexpr int kMostBatches = 24;
     for (int attempt = 0; attempt < kMostBatches; ++attempt) {
       size_workspace(cache);
-      if (has_kicks(cache.batch(), plan)) pull_.prepare(cache.batch(), cache.gaussian());
+      if (has_kicks(cache.batch(), plan)) {
+        pull_.prepare(cache.batch(), cache.gaussian());
+        envelope_ = Envelope();
+      } else {
+        central_energy_ = energy(context, cache.batch(), cache.gaussian().mean(), proposed_);
+        if (cache.news() > 0.1) envelope_.loosen();
+      }
       energy_ = energy(context, cache.batch(), cache.place(), residuals_);
       require_defined(energy_, cache.gaussian().white());
       std::size_t done = 0;
@@ -108,37 +117,53 @@ class SplitStep {
     GaussianFit& gaussian = cache.gaussian();
     Batch& batch = cache.batch();
     const bool direct = !has_kicks(batch, plan);
-    double error = 0;
-    if (direct) {
-      context.random.fill_normal(white_.data(), gaussian.dimension());
-    } else {
-      error = integrate(context, cache, plan);
-    }
-    gaussian.colour(white_, point_);
-    const double energy_after = energy(context, batch, point_, proposed_);
-    require_defined(energy_after, white_);
-    const double change = energy_after - energy_;
-    error += change;
+    double error = direct ? propose_directly(context, cache) : integrate(context, cache, plan);
+    if (!direct) error += evaluate_proposal(context, cache) - energy_;
     // Written so that NaN rejects.
-    const bool accepted = error < context.random.exponential() && std::isfinite(energy_after);
+    const bool accepted = error < context.random.exponential() && std::isfinite(proposed_energy_);
     if ((accepted || direct) && !batch.tolerates(batch.smooth().noise(residuals_.data(), proposed_.data()),
                                                  context.options.tolerance)) {
       return false;
     }
-    record(gaussian.white(), error, change, outcome);
+    record(gaussian.white(), error, proposed_energy_ - energy_, outcome);
     if (accepted) {
       gaussian.white().swap(white_);
       cache.place().swap(point_);
       residuals_.swap(proposed_);
-      energy_ = energy_after;
+      energy_ = proposed_energy_;
       ++outcome.accepted;
     }
     return true;
   }
 
+  /// The energy at `white_`.
+  template <class Model>
+  double evaluate_proposal(Context<Model>& context, const QuadraticCache& cache) {
+    cache.gaussian().colour(white_, point_);
+    proposed_energy_ = energy(context, cache.batch(), point_, proposed_);
+    require_defined(proposed_energy_, white_);
+    return proposed_energy_;
+  }
+
+  /// Tierney's rejection-sampling chain. Draws from the fit are thinned until they follow the posterior
+  /// wherever the envelope holds, so only a start outside it can fail the test. Returns what is left to test.
+  template <class Model>
+  double propose_directly(Context<Model>& context, const QuadraticCache& cache) {
+    constexpr int kMostTries = 32;
+    const double level = central_energy_ + envelope_.level();
+    for (int attempt = 0; attempt < kMostTries; ++attempt) {
+      context.random.fill_normal(white_.data(), cache.gaussian().dimension());
+      const double found = evaluate_proposal(context, cache);
+      envelope_.learn(found - central_energy_);
+      if (found - level < context.random.exponential())
+        return std::min(found, level) - std::min(energy_, level);
+    }
+    return HUGE_VAL;
+  }
+
   SAGALD_KERNEL void record(const Eigen::VectorXd& start, double error, double change,
                             SplitOutcome& outcome) const {
-    const double chance = error < 30 ? std::exp(-std::max(error, 0.0)) : 0;
+    const double chance = error < 30 ? (error > 0 ? std::exp(-error) : 1) : 0;
     const double square = padded_dot(start, start);
     outcome.moves += 1;
     outcome.rejection += 1 - chance;
@@ -196,7 +221,10 @@ class SplitStep {
 
   Billiard billiard_;
   Force pull_;
+  Envelope envelope_;
   double energy_ = 0;
+  double proposed_energy_ = 0;
+  double central_energy_ = 0;
   Eigen::VectorXd residuals_;  // Of each row of the batch, at the chain's place.
   Eigen::VectorXd proposed_;
   Eigen::VectorXd white_;

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <sagald/detail/access.hpp>
 #include <sagald/detail/lanes.hpp>
+#include <vector>
 
 namespace sagald::detail {
 
@@ -70,7 +71,6 @@ class Random {
 
   /// Uniform on 0 to `count` - 1, without bias. `count` must be positive.
   std::size_t index(std::size_t count) {
-    constexpr std::uint64_t kLow = 0xffffffffULL;
     const std::uint64_t n = count;
     for (;;) {
       const std::uint64_t word = bits();
@@ -84,6 +84,26 @@ class Random {
         return static_cast<std::size_t>(product >> 32U);
       }
     }
+  }
+
+  /// Many of `index`, a vector at a time.
+  SAGALD_KERNEL void fill_index(std::size_t count, std::vector<std::size_t>& out) {
+    const std::uint64_t n = count;
+    std::size_t done = 0;
+    for (; n <= kLow && done + kStreams <= out.size(); done += kStreams) {
+      const auto words = wide_.next();
+      std::array<std::uint64_t, kStreams> products{};
+      std::uint64_t doubtful = 0;
+      for (std::size_t i = 0; i < kStreams; ++i) {
+        products[i] = (words[i] >> 32U) * n;
+        doubtful |= (products[i] & kLow) - n;
+      }
+      for (std::size_t i = 0; i < kStreams; ++i) out[done + i] = static_cast<std::size_t>(products[i] >> 32U);
+      for (std::size_t i = 0; doubtful > kLow && i < kStreams; ++i) {
+        if ((products[i] & kLow) < (kLow + 1) % n) out[done + i] = index(count);
+      }
+    }
+    for (; done < out.size(); ++done) out[done] = index(count);
   }
 
   double normal() {
@@ -117,6 +137,7 @@ class Random {
 
  private:
   friend struct Access;
+  static constexpr std::uint64_t kLow = 0xffffffffULL;
   static constexpr std::size_t kBuffered = 128;
   static constexpr auto kStreams = static_cast<std::size_t>(kLanes);
 

@@ -65,7 +65,8 @@ class GradientCache {
     detail::require_length("the model's prior_gradient", gradient.size(), position.size());
 
     if (const std::size_t terms = table_.size(); terms > 0) {
-      draw_terms(context.random, terms);
+      terms_.resize(batch_size);
+      context.random.fill_index(terms, terms_);
       batch<Model>().exchange(model, terms_, position, table_, change_);
       context.statistics.gradient_calls += batch_size;
       const double size = combine(gradient);
@@ -117,11 +118,6 @@ class GradientCache {
     cached = fresh_ - cached;
     batch<Model>().add(model, k, cached.data(), sum_);
     cached = fresh_;
-  }
-
-  void draw_terms(detail::Random& random, std::size_t terms) {
-    terms_.resize(batch_size);
-    for (std::size_t& k : terms_) k = random.index(terms);
   }
 
   /// Adds the terms' share to `gradient`, updates the sum, and returns the size of that update's operands.

@@ -89,18 +89,19 @@ void long_stream(Index t) {
               {Target::kAtMost, 1.25});
 }
 
-/// Each row counts with its fastest of three runs, which leaves out the machine's own pauses.
-double slowest_row(Index t) {
-  const Stream stream = RowSource(kPaperDimension).next(t);
-  Eigen::ArrayXd seconds = Eigen::ArrayXd::Constant(t, kNever);
+/// The seconds of each row in the second half of `stream`. A row counts with its fastest of three runs, which
+/// leaves out the machine's own pauses, and most page faults.
+template <class Sampler>
+Eigen::ArrayXd late_rows(const Sampler& empty, const Stream& stream) {
+  Eigen::ArrayXd seconds = Eigen::ArrayXd::Constant(stream.size(), kNever);
   for (int run = 0; run < 3; ++run) {
-    DefaultSampler sampler = empty_sampler();
-    for (Index k = 0; k < t; ++k) {
+    Sampler sampler = empty;
+    for (Index k = 0; k < stream.size(); ++k) {
       const auto observe = [&] { sampler.observe(stream.x.col(k), stream.y[k]); };
       seconds[k] = std::min(seconds[k], seconds_for(observe, wall_clock));
     }
   }
-  return seconds.tail(t / 2).maxCoeff();
+  return seconds.tail(stream.size() / 2);
 }
 
 /// The target is against plain Eigen. The second line has the same yardstick in the library's vector code.
@@ -114,36 +115,37 @@ void row_costs(Index t) {
   print_against_both("A row at t = 1,000, to a full gradient", streaming_cost(empty_sampler(), 1000).seconds,
                      early.plain, early.tiled, 1);
 
-  const auto laplace_seconds = [](auto laplace) {
-    constexpr Index kRows = 100'000;
-    RowSource source(kPaperDimension);
-    double fastest = kNever;
-    for (int run = 0; run < 5; ++run) fastest = std::min(fastest, source.seconds_to_observe(laplace, kRows));
-    return fastest / kRows;
-  };
-  print_against_both(
-      "A row at t = " + whole(t) + ", to online Laplace", streaming_cost(empty_sampler(), t).seconds,
-      laplace_seconds(PlainLaplace(kPaperDimension)), laplace_seconds(OnlineLaplace(kPaperDimension, 1)), 2);
+  const Stream stream = RowSource(kPaperDimension).next(t);
+  const Eigen::ArrayXd ours = late_rows(empty_sampler(), stream);
+  print_against_both("A row at t = " + whole(t) + ", to online Laplace", ours.mean(),
+                     late_rows(PlainLaplace(kPaperDimension), stream).mean(),
+                     late_rows(OnlineLaplace(kPaperDimension, 1), stream).mean(), 2);
+  print_ratio("… in total processor time, page faults included",
+              1e6 * streaming_cost(empty_sampler(), t).seconds,
+              1e6 * streaming_cost(PlainLaplace(kPaperDimension), t).seconds, "µs", {});
 
   const FullGradient late = time_full_gradient(t);
-  print_against_both("The slowest row from " + whole(t / 2) + " on, to a full gradient", slowest_row(t),
+  print_against_both("The slowest row from " + whole(t / 2) + " on, to a full gradient", ours.maxCoeff(),
                      late.plain, late.tiled, 0.1);
 }
 
+/// The bound of d² is for late in a stream, which means t well past d². The early line shows the cost before.
 void growth_in_dimension(Index t, Index largest) {
-  const auto microseconds = [&](Index dimension) {
+  const auto microseconds = [](Index dimension, Index rows) {
     DefaultSampler sampler = empty_sampler(dimension);
     RowSource source(dimension);
-    skip_to(sampler, source, t, 200);
+    skip_to(sampler, source, rows, 200);
     return 1e6 * cost_per_row(sampler, source, 200'000 / dimension).seconds;
   };
-  const double base = microseconds(10);
+  const double base = microseconds(10, t);
   for (const Index dimension : {largest / 10, largest / 5, largest}) {
     if (dimension <= 10) continue;
     print_ratio("A row at t = " + whole(t) + " and d = " + whole(dimension) + ", to d = 10",
-                microseconds(dimension), base, "µs",
+                microseconds(dimension, t), base, "µs",
                 {Target::kAtMost, static_cast<double>(dimension * dimension) / 100});
   }
+  print_ratio("… early, at t = " + whole(t / 5), microseconds(largest, t / 5), microseconds(10, t / 5), "µs",
+              {});
 }
 
 void paper_against_plain_loop() {
@@ -192,10 +194,10 @@ void run_targets(const Settings& settings) {
               {"Ratio of", "Measured", "Ratio", "Target"});
   if (settings.wants("long")) long_stream(t);
   if (settings.wants("rows")) row_costs(t);
-  if (settings.wants("dimension")) growth_in_dimension(t / 5, settings.quick ? 100 : 500);
+  if (settings.wants("dimension")) growth_in_dimension(t, settings.quick ? 100 : 500);
   if (settings.wants("paper")) paper_against_plain_loop();
   if (settings.wants("offline")) offline_draws(t);
-  if (settings.wants("threads")) two_threads(t / 50);
+  if (settings.wants("threads")) two_threads(t / 10);
 }
 
 }  // namespace sagald::bench

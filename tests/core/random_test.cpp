@@ -1,7 +1,9 @@
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/random.hpp>
+#include <vector>
 
 #include "support/catch.hpp"
 #include "support/moments.hpp"
@@ -52,6 +54,18 @@ TEST_CASE("indices are uniform") {
   std::array<double, 7> counts{};
   for (int i = 0; i < 70'000; ++i) ++counts.at(random.index(counts.size()));
   for (const double count : counts) CHECK(std::abs(count - 10'000) < 4 * std::sqrt(10'000 * 6 / 7.0));
+}
+
+TEST_CASE("indices drawn by the vector are uniform, also where a quarter of the words must be refused") {
+  Random random(3);
+  std::vector<std::size_t> indices(30'003);
+  for (const std::size_t count : {std::size_t{3}, std::size_t{3} << 30U}) {
+    random.fill_index(count, indices);
+    std::array<double, 3> counts{};
+    for (const std::size_t index : indices) ++counts.at(index % 3);
+    for (const double found : counts) CHECK(std::abs(found - 10'001) < 4 * std::sqrt(10'001 * 2 / 3.0));
+    CHECK(*std::max_element(indices.begin(), indices.end()) < count);
+  }
 }
 
 TEST_CASE("normal draws do not depend on how they are asked for") {

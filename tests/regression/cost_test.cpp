@@ -46,6 +46,14 @@ TEST_CASE("a row costs less as the stream grows, and none pays for all the other
   CHECK(sampler.statistics().draws == 100'000);
 }
 
+TEST_CASE("on a mild posterior, a draw seldom repeats the last", "[slow]") {
+  OnlineSagaLD sampler(LogisticRegression(21, 1.0));
+  observe_all(sampler, paper_stream(21, 1000, 1));
+  const Eigen::ArrayXd first = sampler.draws(10'000).row(0);
+  // 1 in 100 is the design. Plain Metropolis at the same cost repeats 1 in 20.
+  CHECK((first.head(9999) == first.tail(9999)).count() < 100 + 4 * 10);
+}
+
 TEST_CASE("the first rows of a second class do not strand the chain behind a wall") {
   constexpr Eigen::Index kSize = 12;
   constexpr Eigen::Index kRows = 300;

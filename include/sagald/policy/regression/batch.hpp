@@ -19,6 +19,7 @@ namespace sagald::detail {
 class Batch {
  public:
   [[nodiscard]] const RowBlock& smooth() const { return smooth_; }
+  RowBlock& smooth() { return smooth_; }
 
   /// Rows so sharp on the fit's scale that the step bounces off them.
   [[nodiscard]] const RowBlock& walls() const { return walls_; }

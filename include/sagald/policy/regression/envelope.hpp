@@ -5,8 +5,8 @@
 
 namespace sagald::detail {
 
-/// A level that the residual energy of a draw from the fit seldom falls below, measured from the energy at
-/// the fit's mean. It learns from proposals alone, never from the chain, so its adaptation adds no bias.
+/// A level that the residual energy of a draw from the fit seldom falls below, measured from the batch's
+/// constant. It learns from proposals alone, never from the chain, so its adaptation adds no bias.
 class Envelope {
  public:
   /// For normal energies, this leaves the chain in its place at most about once in 100 moves.

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/tiles.hpp>
@@ -108,6 +109,18 @@ class RowBlock {
     return sum.sum();
   }
 
+  /// The constant in `energy`: the sum of each row's residual at its own centre.
+  template <class Loss>
+  SAGALD_KERNEL double base(const Loss& loss) {
+    Lanes sum = Lanes::Zero();
+    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
+      auto bases = lanes_at(&fields_(tile * kLanes, kBase));
+      if (std::isnan(bases.sum())) bases = weights(tile) * values_of(loss, tile, centres(tile));
+      sum += bases;
+    }
+    return sum.sum();
+  }
+
   /// The slopes of one tile's residuals, given its rows' products with a point.
   template <class Loss>
   [[nodiscard]] Lanes slopes(const Loss& loss, Eigen::Index tile, const Lanes& products) const {
@@ -140,7 +153,7 @@ class RowBlock {
   }
 
  private:
-  enum Field : Eigen::Index { kY, kOffset, kWeight, kDoubt, kCentre, kSlope, kCurvature, kFields };
+  enum Field : Eigen::Index { kY, kOffset, kWeight, kDoubt, kCentre, kSlope, kCurvature, kBase, kFields };
 
   template <class Loss>
   [[nodiscard]] Lanes values_of(const Loss& loss, Eigen::Index tile, const Lanes& z) const {
@@ -167,6 +180,7 @@ class RowBlock {
     fields_(i, kCentre) = quadratic.centre;
     fields_(i, kSlope) = factor * quadratic.slope;
     fields_(i, kCurvature) = factor * quadratic.curvature;
+    fields_(i, kBase) = NAN;  // Left for `base` to find, a tile at a time.
   }
 
   std::vector<std::uint64_t> members_;

@@ -64,7 +64,7 @@ class SplitStep {
         pull_.prepare(cache.batch(), cache.gaussian());
         envelope_ = Envelope();
       } else {
-        central_energy_ = energy(context, cache.batch(), cache.gaussian().mean(), proposed_);
+        base_ = cache.batch().smooth().base(context.model.loss());
         if (cache.news() > 0.1) envelope_.loosen();
       }
       energy_ = energy(context, cache.batch(), cache.place(), residuals_);
@@ -150,11 +150,11 @@ class SplitStep {
   template <class Model>
   double propose_directly(Context<Model>& context, const QuadraticCache& cache) {
     constexpr int kMostTries = 32;
-    const double level = central_energy_ + envelope_.level();
+    const double level = base_ + envelope_.level();
     for (int attempt = 0; attempt < kMostTries; ++attempt) {
       context.random.fill_normal(white_.data(), cache.gaussian().dimension());
       const double found = evaluate_proposal(context, cache);
-      envelope_.learn(found - central_energy_);
+      envelope_.learn(found - base_);
       if (found - level < context.random.exponential())
         return std::min(found, level) - std::min(energy_, level);
     }
@@ -224,7 +224,7 @@ class SplitStep {
   Envelope envelope_;
   double energy_ = 0;
   double proposed_energy_ = 0;
-  double central_energy_ = 0;
+  double base_ = 0;
   Eigen::VectorXd residuals_;  // Of each row of the batch, at the chain's place.
   Eigen::VectorXd proposed_;
   Eigen::VectorXd white_;

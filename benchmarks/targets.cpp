@@ -120,9 +120,10 @@ void row_costs(Index t) {
   print_against_both("A row at t = " + whole(t) + ", to online Laplace", ours.mean(),
                      late_rows(PlainLaplace(kPaperDimension), stream).mean(),
                      late_rows(OnlineLaplace(kPaperDimension, 1), stream).mean(), 2);
-  print_ratio("… in total processor time, page faults included",
-              1e6 * streaming_cost(empty_sampler(), t).seconds,
-              1e6 * streaming_cost(PlainLaplace(kPaperDimension), t).seconds, "µs", {});
+  PlainLaplace laplace(kPaperDimension);
+  print_ratio(
+      "… in total processor time, page faults included", 1e6 * streaming_cost(empty_sampler(), t).seconds,
+      1e6 * RowSource(kPaperDimension).seconds_to_observe(laplace, t) / static_cast<double>(t), "µs", {});
 
   const FullGradient late = time_full_gradient(t);
   print_against_both("The slowest row from " + whole(t / 2) + " on, to a full gradient", ours.maxCoeff(),

@@ -38,6 +38,13 @@ TEST_CASE("each sampler gives linear regression's posterior, under a correlated 
   CHECK(standard_errors_off(OfflineTempered(filled(empty, stream), seeded(2)).draws(5000), truth) < 4);
 }
 
+TEST_CASE("offline, each of very many sorted rows counts once", "[slow]") {
+  const Stream plain = normal_stream(GaussianLoss(), 2, 70'001, 2, 2);
+  const Stream stream = sorted_by(plain, plain.y);
+  OfflineTempered sampler(filled(Regression<SquaredLoss>(2, 2.0), stream));
+  CHECK(standard_errors_off(sampler.draws(20'000), linear_posterior(stream, GaussianPrior(2, 2.0))) < 4);
+}
+
 TEST_CASE("a user's loss gives its posterior") {
   const Stream stream = unscaled(normal_stream(GaussianLoss(), 5, 500, 2, 2), 100);
   OnlineSagaLD sampler(Regression<SquaredLoss>(5, 2.0));

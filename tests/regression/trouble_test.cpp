@@ -3,6 +3,7 @@
 #include <sagald/sagald.hpp>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 #include "support/catch.hpp"
 #include "support/models.hpp"
@@ -100,7 +101,8 @@ TEMPLATE_TEST_CASE("an extreme row is refused, or taken, but never stops the str
           sampler.add(Eigen::Vector3d(1, where == 0 ? size : 1, -1), 1,
                       RowOptions{where == 1 ? size : 1, where == 2 ? size : 0});
         } catch (const InvalidArgument&) {
-          CHECK(size >= 1e20);
+          const bool exposure = std::is_same_v<TestType, PoissonLoss> && where == 2;
+          CHECK(size > (exposure ? 1000 : 1e15));
         }
         CHECK_NOTHROW(observe_all(sampler, stream));
       }

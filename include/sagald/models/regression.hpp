@@ -135,8 +135,8 @@ class Regression : detail::LossContract<Loss> {
     if constexpr (std::is_same_v<Loss, PoissonLoss>) {
       const double events = options.weight * std::max(y, 1.0);
       detail::require(events <= 1e15, "weight times y", events, "be at most 1e15 in a Poisson regression");
-      detail::require(options.offset <= 1e9, "offset", options.offset,
-                      "be at most 1e9: it is the log of an exposure");
+      detail::require(options.offset <= 1000, "offset", options.offset,
+                      "be at most 1000: it is the log of an exposure");
     }
   }
 

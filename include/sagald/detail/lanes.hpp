@@ -3,8 +3,9 @@
 #include <Eigen/Core>
 #include <cstddef>
 
-// Eigen's expressions are only fast once inlined whole, which a large caller's budget would prevent.
-#if defined(__GNUC__)
+// Eigen's expressions are only fast once inlined whole, which a large caller's budget would prevent. Under
+// a sanitizer, that inlining makes g++ take many times as long.
+#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 #define SAGALD_KERNEL __attribute__((flatten))
 #else
 #define SAGALD_KERNEL

@@ -42,7 +42,7 @@ sagald_missing_package() {
     benchmark) sagald_has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
     gnuplot) sagald_has_command gnuplot || echo gnuplot-nox ;;
     clang) sagald_has_command clang++ || echo clang ;;
-    libfuzzer) sagald_has_clang_runtime || echo libclang-rt-dev ;;
+    clang-runtime) sagald_has_clang_runtime || echo libclang-rt-dev ;;
     *) sagald_has_command "$1" || echo "$1" ;;  # a command whose package has its name
   esac
 }

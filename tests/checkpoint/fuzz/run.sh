@@ -7,7 +7,7 @@ export CXX=clang++
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/../../../cmake/setup.sh"
 
-sagald_require libfuzzer
+sagald_require clang-runtime
 sagald_build fuzz -DSAGALD_BUILD_FUZZER=ON -DSAGALD_SANITIZE=address -DSAGALD_NATIVE=OFF
 mkdir -p "$sagald_dir/corpus"
 cd "$sagald_dir"

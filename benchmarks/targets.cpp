@@ -130,23 +130,34 @@ void row_costs(Index t) {
                      late.plain, late.tiled, 0.1);
 }
 
-/// The bound of d² is for late in a stream, which means t well past d². The early line shows the cost before.
+struct LateCost {
+  double after_bulk;  ///< Microseconds.
+  double streaming;
+};
+
+/// Only the last fifth of the rows are observed one by one, which is enough for the upkeep to settle.
+LateCost late_cost(Index dimension, Index t) {
+  const Index timed = t / 100;
+  const Index first = t / 5 / dimension;
+  DefaultSampler sampler = empty_sampler(dimension);
+  RowSource source(dimension);
+  skip_to(sampler, source, t - t / 5, 200);
+  const double after_bulk = cost_per_row(sampler, source, first).seconds;
+  source.seconds_to_observe(sampler, t / 5 - first - timed);
+  return {1e6 * after_bulk, 1e6 * cost_per_row(sampler, source, timed).seconds};
+}
+
 void growth_in_dimension(Index t, Index largest) {
-  const auto microseconds = [](Index dimension, Index rows) {
-    DefaultSampler sampler = empty_sampler(dimension);
-    RowSource source(dimension);
-    skip_to(sampler, source, rows, 200);
-    return 1e6 * cost_per_row(sampler, source, 200'000 / dimension).seconds;
-  };
-  const double base = microseconds(10, t);
+  const LateCost base = late_cost(10, t);
   for (const Index dimension : {largest / 10, largest / 5, largest}) {
     if (dimension <= 10) continue;
-    print_ratio("A row at t = " + whole(t) + " and d = " + whole(dimension) + ", to d = 10",
-                microseconds(dimension, t), base, "µs",
-                {Target::kAtMost, static_cast<double>(dimension * dimension) / 100});
+    const LateCost cost = late_cost(dimension, t);
+    print_ratio("A row at t = " + whole(t) + " and d = " + whole(dimension) + ", to d = 10", cost.streaming,
+                base.streaming, "µs", {Target::kAtMost, static_cast<double>(dimension * dimension) / 100});
+    if (dimension < largest) continue;
+    print_ratio("… straight after " + whole(t - t / 5) + " rows added in bulk", cost.after_bulk,
+                base.after_bulk, "µs", {});
   }
-  print_ratio("… early, at t = " + whole(t / 5), microseconds(largest, t / 5), microseconds(10, t / 5), "µs",
-              {});
 }
 
 void paper_against_plain_loop() {

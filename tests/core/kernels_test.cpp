@@ -23,6 +23,12 @@ TEST_CASE("products with tiles are those with the matrix, at every size") {
     tiles.times(right.data(), left.data());
     CHECK(left.head(rows).isApprox(matrix.lazyProduct(right)));
 
+    const Eigen::VectorXd second = normal_matrix(columns, 1, random);
+    Eigen::MatrixXd both(left.size(), 2);
+    tiles.times_both(right.data(), both.col(0).data(), second.data(), both.col(1).data());
+    CHECK(both.col(0).isApprox(left));
+    CHECK(both.col(1).head(rows).isApprox(matrix.lazyProduct(second)));
+
     Eigen::VectorXd back(columns);
     tiles.add_outer(0.5, left.data(), right.data());
     tiles.transposed_times(left.data(), back.data());

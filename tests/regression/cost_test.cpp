@@ -46,6 +46,16 @@ TEST_CASE("a row costs less as the stream grows, and none pays for all the other
   CHECK(sampler.statistics().draws == 100'000);
 }
 
+TEST_CASE("at tolerance 0, chance correlations do not lengthen the draws", "[slow]") {
+  OnlineSagaLD sampler(LogisticRegression(21, 1.0), seeded(1, 0));
+  observe_all(sampler, paper_stream(21, 500, 1));
+  sampler.draws(100'000);
+  const std::uint64_t before = sampler.statistics().gradient_calls;
+  sampler.draws(10'000);
+  // A move reads the rows about three times.
+  CHECK(sampler.statistics().gradient_calls - before < 10'000 * 500 * 8);
+}
+
 TEST_CASE("on a mild posterior, a draw seldom repeats the last", "[slow]") {
   OnlineSagaLD sampler(LogisticRegression(21, 1.0));
   observe_all(sampler, paper_stream(21, 1000, 1));

@@ -78,6 +78,28 @@ class BasicTiles {
 
   void times(const Scalar* x, Scalar* out) const { times(x, out, 0, tiles()); }
 
+  /// Two products, for one reading of a matrix that is too large for the processor's caches.
+  SAGALD_KERNEL void times_both(const Scalar* x, Scalar* out, const Scalar* y, Scalar* other) const {
+    const Eigen::Index columns = columns_;
+    in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
+      const Scalar* base = values_.data() + tile * columns * kHeight;
+      std::array<Pack, group> sums;
+      std::array<Pack, group> others;
+      each<group>([&](auto i) { sums[i] = others[i] = Pack::Zero(); });
+      for (Eigen::Index j = 0; j < columns; ++j) {
+        each<group>([&](auto i) {
+          const Pack values = pack_at(base + (i * columns + j) * kHeight);
+          sums[i] += values * x[j];
+          others[i] += values * y[j];
+        });
+      }
+      each<group>([&](auto i) {
+        pack_at(out + (tile + i) * kHeight) = sums[i];
+        pack_at(other + (tile + i) * kHeight) = others[i];
+      });
+    });
+  }
+
   /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kHeight` terms for each column.
   SAGALD_KERNEL void add_transposed(const Scalar* y, Scalar* partial, Eigen::Index first,
                                     Eigen::Index last) const {

@@ -130,17 +130,24 @@ class AdaptiveSchedule {
     return needed == 1 ? 1 : static_cast<std::size_t>(needed + context.random.uniform());
   }
 
+  /// The worst of many coefficients looks bad by chance. Direct moves renew them all at once, and so can
+  /// afford to ask for more evidence.
+  [[nodiscard]] double worst_lag(double errors) const {
+    const double by_chance = std::sqrt(2 * std::log(static_cast<double>(monitor_.coefficients()) + 1));
+    return monitor_.worst(errors + (direct_ ? std::max(by_chance - 2.5, 0.0) : 0));
+  }
+
   /// A long window ends early on clear evidence, such as one slow trip into a far tail.
   [[nodiscard]] bool window_over(const Options& options) const {
     if (static_cast<std::uint64_t>(std::fmin(monitor_.count(), 1e9)) % 64 != 0) return false;
     return monitor_.count() >= window_ ||
-           (window_ > kShortestWindow && monitor_.worst(2.5) > 2 * aim(options));
+           (window_ > kShortestWindow && worst_lag(2.5) > std::max(2 * aim(options), 0.1));
   }
 
   /// An average over coefficients can hide a slow one, so the draws' own correlation has the last word.
   void close_window(const Options& options, bool idle) {
     const bool telling = monitor_.count() >= 1024;
-    const double worst = std::clamp(monitor_.worst(telling ? 1.2 : 2.4), 1e-3, 0.9);
+    const double worst = std::clamp(worst_lag(telling ? 1.2 : 2.4), 1e-3, 0.9);
     const double factor = std::log(aim(options)) / std::log(worst);
     // A short window is no reason to ease off, unless new rows are changing the posterior anyway.
     const double least = !idle ? 0.85 : (telling ? 0.95 : 1);

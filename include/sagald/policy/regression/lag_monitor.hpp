@@ -12,6 +12,8 @@ class LagMonitor {
  public:
   [[nodiscard]] double count() const { return count_; }
 
+  [[nodiscard]] Eigen::Index coefficients() const { return sums_.rows(); }
+
   void restart() { count_ = 0; }
 
   /// Both vectors are padded. Measuring from the centre removes the stream's own drift.

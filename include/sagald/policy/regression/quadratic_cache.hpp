@@ -57,6 +57,7 @@ class QuadraticCache {
     novelty_ = 0;
     if (news_ > 0.1) fitter_.batch().expire();
     renew_batch(context);
+    fitter_.budget_refits();
   }
 
   template <class Model>

@@ -94,8 +94,14 @@ class RowBlock {
 
   /// Writes each row's residual at `point` to `residuals`, and returns their sum.
   template <class Loss>
-  SAGALD_KERNEL double energy(const Loss& loss, const double* point, double* residuals) const {
+  double energy(const Loss& loss, const double* point, double* residuals) const {
     x_.times(point, residuals);
+    return energy_of_products(loss, residuals);
+  }
+
+  /// The same, where `residuals` holds the rows' products with the point.
+  template <class Loss>
+  SAGALD_KERNEL double energy_of_products(const Loss& loss, double* residuals) const {
     Lanes sum = Lanes::Zero();
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
       const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };

@@ -105,6 +105,12 @@ class RowFitter {
     return false;
   }
 
+  /// Call once a draw. Fresh quadratics make for a small batch, so a large one pays for early refits.
+  void budget_refits() {
+    const double earned = refits_a_draw();
+    spare_ = std::min(spare_ + earned, 64 * earned);
+  }
+
   /// While no rows come, spends a share of each draw's work on bringing every row up to date.
   template <class Model>
   void polish(Context<Model>& context) {
@@ -112,8 +118,8 @@ class RowFitter {
       polished_at_ = held_;
       polished_ = 0;
     }
-    const auto dimension = static_cast<std::size_t>(gaussian_.dimension());
-    const std::size_t end = std::min(2 * sites_.size(), polished_ + batch_.size() / (4 * dimension + 32));
+    const std::size_t end =
+        std::min(2 * sites_.size(), polished_ + static_cast<std::size_t>(refits_a_draw()));
     for (; polished_ < end; ++polished_) refit(context, polished_ % sites_.size());
   }
 
@@ -122,7 +128,7 @@ class RowFitter {
     gaussian_.archive(archive);
     sites_.archive(archive);
     batch_.archive(archive, sites_.size());
-    archive(held_, cursor_, credit_, overdue_, unrest_, polished_, polished_at_, imprecise_);
+    archive(held_, cursor_, credit_, spare_, overdue_, unrest_, polished_, polished_at_, imprecise_);
     archive.require(held_ <= archive.terms() && cursor_ <= sites_.size() &&
                         (gaussian_.started() || held_ + sites_.size() == 0),
                     "the fit's progress");
@@ -131,6 +137,11 @@ class RowFitter {
  private:
   static constexpr double kAuditDrift = 6;  // Squared sds; an audit is forced to its end by twice this.
   static constexpr int kMostPasses = 2000;
+
+  /// As many as cost about a quarter of a draw.
+  [[nodiscard]] double refits_a_draw() const {
+    return static_cast<double>(batch_.size()) / static_cast<double>(4 * gaussian_.dimension() + 32);
+  }
 
   void check_precision(double variance) {
     const double rounding = 20 * gaussian_.rounding();
@@ -161,11 +172,12 @@ class RowFitter {
       // The more often a row is in the batch, the sooner a refit pays.
       const int level = scores.level(k);
       const bool heavy = level >= ScoreTree::kHeavy;
-      const double age = heavy || level >= likely ? 1.25 : 3;
+      const double age = heavy || level >= likely ? 1.25 : (spare_ >= 1 ? 1.5 : 3);
       const double move = heavy ? 0.25 : (level >= likely ? 0.5 : 1.5);
       if (now > age * sites_.epoch(k) ||
           std::abs(gaussian_.predictor(rows[k]) - sites_.quadratic(k).centre) > move * sites_.sd(k)) {
         refit(context, k);
+        spare_ = std::max(spare_ - 1, 0.0);
       }
     }
   }
@@ -194,6 +206,7 @@ class RowFitter {
   std::size_t held_ = 0;
   std::size_t cursor_ = 0;  // The next row to audit.
   double credit_ = 0;       // Rows of audit that are paid for.
+  double spare_ = 0;        // Early refits that are paid for.
   double overdue_ = 0;      // Drift that the last audit left to this one.
   double unrest_ = 0;       // Movement since the heavy rows were last visited.
   std::size_t polished_ = 0;

@@ -12,6 +12,7 @@
 #include <sagald/policy/regression/envelope.hpp>
 #include <sagald/policy/regression/force.hpp>
 #include <sagald/policy/regression/quadratic_cache.hpp>
+#include <utility>
 
 namespace sagald::detail {
 
@@ -63,11 +64,10 @@ class SplitStep {
       if (has_kicks(cache.batch(), plan)) {
         pull_.prepare(cache.batch(), cache.gaussian());
         envelope_ = Envelope();
+        energy_ = energy(context, cache.batch(), cache.place(), residuals_);
       } else {
-        base_ = cache.batch().smooth().base(context.model.loss());
-        if (cache.news() > 0.1) envelope_.loosen();
+        begin_directly(context, cache);
       }
-      energy_ = energy(context, cache.batch(), cache.place(), residuals_);
       require_defined(energy_, cache.gaussian().white());
       std::size_t done = 0;
       while (done < plan.repeats && move(context, cache, plan, outcome)) ++done;
@@ -145,6 +145,23 @@ class SplitStep {
     return proposed_energy_;
   }
 
+  /// Finds the energy at the chain's place, and at the first proposal in the same pass over the batch.
+  template <class Model>
+  void begin_directly(Context<Model>& context, QuadraticCache& cache) {
+    RowBlock& rows = cache.batch().smooth();
+    const auto& loss = context.model.loss();
+    base_ = rows.base(loss);
+    if (cache.news() > 0.1) envelope_.loosen();
+    context.random.fill_normal(white_.data(), cache.gaussian().dimension());
+    cache.gaussian().colour(white_, point_);
+    rows.x().times_both(cache.place().data(), residuals_.data(), point_.data(), proposed_.data());
+    context.statistics.gradient_calls += 2 * cache.batch().size();
+    energy_ = rows.energy_of_products(loss, residuals_.data());
+    proposed_energy_ = rows.energy_of_products(loss, proposed_.data());
+    require_defined(proposed_energy_, white_);
+    proposal_ready_ = true;
+  }
+
   /// Tierney's rejection-sampling chain. Draws from the fit are thinned until they follow the posterior
   /// wherever the envelope holds, so only a start outside it can fail the test. Returns what is left to test.
   template <class Model>
@@ -152,8 +169,11 @@ class SplitStep {
     constexpr int kMostTries = 32;
     const double level = base_ + envelope_.level();
     for (int attempt = 0; attempt < kMostTries; ++attempt) {
-      context.random.fill_normal(white_.data(), cache.gaussian().dimension());
-      const double found = evaluate_proposal(context, cache);
+      if (!std::exchange(proposal_ready_, false)) {
+        context.random.fill_normal(white_.data(), cache.gaussian().dimension());
+        evaluate_proposal(context, cache);
+      }
+      const double found = proposed_energy_;
       envelope_.learn(found - base_);
       if (found - level < context.random.exponential())
         return std::min(found, level) - std::min(energy_, level);
@@ -225,6 +245,7 @@ class SplitStep {
   double energy_ = 0;
   double proposed_energy_ = 0;
   double base_ = 0;
+  bool proposal_ready_ = false;
   Eigen::VectorXd residuals_;  // Of each row of the batch, at the chain's place.
   Eigen::VectorXd proposed_;
   Eigen::VectorXd white_;

@@ -94,7 +94,8 @@ void error_by_tolerance(Index draws) {
       print_row(with_errors({detail::to_text(tolerance), figure(microseconds), figure(calls),
                              whole(sampler.statistics().unhealthy_draws)},
                             found, truth));
-      plot.add(posterior.name, {tolerance, microseconds, worst_error(found, truth)});
+      // Looser values cost no less, and would crowd the plot.
+      if (tolerance <= 0.1) plot.add(posterior.name, {tolerance, microseconds, worst_error(found, truth)});
     }
     plot.next_series();
   }

@@ -190,10 +190,13 @@ void two_threads(Index draws) {
   RowSource(kPaperDimension).seconds_to_observe(sampler, 1000);
   std::vector<MatrixXd> alone;
   std::vector<MatrixXd> shared;
-  const double one = fastest_of(
-      3, [&] { alone = run_chains(sampler, 4, draws, 1); }, wall_clock);
-  const double two = fastest_of(
-      3, [&] { shared = run_chains(sampler, 4, draws, 2); }, wall_clock);
+  double one = kNever;
+  double two = kNever;
+  // In turns, so that a busy spell of the machine does not fall on one side alone.
+  for (int run = 0; run < 10; ++run) {
+    one = std::min(one, seconds_for([&] { alone = run_chains(sampler, 4, draws, 1); }, wall_clock));
+    two = std::min(two, seconds_for([&] { shared = run_chains(sampler, 4, draws, 2); }, wall_clock));
+  }
   if (alone != shared) throw std::runtime_error("run_chains gave other draws on two threads than on one");
   print_ratio("`run_chains` on one thread, to two", 1e3 * one, 1e3 * two, "ms", {Target::kAtLeast, 1.7});
 }
@@ -209,7 +212,7 @@ void run_targets(const Settings& settings) {
   if (settings.wants("dimension")) growth_in_dimension(t, settings.quick ? 100 : 500);
   if (settings.wants("paper")) paper_against_plain_loop();
   if (settings.wants("offline")) offline_draws(t);
-  if (settings.wants("threads")) two_threads(t / 10);
+  if (settings.wants("threads")) two_threads(t / 20);
 }
 
 }  // namespace sagald::bench

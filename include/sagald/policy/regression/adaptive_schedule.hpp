@@ -68,7 +68,10 @@ class AdaptiveSchedule {
   }
 
   /// The correlation of consecutive draws to aim for.
-  static double aim(const Options& options) { return std::clamp(5 * options.tolerance, 0.02, 0.25); }
+  static double aim(const Options& options) { return std::clamp(5 * options.tolerance, 0.03, 0.25); }
+
+  /// For a short window, whose noise would otherwise lengthen the draws without end.
+  static double coarse_aim(const Options& options) { return std::max(aim(options), 0.05); }
 
   template <class Model>
   void begin_draw(Context<Model>& context, const QuadraticCache& cache) {
@@ -141,14 +144,14 @@ class AdaptiveSchedule {
   [[nodiscard]] bool window_over(const Options& options) const {
     if (static_cast<std::uint64_t>(std::fmin(monitor_.count(), 1e9)) % 64 != 0) return false;
     return monitor_.count() >= window_ ||
-           (window_ > kShortestWindow && worst_lag(2.5) > std::max(2 * aim(options), 0.1));
+           (window_ > kShortestWindow && worst_lag(2.5) > 2 * coarse_aim(options));
   }
 
   /// An average over coefficients can hide a slow one, so the draws' own correlation has the last word.
   void close_window(const Options& options, bool idle) {
     const bool telling = monitor_.count() >= 1024;
     const double worst = std::clamp(worst_lag(telling ? 1.2 : 2.4), 1e-3, 0.9);
-    const double factor = std::log(aim(options)) / std::log(worst);
+    const double factor = std::log(telling ? aim(options) : coarse_aim(options)) / std::log(worst);
     // A short window is no reason to ease off, unless new rows are changing the posterior anyway.
     const double least = !idle ? 0.85 : (telling ? 0.95 : 1);
     boost_ = std::clamp(boost_ * std::clamp(factor, least, 3.0), 1.0, kMostRepeats);

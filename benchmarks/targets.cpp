@@ -9,6 +9,8 @@
 #include <sagald/run_chains.hpp>
 #include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "benchmarks.hpp"
 #include "measure.hpp"
@@ -190,13 +192,15 @@ void two_threads(Index draws) {
   RowSource(kPaperDimension).seconds_to_observe(sampler, 1000);
   std::vector<MatrixXd> alone;
   std::vector<MatrixXd> shared;
-  double one = kNever;
-  double two = kNever;
-  // In turns, so that a busy spell of the machine does not fall on one side alone.
-  for (int run = 0; run < 10; ++run) {
-    one = std::min(one, seconds_for([&] { alone = run_chains(sampler, 4, draws, 1); }, wall_clock));
-    two = std::min(two, seconds_for([&] { shared = run_chains(sampler, 4, draws, 2); }, wall_clock));
+  // A core's speed comes and goes on a shared host, so runs are paired, and the median pair counts.
+  std::vector<std::pair<double, double>> pairs(11);
+  for (auto& [one, two] : pairs) {
+    one = seconds_for([&] { alone = run_chains(sampler, 4, draws, 1); }, wall_clock);
+    two = seconds_for([&] { shared = run_chains(sampler, 4, draws, 2); }, wall_clock);
   }
+  std::sort(pairs.begin(), pairs.end(),
+            [](const auto& a, const auto& b) { return a.first / a.second < b.first / b.second; });
+  const auto [one, two] = pairs[pairs.size() / 2];
   if (alone != shared) throw std::runtime_error("run_chains gave other draws on two threads than on one");
   print_ratio("`run_chains` on one thread, to two", 1e3 * one, 1e3 * two, "ms", {Target::kAtLeast, 1.7});
 }

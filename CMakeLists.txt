@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-file(STRINGS include/sagald/detail/release.hpp sagald_release REGEX "kRelease = ")
+file(STRINGS include/sagald/detail/base/release.hpp sagald_release REGEX "kRelease = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" sagald_release "${sagald_release}")
 project(sagald VERSION ${sagald_release} LANGUAGES CXX
         DESCRIPTION "Bayesian posterior sampling on streams of data")

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/tiles.hpp>
-#include <sagald/models/loss_lanes.hpp>
+#include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/policy/paper.hpp>
 #include <string>
 

@@ -5,8 +5,8 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <sagald/detail/tiles.hpp>
-#include <sagald/models/loss_lanes.hpp>
+#include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 
 #include "rival.hpp"
 

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <cstdint>
-#include <sagald/detail/tiles.hpp>
+#include <sagald/detail/base/tiles.hpp>
 #include <sagald/models/losses.hpp>
 
 #include "rival.hpp"

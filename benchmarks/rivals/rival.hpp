@@ -2,8 +2,8 @@
 
 #include <Eigen/Core>
 #include <cstdint>
-#include <sagald/detail/lanes.hpp>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <sagald/statistics.hpp>
 
 namespace sagald::bench {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/models/loss_lanes.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <vector>
 
 #include "rival.hpp"

@@ -4,7 +4,7 @@
 #include <istream>
 #include <ostream>
 #include <sagald/checkpoint_error.hpp>
-#include <sagald/detail/access.hpp>
+#include <sagald/detail/base/access.hpp>
 #include <sagald/detail/checkpoint/files.hpp>
 #include <sagald/detail/checkpoint/layout.hpp>
 #include <string>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstdint>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/validate.hpp>
 
 namespace sagald {
 

@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <future>
-#include <sagald/detail/random.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/random.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/statistics.hpp>
 #include <thread>
 #include <vector>

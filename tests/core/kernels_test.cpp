@@ -1,8 +1,8 @@
 #include <cstddef>
-#include <sagald/detail/chunked.hpp>
-#include <sagald/detail/dense.hpp>
-#include <sagald/detail/tiles.hpp>
-#include <sagald/policy/regression/score_tree.hpp>
+#include <sagald/detail/base/chunked.hpp>
+#include <sagald/detail/base/dense.hpp>
+#include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/target/regression/score_tree.hpp>
 
 #include "support/catch.hpp"
 #include "support/streams.hpp"

@@ -1,6 +1,6 @@
 #include <cmath>
-#include <sagald/models/loss_lanes.hpp>
-#include <sagald/models/loss_shape.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
+#include <sagald/detail/rows/loss_shape.hpp>
 
 #include "support/catch.hpp"
 

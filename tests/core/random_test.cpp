@@ -2,7 +2,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <vector>
 
 #include "support/catch.hpp"

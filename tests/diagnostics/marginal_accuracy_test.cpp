@@ -1,5 +1,5 @@
 #include <cmath>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <sagald/diagnostics/marginal_accuracy.hpp>
 
 #include "support/catch.hpp"

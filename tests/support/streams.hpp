@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <numeric>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <sagald/models/losses.hpp>
 #include <vector>
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <optional>
-#include <sagald/detail/dense.hpp>
+#include <sagald/detail/base/dense.hpp>
 #include <sagald/models/prior.hpp>
 #include <vector>
 

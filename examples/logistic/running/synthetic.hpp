@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <string>
 #include <vector>
 

@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <sagald/contract.hpp>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/random.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/random.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/options.hpp>
 #include <sagald/policy/auto.hpp>
 #include <sagald/policy/policy.hpp>

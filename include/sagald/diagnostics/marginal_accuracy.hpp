@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <map>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/diagnostics/summary.hpp>
 
 namespace sagald {

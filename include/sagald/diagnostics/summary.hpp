@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/validate.hpp>
-#include <sagald/diagnostics/convergence.hpp>
-#include <sagald/diagnostics/ranks.hpp>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/diagnostics/convergence.hpp>
+#include <sagald/detail/diagnostics/ranks.hpp>
 #include <string>
 #include <string_view>
 #include <vector>

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
 
 // A loss is minus the log likelihood of label y at predictor z, up to a constant, and is convex in z.
 namespace sagald {

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <sagald/contract.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/models/regression.hpp>
 
 namespace sagald {

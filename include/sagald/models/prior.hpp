@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <limits>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/dense.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/dense.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <utility>
 
 namespace sagald {

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/contract.hpp>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/rows/row_store.hpp>
 #include <sagald/models/losses.hpp>
 #include <sagald/models/prior.hpp>
-#include <sagald/models/row_store.hpp>
 #include <string>
 #include <type_traits>
 #include <utility>

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <sagald/policy/oracle/cache.hpp>
-#include <sagald/policy/oracle/reset.hpp>
-#include <sagald/policy/oracle/schedule.hpp>
-#include <sagald/policy/oracle/step.hpp>
+#include <sagald/detail/target/oracle/cache.hpp>
+#include <sagald/detail/target/oracle/reset.hpp>
+#include <sagald/detail/target/oracle/schedule.hpp>
+#include <sagald/detail/target/oracle/step.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald {

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/random.hpp>
+#include <sagald/detail/base/random.hpp>
 #include <sagald/options.hpp>
 #include <sagald/statistics.hpp>
 #include <utility>

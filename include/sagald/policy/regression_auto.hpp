@@ -1,9 +1,9 @@
 #pragma once
 
+#include <sagald/detail/target/regression/adaptive_schedule.hpp>
+#include <sagald/detail/target/regression/quadratic_cache.hpp>
+#include <sagald/detail/target/regression/split_step.hpp>
 #include <sagald/policy/policy.hpp>
-#include <sagald/policy/regression/adaptive_schedule.hpp>
-#include <sagald/policy/regression/quadratic_cache.hpp>
-#include <sagald/policy/regression/split_step.hpp>
 
 namespace sagald {
 

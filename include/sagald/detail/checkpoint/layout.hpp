@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/access.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/release.hpp>
 #include <sagald/detail/chain.hpp>
 #include <sagald/detail/checkpoint/fingerprint.hpp>
 #include <sagald/detail/checkpoint/names.hpp>
 #include <sagald/detail/checkpoint/objects.hpp>
 #include <sagald/detail/checkpoint/reader.hpp>
 #include <sagald/detail/checkpoint/writer.hpp>
-#include <sagald/detail/release.hpp>
 #include <streambuf>
 #include <string>
 #include <string_view>

@@ -5,11 +5,11 @@
 #include <istream>
 #include <ostream>
 #include <sagald/contract.hpp>
-#include <sagald/detail/access.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/checkpoint/names.hpp>
 #include <sagald/detail/checkpoint/reader.hpp>
 #include <sagald/detail/checkpoint/writer.hpp>
-#include <sagald/detail/validate.hpp>
 #include <sagald/models/regression.hpp>
 #include <type_traits>
 #include <utility>

@@ -9,9 +9,9 @@
 #include <istream>
 #include <locale>
 #include <new>
+#include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/checkpoint/blocks.hpp>
 #include <sagald/detail/checkpoint/writer.hpp>
-#include <sagald/detail/chunked.hpp>
 #include <string>
 #include <string_view>
 #include <type_traits>

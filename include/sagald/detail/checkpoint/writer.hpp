@@ -7,8 +7,8 @@
 #include <limits>
 #include <locale>
 #include <ostream>
+#include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/checkpoint/blocks.hpp>
-#include <sagald/detail/chunked.hpp>
 #include <string>
 #include <string_view>
 #include <type_traits>

@@ -5,12 +5,12 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/contract.hpp>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/paper/gradient_batch.hpp>
+#include <sagald/detail/paper/slope_batch.hpp>
+#include <sagald/detail/paper/term_table.hpp>
 #include <sagald/errors.hpp>
-#include <sagald/policy/paper/gradient_batch.hpp>
-#include <sagald/policy/paper/slope_batch.hpp>
-#include <sagald/policy/paper/term_table.hpp>
 #include <sagald/policy/policy.hpp>
 #include <string>
 #include <vector>

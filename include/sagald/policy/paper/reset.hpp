@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstddef>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald {

@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/access.hpp>
-#include <sagald/detail/lanes.hpp>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/base/validate.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/statistics.hpp>
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/validate.hpp>
+#include <sagald/detail/base/validate.hpp>
 
 namespace sagald {
 

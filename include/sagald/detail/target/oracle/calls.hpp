@@ -1,0 +1,120 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/errors.hpp>
+#include <string>
+
+namespace sagald::detail {
+
+/// Calls a user's model, counts the calls and finds the term at fault when a sum is not finite.
+template <class Model>
+class OracleCalls {
+ public:
+  /// `scratch` receives each gradient, so a returned reference holds until the next call.
+  OracleCalls(const Model& model, std::uint64_t& count, Eigen::VectorXd& scratch)
+      : model_(model),
+        count_(count),
+        out_(scratch),
+        dimension_(static_cast<Eigen::Index>(model.dimension())) {
+    out_.setZero(dimension_);
+  }
+
+  [[nodiscard]] Eigen::Index dimension() const { return dimension_; }
+  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(model_.size()); }
+  [[nodiscard]] std::uint64_t count() const { return count_; }
+
+  const Eigen::VectorXd& prior(const Eigen::VectorXd& theta) {
+    model_.prior_gradient(theta, out_);
+    if (careful_ || out_.size() != dimension_) inspect(kPrior);
+    return out_;
+  }
+
+  const Eigen::VectorXd& term(std::size_t k, const Eigen::VectorXd& theta) {
+    ++count_;
+    model_.gradient(k, theta, out_);
+    if (careful_ || out_.size() != dimension_) inspect(k);
+    return out_;
+  }
+
+  /// Runs `evaluate`, which fills `sum`, and says whether that is finite. Checking each term would slow every
+  /// call, so a failed sum is run again to find its culprit.
+  template <class Evaluate>
+  bool finite_sum(const Eigen::VectorXd& sum, const Evaluate& evaluate) {
+    for (careful_ = false;; careful_ = true) {
+      culprit_ = kNobody;
+      overflowed_ = true;
+      evaluate();
+      if (std::isfinite(sum.sum())) break;
+      if (careful_) return careful_ = false;
+    }
+    if (careful_) {
+      throw NumericalError("one of the model's gradients was NaN or infinite, then finite at the same point");
+    }
+    return true;
+  }
+
+  /// Whether the last failed sum was too large, as behind a steep wall, rather than undefined.
+  [[nodiscard]] bool overflowed() const { return overflowed_; }
+
+  /// Reports the last failed sum.
+  [[noreturn]] void fail() const {
+    throw NumericalError(name(culprit_) + (overflowed_ ? " is infinite" : " is NaN") +
+                         " at a point that the sampler needs");
+  }
+
+  [[noreturn]] static void fail(std::size_t k) {
+    throw NumericalError(name(k) + " is NaN or infinite at a point that the sampler needs");
+  }
+
+ private:
+  static constexpr std::size_t kPrior = std::numeric_limits<std::size_t>::max();
+  static constexpr std::size_t kNobody = kPrior - 1;
+
+  static std::string name(std::size_t k) {
+    if (k == kNobody) return "the sum of the model's gradients";
+    return k == kPrior ? "the model's prior_gradient" : "the model's gradient of term " + std::to_string(k);
+  }
+
+  void inspect(std::size_t k) {
+    if (out_.size() != dimension_) require_length(name(k), out_.size(), dimension_);
+    if (culprit_ != kNobody || std::isfinite(out_.sum())) return;
+    culprit_ = k;
+    overflowed_ = false;
+    for (const double value : out_) overflowed_ = overflowed_ || std::abs(value) > 1e300;
+  }
+
+  const Model& model_;
+  std::uint64_t& count_;
+  Eigen::VectorXd& out_;
+  Eigen::Index dimension_;
+  bool careful_ = false;
+  bool overflowed_ = true;
+  std::size_t culprit_ = kNobody;
+};
+
+/// A reference to `bool function(theta, gradient)`, which is false where the gradient is not finite. Code
+/// that takes one is compiled once, whatever the number of models.
+class OracleField {
+ public:
+  template <class Function>
+  explicit OracleField(const Function& function)
+      : function_(&function),
+        call_([](const void* erased, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+          return (*static_cast<const Function*>(erased))(theta, out);
+        }) {}
+
+  bool operator()(const Eigen::VectorXd& theta, Eigen::VectorXd& gradient) const {
+    return call_(function_, theta, gradient);
+  }
+
+ private:
+  const void* function_;
+  bool (*call_)(const void*, const Eigen::VectorXd&, Eigen::VectorXd&);
+};
+
+}  // namespace sagald::detail

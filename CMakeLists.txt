@@ -22,7 +22,7 @@ option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_can_build_pr
 option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11 and libcsv)" ${sagald_can_build_programs})
 option(SAGALD_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
 option(SAGALD_BUILD_FUZZER "Build the checkpoint fuzzer (needs Clang)" OFF)
-option(SAGALD_INSTALL "Install the headers and the CMake package" ON)
+option(SAGALD_INSTALL "Install the headers and the CMake package" ${sagald_is_top_level})
 
 # Eigen's version file accepts one major version at a time, so the version is checked here.
 if(NOT TARGET Eigen3::Eigen)
@@ -40,7 +40,8 @@ add_library(sagald::sagald ALIAS sagald)
 target_include_directories(sagald INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(sagald INTERFACE cxx_std_17)
-target_link_libraries(sagald INTERFACE Eigen3::Eigen Threads::Threads)
+# A parent's own Eigen target cannot be exported, so the installed package links Eigen when it is found.
+target_link_libraries(sagald INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
 
 if(SAGALD_INSTALL)
   include(cmake/install.cmake)

@@ -2,6 +2,8 @@
 include(CMakePackageConfigHelpers)
 
 set(sagald_package_dir "${CMAKE_INSTALL_DATADIR}/cmake/sagald")
+# Not SameMinorVersion, though this is 0.x: a program written for one release builds with every later one, so a
+# project that asks for 0.1 must accept 0.2.
 write_basic_package_version_file("${PROJECT_BINARY_DIR}/sagald-config-version.cmake"
                                  COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
 

@@ -12,4 +12,7 @@ if(NOT TARGET Eigen3::Eigen)
 endif()
 find_dependency(Threads)
 
-include("${CMAKE_CURRENT_LIST_DIR}/sagald-targets.cmake")
+if(NOT TARGET sagald::sagald)
+  include("${CMAKE_CURRENT_LIST_DIR}/sagald-targets.cmake")
+  set_property(TARGET sagald::sagald APPEND PROPERTY INTERFACE_LINK_LIBRARIES Eigen3::Eigen)
+endif()

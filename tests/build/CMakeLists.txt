@@ -25,11 +25,12 @@ foreach(source IN LISTS refused)
                    -P "${CMAKE_CURRENT_SOURCE_DIR}/expect_errors.cmake")
 endforeach()
 
-foreach(route install fetch)
+foreach(route install fetch vendor)
   add_test(NAME build.${route}
            COMMAND "${CMAKE_COMMAND}" -DROUTE=${route} "-DCOMPILER=${CMAKE_CXX_COMPILER}"
                    "-DGENERATOR=${CMAKE_GENERATOR}" "-DROOT=${PROJECT_SOURCE_DIR}" "-DEIGEN_DIR=${Eigen3_DIR}"
-                   "-DWORK=${CMAKE_CURRENT_BINARY_DIR}/${route}" -P "${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake")
+                   "-DEIGEN=${eigen_include}" "-DWORK=${CMAKE_CURRENT_BINARY_DIR}/${route}"
+                   -P "${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake")
 endforeach()
 
 add_test(NAME build.setup COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/setup_test.sh")

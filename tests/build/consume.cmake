@@ -1,4 +1,4 @@
-# Builds and runs consumer/ as an outside project, which gets sagald by ROUTE: install or fetch.
+# Builds and runs consumer/ as an outside project, which gets sagald by ROUTE: install, fetch or vendor.
 cmake_minimum_required(VERSION 3.16)
 
 function(run)
@@ -28,6 +28,20 @@ if(ROUTE STREQUAL "install")
   file(REMOVE_RECURSE "${WORK}/source" "${WORK}/staging")
   file(RENAME "${WORK}/installed" "${WORK}/moved")
   list(APPEND options "-DCMAKE_PREFIX_PATH=${WORK}/moved")
+elseif(ROUTE STREQUAL "vendor")
+  list(APPEND options "-DSAGALD_SOURCE=${WORK}/source" "-DEIGEN_INCLUDE=${EIGEN}"
+                      -DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON)
+  # sagald goes into its parent's installation only on request.
+  foreach(request -USAGALD_INSTALL -DSAGALD_INSTALL=ON)
+    if(EXISTS "${WORK}/installed/include/sagald")
+      message(FATAL_ERROR "A subproject installed itself unasked")
+    endif()
+    run("${CMAKE_COMMAND}" -S "${ROOT}/tests/build/consumer" -B "${WORK}/consumer" ${options} ${request})
+    run("${CMAKE_COMMAND}" --install "${WORK}/consumer" --prefix "${WORK}/installed" OUTPUT_QUIET)
+  endforeach()
+  if(NOT EXISTS "${WORK}/installed/include/sagald/sagald.hpp")
+    message(FATAL_ERROR "SAGALD_INSTALL=ON installed no headers")
+  endif()
 else()
   # Under a git hook these would send the commands below to the checkout's own repository.
   foreach(variable GIT_DIR GIT_WORK_TREE GIT_INDEX_FILE)

@@ -3,48 +3,30 @@
 #include <Eigen/Core>
 #include <complex>
 #include <cstddef>
-#include <utility>
+#include <unsupported/Eigen/FFT>
 #include <vector>
 
 namespace sagald::detail {
 
-/// The discrete Fourier transform, in place. The length must be a power of 2.
-inline void fourier_transform(std::vector<std::complex<double>>& values) {
-  constexpr double kPi = 3.141592653589793;
-  const std::size_t length = values.size();
-  for (std::size_t i = 1, reversed = 0; i < length; ++i) {
-    std::size_t bit = length / 2;
-    for (; (reversed & bit) != 0; bit /= 2) reversed ^= bit;
-    reversed |= bit;
-    if (i < reversed) std::swap(values[i], values[reversed]);
-  }
-  for (std::size_t half = 1; half < length; half *= 2) {
-    for (std::size_t k = 0; k < half; ++k) {
-      const auto turn = std::polar(1.0, -kPi * static_cast<double>(k) / static_cast<double>(half));
-      for (std::size_t i = k; i < length; i += 2 * half) {
-        const std::complex<double> odd = turn * values[i + half];
-        values[i + half] = values[i] - odd;
-        values[i] += odd;
-      }
-    }
-  }
-}
-
 /// The autocovariance of each column about its own mean, averaged over the columns.
 /// Good chains need a few lags, which are summed directly; past those, one transform gives all the rest.
+template <class Matrix>
 class Autocovariance {
  public:
-  explicit Autocovariance(const Eigen::MatrixXd& chains) : centred_(chains) {
+  explicit Autocovariance(const Matrix& chains) : centred_(chains) {
     for (Eigen::Index c = 0; c < chains.cols(); ++c) centred_.col(c).array() -= chains.col(c).mean();
   }
 
   double at(Eigen::Index lag) {
     if (lag >= kDirectLags && sums_.empty()) transform();
-    const double sum = lag < kDirectLags ? direct_sum(lag) : sums_[static_cast<std::size_t>(lag)].real();
+    const double sum = lag < kDirectLags ? direct_sum(lag) : sums_[static_cast<std::size_t>(lag)];
     return sum / static_cast<double>(centred_.size());
   }
 
  private:
+  using Real = typename Matrix::Scalar;
+
+  /// So many direct sums take about as long as the transform.
   static constexpr Eigen::Index kDirectLags = 128;
 
   [[nodiscard]] double direct_sum(Eigen::Index lag) const {
@@ -52,24 +34,25 @@ class Autocovariance {
     return centred_.topRows(overlap).cwiseProduct(centred_.bottomRows(overlap)).sum();
   }
 
+  /// The inverse transform of the power spectrum (Wiener and Khinchin).
   void transform() {
     // Padding to twice the length keeps the circular sums from wrapping round.
     std::size_t length = 1;
     while (length < 2 * static_cast<std::size_t>(centred_.rows())) length *= 2;
-    sums_.assign(length, 0.0);
+    Eigen::FFT<Real> fft;
+    std::vector<std::complex<Real>> spectrum;
+    std::vector<std::complex<Real>> power(length);
     for (Eigen::Index c = 0; c < centred_.cols(); ++c) {
-      std::vector<std::complex<double>> spectrum(centred_.col(c).begin(), centred_.col(c).end());
-      spectrum.resize(length);
-      fourier_transform(spectrum);
-      for (std::size_t k = 0; k < length; ++k)
-        sums_[k] += std::norm(spectrum[k]) / static_cast<double>(length);
+      std::vector<Real> chain(centred_.col(c).data(), centred_.col(c).data() + centred_.rows());
+      chain.resize(length);
+      fft.fwd(spectrum, chain);
+      for (std::size_t k = 0; k < length; ++k) power[k] += std::norm(spectrum[k]);
     }
-    // The power spectrum is real and even, so its transform is also its inverse.
-    fourier_transform(sums_);
+    fft.inv(sums_, power);
   }
 
-  Eigen::MatrixXd centred_;
-  std::vector<std::complex<double>> sums_;
+  Matrix centred_;
+  std::vector<Real> sums_;
 };
 
 }  // namespace sagald::detail

@@ -7,43 +7,51 @@
 #include <sagald/detail/diagnostics/autocovariance.hpp>
 
 // The estimators of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Each takes the draws of one
-// quantity, one chain a column.
+// quantity, one chain a column. All are templates, so that a program that does not use them does not compile
+// them.
 namespace sagald::detail {
 
 inline constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
 
 /// Each chain's halves as two chains, so that a trend shows as disagreement. An odd middle draw is left out.
-inline Eigen::MatrixXd split_chains(const Eigen::MatrixXd& chains) {
+template <class Matrix>
+Matrix split_chains(const Matrix& chains) {
   const Eigen::Index half = chains.rows() / 2;
-  Eigen::MatrixXd halves(half, 2 * chains.cols());
+  Matrix halves(half, 2 * chains.cols());
   halves.leftCols(chains.cols()) = chains.topRows(half);
   halves.rightCols(chains.cols()) = chains.bottomRows(half);
   return halves;
 }
 
-inline double sample_variance(const Eigen::MatrixXd& values) {
+template <class Matrix>
+double sample_variance(const Matrix& values) {
   return (values.array() - values.mean()).square().sum() / static_cast<double>(values.size() - 1);
 }
 
-inline bool all_equal(const Eigen::MatrixXd& values) { return values.minCoeff() == values.maxCoeff(); }
+template <class Matrix>
+bool all_equal(const Matrix& values) {
+  return values.minCoeff() == values.maxCoeff();
+}
 
 /// R-hat: the sd of all chains together over the sd within one. Needs two chains.
-inline double scale_reduction(const Eigen::MatrixXd& chains) {
+template <class Matrix>
+double scale_reduction(const Matrix& chains) {
   if (chains.rows() < 2 || all_equal(chains)) return kUndefined;
   const auto length = static_cast<double>(chains.rows());
   double within = 0;
-  for (Eigen::Index c = 0; c < chains.cols(); ++c) within += sample_variance(chains.col(c));
+  for (Eigen::Index c = 0; c < chains.cols(); ++c) within += sample_variance<Matrix>(chains.col(c));
   within /= static_cast<double>(chains.cols());
-  return std::sqrt(sample_variance(chains.colwise().mean()) / within + (length - 1) / length);
+  return std::sqrt(sample_variance<Matrix>(chains.colwise().mean()) / within + (length - 1) / length);
 }
 
 /// The number of independent draws that would estimate the mean as well. Needs two chains.
-inline double effective_size(const Eigen::MatrixXd& chains) {
+template <class Matrix>
+double effective_size(const Matrix& chains) {
   if (chains.rows() < 3 || all_equal(chains)) return kUndefined;
   const auto length = static_cast<double>(chains.rows());
-  Autocovariance covariance(chains);
+  Autocovariance<Matrix> covariance(chains);
   const double within = covariance.at(0) * length / (length - 1);
-  const double overall = covariance.at(0) + sample_variance(chains.colwise().mean());
+  const double overall = covariance.at(0) + sample_variance<Matrix>(chains.colwise().mean());
   const auto correlation = [&](Eigen::Index lag) { return 1 - (within - covariance.at(lag)) / overall; };
 
   // Geyer's rule: sum pairs of neighbouring lags while they are positive, and never let them rise.

@@ -9,8 +9,9 @@
 
 namespace sagald::detail {
 
-inline std::vector<double> sorted_values(const Eigen::MatrixXd& values) {
-  std::vector<double> sorted(values.data(), values.data() + values.size());
+template <class Matrix>
+std::vector<double> sorted_values(const Matrix& values) {
+  std::vector<typename Matrix::Scalar> sorted(values.data(), values.data() + values.size());
   std::sort(sorted.begin(), sorted.end());
   return sorted;
 }
@@ -41,13 +42,14 @@ inline double normal_quantile(double probability) {
 }
 
 /// Replaces each value by the normal score of its rank among all of them. Ties share their mean rank.
-inline Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& values) {
-  std::vector<std::pair<double, Eigen::Index>> order;
+template <class Matrix>
+Matrix normal_scores(const Matrix& values) {
+  std::vector<std::pair<typename Matrix::Scalar, Eigen::Index>> order;
   order.reserve(static_cast<std::size_t>(values.size()));
   for (Eigen::Index i = 0; i < values.size(); ++i) order.emplace_back(values(i), i);
   std::sort(order.begin(), order.end());
 
-  Eigen::MatrixXd scores(values.rows(), values.cols());
+  Matrix scores(values.rows(), values.cols());
   for (std::size_t first = 0; first < order.size();) {
     std::size_t end = first + 1;
     while (end < order.size() && order[end].first == order[first].first) ++end;

@@ -12,6 +12,7 @@
 #include <thread>
 #include <vector>
 
+#include "children.hpp"
 #include "helpers.hpp"
 #include "scratch.hpp"
 
@@ -19,27 +20,6 @@ namespace sagald::testing {
 namespace {
 
 namespace fs = std::filesystem;
-
-/// Starts `action` in a child process, which exits with its result.
-template <class Action>
-pid_t start_child(const Action& action) {
-  const pid_t child = ::fork();
-  if (child == 0) {
-    try {
-      std::_Exit(action());
-    } catch (...) {
-      std::_Exit(99);
-    }
-  }
-  REQUIRE(child > 0);
-  return child;
-}
-
-int status_of(pid_t child) {
-  int status = 0;
-  REQUIRE(::waitpid(child, &status, 0) == child);
-  return status;
-}
 
 /// From now on, a write past `bytes` calls `handler` and fails, much as on a full disk.
 void limit_file_size(std::size_t bytes, void (*handler)(int)) {

@@ -1,3 +1,4 @@
+#include <cerrno>
 #include <limits>
 #include <sstream>
 #include <string>
@@ -135,6 +136,23 @@ TEST_CASE("bad values under sound checksums are refused") {
     check(kRows, 4, little_endian(count) + little_endian(count), "invalid");
     check(kRows, 6, little_endian(count), "invalid");
   }
+}
+
+TEST_CASE("a read error that looks like the end of the file, as under libc++, is not taken for one") {
+  struct Failing : std::stringbuf {
+    using std::stringbuf::stringbuf;
+    int_type underflow() override {
+      errno = EIO;
+      return traits_type::eof();
+    }
+  };
+  auto sampler = make_sampler<OnlineLogistic>(2, 3, 1);
+  const std::string start = saved(sampler).substr(0, 100);
+  Failing buffer(start, std::ios::in);
+  std::istream in(&buffer);
+  check_error(error_of([&] { load(sampler, in); }), Reason::io, std::generic_category().message(EIO));
+  errno = EIO;  // Left over from something else.
+  CHECK(refusal(sampler, start).reason() == Reason::truncated);
 }
 
 TEST_CASE("a stream that fails is reported") {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cerrno>
 #include <cstddef>
 #include <cstdint>
 #include <ios>
@@ -9,6 +10,7 @@
 #include <streambuf>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <vector>
 
 // A checkpoint's framing: a header, then sections, each a run of checksummed blocks that ends with an empty
@@ -26,6 +28,23 @@ inline constexpr std::size_t kChecksumBytes = 4;
 
 [[noreturn]] inline void fail(Reason reason, const std::string& message) {
   throw CheckpointError(reason, message);
+}
+
+/// Reads `count` bytes, or fewer if the source ends.
+inline std::size_t read_some(std::streambuf& source, char* bytes, std::size_t count) {
+  std::string cause;
+  try {
+    const auto got = static_cast<std::size_t>(source.sgetn(bytes, static_cast<std::streamsize>(count)));
+    if (got == count) return got;
+    // libc++ reports a failed read as the end of the file. A true end is found again, and sets no errno.
+    errno = 0;
+    const bool ended = source.sgetc() == std::streambuf::traits_type::eof();
+    if (ended && errno == 0) return got;
+    cause = ended ? std::generic_category().message(errno) : "its stream stopped, and then went on";
+  } catch (const std::ios_base::failure& error) {
+    cause = error.what();
+  }
+  fail(Reason::io, "the checkpoint could not be read: " + cause);
 }
 
 /// The magic number, the version and their checksum.
@@ -137,13 +156,9 @@ class BlockReader final : public std::streambuf {
   }
 
   std::size_t receive_some(char* bytes, std::size_t count) {
-    try {
-      const auto got = static_cast<std::size_t>(source_.sgetn(bytes, static_cast<std::streamsize>(count)));
-      offset_ += got;
-      return got;
-    } catch (const std::ios_base::failure& error) {
-      fail(Reason::io, std::string("the checkpoint could not be read: ") + error.what());
-    }
+    const std::size_t got = read_some(source_, bytes, count);
+    offset_ += got;
+    return got;
   }
 
   void receive(char* bytes, std::size_t count) {

@@ -16,6 +16,8 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include <sagald/detail/checkpoint/permissions.hpp>
 #define SAGALD_POSIX_FILES
 #endif
 
@@ -48,7 +50,7 @@ class InputFile : public std::filebuf {
   }
 
   void require_end() {
-    if (!traits_type::eq_int_type(sgetc(), traits_type::eof())) {
+    if (char next = 0; read_some(*this, &next, 1) > 0) {
       fail(Reason::altered, "the checkpoint was altered: the file goes on past its end");
     }
   }
@@ -65,7 +67,7 @@ class Descriptor {
 
   [[nodiscard]] int get() const { return number_; }
 
-  bool open(const std::filesystem::path& path, int flags, mode_t mode = 0) {
+  bool open(const std::string& path, int flags, mode_t mode = 0) {
     close();
     number_ = ::open(path.c_str(), flags | O_CLOEXEC, mode);
     return number_ >= 0;
@@ -93,18 +95,18 @@ auto uninterrupted(const Call& call) {
 /// saves leave one stray file between them; a lock on it makes saves to one path take turns.
 class AtomicFile final : public std::streambuf {
  public:
-  explicit AtomicFile(const std::filesystem::path& path) : target_(follow_links(path)), partial_(target_) {
+  explicit AtomicFile(const std::filesystem::path& path) : target_(follow_links(path)) {
     struct stat old {};
     const bool replacing = ::stat(target_.c_str(), &old) == 0;
     if (!target_.has_filename() || (replacing && !S_ISREG(old.st_mode))) {
       fail(Reason::io, "cannot save here: this is not the name of a regular file");
     }
-    partial_ += ".partial";
-    const mode_t mode = replacing ? (old.st_mode & 0777U) | S_IWUSR : 0666U;
-    open_locked(mode);
-    if (::ftruncate(file_.get(), 0) != 0) fail_system("cannot empty the checkpoint's .partial file");
-    // A file system without permissions refuses this, and loses nothing by it.
-    if (replacing) static_cast<void>(::fchmod(file_.get(), mode));
+    // Each name that is passed over is a file in the folder, so this ends.
+    partial_ = target_.native() + ".partial";
+    for (int spare = 1; !create_locked(replacing ? 0600 : 0666); ++spare) {
+      partial_ = target_.native() + ".partial." + std::to_string(spare);
+    }
+    if (replacing) copy_permissions(target_.c_str(), old, file_.get());
   }
 
   AtomicFile(const AtomicFile&) = delete;
@@ -119,8 +121,9 @@ class AtomicFile final : public std::streambuf {
     if (::rename(partial_.c_str(), target_.c_str()) != 0) fail_system("cannot replace the checkpoint");
     renamed_ = true;
     Descriptor folder;
-    const bool synced = folder.open(target_.has_parent_path() ? target_.parent_path() : ".", O_RDONLY) &&
-                        flush_to_disk(folder);
+    const bool synced =
+        folder.open(target_.has_parent_path() ? target_.parent_path().native() : ".", O_RDONLY) &&
+        flush_to_disk(folder);
     // EINVAL: this file system has no way to sync a folder.
     if (!synced && errno != EINVAL)
       fail_system("the checkpoint is in place, but its folder cannot be synced");
@@ -146,19 +149,32 @@ class AtomicFile final : public std::streambuf {
     return uninterrupted([&] { return ::fsync(file.get()); }) == 0;
   }
 
-  void open_locked(mode_t mode) {
+  /// Always makes a file of its own, since another's would keep its owner. False if the name is held by
+  /// something that this user may not clear away.
+  bool create_locked(mode_t mode) {
+    constexpr int kAsItIs = O_NOFOLLOW | O_NONBLOCK;
     for (;;) {
-      if (!file_.open(partial_, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK, mode)) {
+      if (file_.open(partial_, O_WRONLY | O_CREAT | O_EXCL, mode)) {
+        if (lock_and_find()) return true;
+      } else if (errno != EEXIST) {
         fail_system("cannot create the checkpoint's .partial file");
+      } else if (file_.open(partial_, O_WRONLY | kAsItIs) || file_.open(partial_, O_RDONLY | kAsItIs)) {
+        // A save that held the lock has renamed or removed its file, unless it was killed.
+        if (lock_and_find() && ::unlink(partial_.c_str()) != 0) return false;
+      } else if (errno != ENOENT) {
+        return false;
       }
-      // A file system without locks still serves one writer at a time.
-      if (uninterrupted([&] { return ::flock(file_.get(), LOCK_EX); }) != 0) return;
-      // The save that held the lock has renamed or removed the file, unless it was killed.
-      struct stat held {};
-      struct stat named {};
-      if (::fstat(file_.get(), &held) != 0) fail_system("cannot examine the checkpoint's .partial file");
-      if (::stat(partial_.c_str(), &named) == 0 && named.st_ino == held.st_ino) return;
     }
+  }
+
+  /// Waits for the open file's lock, and tells whether the file still has its name.
+  bool lock_and_find() {
+    // A file system without locks still serves one writer at a time.
+    uninterrupted([&] { return ::flock(file_.get(), LOCK_EX); });
+    struct stat held {};
+    struct stat named {};
+    if (::fstat(file_.get(), &held) != 0) fail_system("cannot examine the checkpoint's .partial file");
+    return ::lstat(partial_.c_str(), &named) == 0 && named.st_ino == held.st_ino;
   }
 
   std::streamsize xsputn(const char* bytes, std::streamsize count) override {
@@ -172,7 +188,7 @@ class AtomicFile final : public std::streambuf {
   }
 
   std::filesystem::path target_;
-  std::filesystem::path partial_;
+  std::string partial_;
   Descriptor file_;
   bool renamed_ = false;
 };

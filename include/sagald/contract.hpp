@@ -2,20 +2,20 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <sagald/detail/base/detect.hpp>
+#include <sagald/detail/base/lanes.hpp>
 #include <type_traits>
 #include <utility>
 
 // What the library asks of a model and of a loss; docs/models.md has the prose.
+namespace sagald {
+
+/// Eight doubles side by side, for the vector members of a loss.
+using Lanes = detail::Lanes;
+
+}  // namespace sagald
+
 namespace sagald::detail {
-
-template <class Void, template <class...> class Expression, class... Args>
-struct Detector : std::false_type {};
-template <template <class...> class Expression, class... Args>
-struct Detector<std::void_t<Expression<Args...>>, Expression, Args...> : std::true_type {};
-
-/// Whether `Expression<Args...>` is well formed.
-template <template <class...> class Expression, class... Args>
-inline constexpr bool kDetected = Detector<void, Expression, Args...>::value;
 
 template <class Model>
 using DimensionCall = decltype(static_cast<Eigen::Index>(std::declval<const Model&>().dimension()));
@@ -73,5 +73,18 @@ struct LossContract {
 /// True for `Regression<Loss>`, whose rows a policy may read in blocks.
 template <class Model>
 inline constexpr bool kIsRegression = false;
+
+/// True for a model whose dimension changes with its rows, so that the last draw may be of another length.
+template <class Model>
+inline constexpr bool kHasOpenDimension = false;
+
+/// How many numbers a draw holds after the model's `dimension()`.
+template <class Model>
+inline constexpr Eigen::Index kExtraEntries = 0;
+
+template <class Model>
+Eigen::Index draw_size(const Model& model) {
+  return static_cast<Eigen::Index>(model.dimension()) + kExtraEntries<Model>;
+}
 
 }  // namespace sagald::detail

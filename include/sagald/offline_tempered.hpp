@@ -4,16 +4,20 @@
 #include <algorithm>
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
+#include <sagald/policy/auto.hpp>
 #include <utility>
 
 namespace sagald {
 
 /// Algorithm 3: draws from the posterior of a filled model, from a cold start.
 template <class Model, class Policy = Auto>
-class OfflineTempered : public detail::Chain<Model, Policy> {
+class OfflineTempered : public detail::ChainFor<Model, Policy> {
  public:
+  static constexpr const char* kSamplerName = "OfflineTempered";  ///< In checkpoints.
+
   explicit OfflineTempered(Model model, const Options& options = {}, Policy policy = {})
-      : detail::Chain<Model, Policy>(std::move(model), options, std::move(policy)) {}
+      : detail::ChainFor<Model, Policy>(std::move(model), options,
+                                        detail::resolve<Model>(std::move(policy))) {}
 
   /// The first call doubles the inverse temperature from 1/T up to 1. The reference holds until the next
   /// draw.

@@ -7,7 +7,6 @@
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/options.hpp>
-#include <sagald/policy/auto.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/statistics.hpp>
 #include <type_traits>
@@ -40,7 +39,7 @@ template <class Model, class Parts>
 void check_settings(const ChainData<Model, Parts>& data) {
   validate(data.options);
   const auto dimension = static_cast<double>(data.model.dimension());
-  require(dimension >= 1, "the model's dimension", dimension, "be at least 1");
+  require(dimension >= 1 || kHasOpenDimension<Model>, "the model's dimension", dimension, "be at least 1");
   const auto check = [&]([[maybe_unused]] const auto& part) {
     if constexpr (kDetected<CheckCall, decltype(part), Model>) part.check(data.model);
   };
@@ -51,10 +50,8 @@ void check_settings(const ChainData<Model, Parts>& data) {
 }
 
 /// The Markov chain that the three samplers drive.
-template <class Model, class Chosen>
+template <class Model, class Parts>
 class Chain : ModelContract<Model> {
-  using Parts = ResolvedPolicy<Model, Chosen>;
-
  public:
   [[nodiscard]] const Model& model() const { return data_.model; }
   [[nodiscard]] const Options& options() const { return data_.options; }
@@ -65,9 +62,10 @@ class Chain : ModelContract<Model> {
   [[nodiscard]] const Eigen::VectorXd& position() const { return data_.position; }
 
   /// Sets where the next draw starts: the paper's initial point.
-  void set_position(const Eigen::Ref<const Eigen::VectorXd>& position) {
-    require_vector("position", position, data_.position.size());
-    data_.position = position;
+  void set_position(const VectorArgument& position) {
+    require_vector("position", position, draw_size(data_.model));
+    data_.position.resize(position.size());
+    std::copy_n(position.data(), position.size(), data_.position.data());
   }
 
   /// Starts a new random stream. Without this, a copy repeats its original's draws.
@@ -77,11 +75,11 @@ class Chain : ModelContract<Model> {
   }
 
  protected:
-  Chain(Model model, const Options& options, Chosen policy)
-      : data_{std::move(model), resolve(std::move(policy)), options, Random(options.seed), {}, {}, 0} {
+  Chain(Model model, const Options& options, Parts policy)
+      : data_{std::move(model), std::move(policy), options, Random(options.seed), {}, {}, 0} {
     if constexpr (kIsModel<Model>) {
       check_settings(data_);
-      data_.position.setZero(static_cast<Eigen::Index>(data_.model.dimension()));
+      set_zero(data_.position, draw_size(data_.model));
     }
   }
 
@@ -93,22 +91,33 @@ class Chain : ModelContract<Model> {
     Statistics& statistics = data_.statistics;
     statistics.health = Health::ok;
     statistics.inverse_temperature = inverse_temperature;
-    moving_ = data_.position;
     if constexpr (kIsModel<Model>) {
+      if constexpr (kHasOpenDimension<Model>) resize_keeping(data_.position, draw_size(data_.model));
+      moving_ = data_.position;
       Context<Model> context{data_.model, data_.options,       data_.random, statistics,
                              moving_,     inverse_temperature, driver};
       run(context);
     }
-    if (!std::isfinite((moving_ * 0.0).sum())) {
+    if (!all_finite(moving_)) {
       throw NumericalError("the chain left the finite numbers at step size " + to_text(statistics.step_size));
     }
-    data_.position = moving_;
+    copy_head(data_.position, moving_);
     data_.inverse_temperature = inverse_temperature;
-    if (inverse_temperature == 1) {
-      ++statistics.draws;
-      if (!statistics.healthy()) ++statistics.unhealthy_draws;
-    }
+    if (inverse_temperature == 1) count_draw();
     return data_.position;
+  }
+
+  /// Calls `action(context, parts)` between draws. The context's position is the latest draw itself.
+  template <class Action>
+  decltype(auto) between_draws(Driver driver, const Action& action) {
+    Context<Model> context{data_.model, data_.options, data_.random, data_.statistics, data_.position,
+                           1,           driver};
+    return action(context, data_.policy);
+  }
+
+  void count_draw() {
+    ++data_.statistics.draws;
+    if (!data_.statistics.healthy()) ++data_.statistics.unhealthy_draws;
   }
 
  private:
@@ -116,14 +125,6 @@ class Chain : ModelContract<Model> {
 
   /// Bounds a draw even if a schedule never stops asking for more.
   static constexpr int kMostRounds = 256;
-
-  static Parts resolve([[maybe_unused]] Chosen policy) {
-    if constexpr (std::is_same_v<Chosen, Auto>) {
-      return Parts{};
-    } else {
-      return policy;
-    }
-  }
 
   void run(Context<Model>& context) {
     Parts& parts = data_.policy;
@@ -159,8 +160,12 @@ class Chain : ModelContract<Model> {
 template <class Sampler>
 Eigen::MatrixXd collect_draws(Sampler& sampler, Eigen::Index count) {
   require(count >= 0, "the number of draws", static_cast<double>(count), "not be negative");
-  Eigen::MatrixXd draws(sampler.position().size(), count);
-  for (Eigen::Index i = 0; i < count; ++i) draws.col(i) = sampler.draw();
+  Eigen::MatrixXd draws(draw_size(sampler.model()), count);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const Eigen::VectorXd& draw = sampler.draw();
+    if (i == 0) draws.resize(draw.size(), count);
+    std::copy_n(draw.data(), draws.rows(), draws.data() + i * draws.rows());
+  }
   return draws;
 }
 

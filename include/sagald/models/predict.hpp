@@ -18,16 +18,16 @@ struct Prediction {
 /// Predicts row `x` from posterior `draws`, one a column, with a central interval of probability `level`.
 template <class Loss>
 Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::MatrixXd>& draws,
-                   const Eigen::Ref<const Eigen::VectorXd>& x, double level = 0.9, double offset = 0) {
+                   const detail::VectorArgument& x, double level = 0.9, double offset = 0) {
   static_assert(detail::kDetected<detail::MeanCall, Loss>,
                 "sagald: to predict, a loss needs `double mean(double z) const`");
-  detail::require_length("a column of draws", draws.rows(), model.dimension());
+  detail::require_length("a column of draws", draws.rows(), detail::draw_size(model));
   detail::require(draws.cols() > 0, "the number of draws", 0, "be at least 1");
   detail::require_vector("x", x, model.dimension());
   detail::require(level > 0 && level < 1, "level", level, "lie strictly between 0 and 1");
   detail::require_moderate("offset", offset);
 
-  Eigen::VectorXd values = draws.transpose() * x;
+  Eigen::VectorXd values = draws.topRows(x.size()).transpose().lazyProduct(x);
   for (double& value : values) {
     detail::require(std::isfinite(value), "x times a column of draws", value, "be finite");
     if constexpr (detail::kDetected<detail::MeanCall, Loss>) value = model.loss().mean(value + offset);

@@ -17,8 +17,9 @@ class GaussianPrior {
   GaussianPrior(Eigen::Index dimension, double sd) {
     require_dimension(dimension);
     require_sd("prior_sd", sd);
-    mean_.setZero(dimension);
-    sd_.setConstant(dimension, sd);
+    detail::set_zero(mean_, dimension);
+    sd_.resize(dimension);
+    std::fill_n(sd_.data(), dimension, sd);
     prepare();
   }
 
@@ -45,7 +46,7 @@ class GaussianPrior {
 
   [[nodiscard]] Eigen::MatrixXd precision() const {
     if (dense()) return precision_;
-    return diagonal_.asDiagonal();
+    return detail::diagonal_matrix(diagonal_);
   }
 
   /// False if the prior is flat in some direction.
@@ -53,12 +54,40 @@ class GaussianPrior {
 
   /// The gradient of minus the log density.
   void gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    out.resize(dimension());
     if (!dense()) {
-      out = (theta - mean_).cwiseProduct(diagonal_);
+      for (Eigen::Index j = 0; j < dimension(); ++j) out[j] = (theta[j] - mean_[j]) * diagonal_[j];
       return;
     }
-    out.setZero(dimension());
-    for (Eigen::Index j = 0; j < dimension(); ++j) out += (theta[j] - mean_[j]) * precision_.col(j);
+    detail::set_zero(out, dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) {
+      detail::combine(out.data(), 1, theta[j] - mean_[j], detail::column(precision_, j), dimension());
+    }
+  }
+
+  /// This prior, with one more coefficient that is N(mean, sd²) and independent of the rest.
+  [[nodiscard]] GaussianPrior with_coefficient(double mean, double sd) const {
+    detail::require_moderate("prior_mean", mean);
+    require_sd("prior_sd", sd);
+    GaussianPrior grown = *this;
+    const auto append = [&](Eigen::VectorXd& vector, double value) {
+      detail::resize_keeping(vector, dimension() + 1);
+      vector[dimension()] = value;
+    };
+    append(grown.mean_, mean);
+    append(grown.sd_, sd);
+    detail::require_vector("mean", grown.mean_, dimension() + 1);
+    grown.proper_ = proper_ && std::isfinite(sd);
+    if (!dense()) {
+      append(grown.diagonal_, 1 / (sd * sd));
+      return grown;
+    }
+    detail::set_zero(grown.precision_, dimension() + 1, dimension() + 1);
+    for (Eigen::Index j = 0; j < dimension(); ++j) {
+      std::copy_n(detail::column(precision_, j), dimension(), detail::column(grown.precision_, j));
+    }
+    grown.precision_(dimension(), dimension()) = 1 / (sd * sd);
+    return grown;
   }
 
  private:
@@ -89,31 +118,44 @@ class GaussianPrior {
     detail::require_vector("mean", mean_, dimension());
     if (dense()) return prepare_dense();
     detail::require_length("sd", sd_.size(), dimension());
-    for (Eigen::Index j = 0; j < dimension(); ++j) require_sd(detail::element_name("sd", j), sd_[j]);
-    diagonal_ = sd_.array().square().inverse();
-    proper_ = sd_.allFinite();
+    diagonal_.resize(dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) {
+      require_sd(detail::element_name("sd", j), sd_[j]);
+      diagonal_[j] = 1 / (sd_[j] * sd_[j]);
+    }
+    proper_ = detail::all_finite(sd_);
   }
 
   void prepare_dense() {
+    detail::require_length("a column of precision", precision_.rows(), dimension());
     detail::require_length("a row of precision", precision_.cols(), dimension());
+    sd_.resize(dimension());
     for (Eigen::Index j = 0; j < dimension(); ++j) {
-      detail::require_vector(detail::element_name("precision", j), precision_.col(j), dimension());
+      detail::require_values(detail::element_name("precision", j), detail::column(precision_, j),
+                             dimension());
       detail::require(precision_(j, j) >= 0, detail::element_name("the diagonal of precision", j),
                       precision_(j, j), "not be negative");
+      sd_[j] = 1 / std::sqrt(std::abs(precision_(j, j)));
     }
-    sd_ = precision_.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse();
 
     // With a unit diagonal, one threshold suits columns of any scale.
     constexpr double kRounding = 1e-12;
-    const Eigen::VectorXd scale = sd_.array().isFinite().select(sd_, 1.0);
-    const Eigen::MatrixXd unit = scale.asDiagonal() * precision_ * scale.asDiagonal();
-    const double asymmetry = (unit - unit.transpose()).cwiseAbs().maxCoeff();
-    detail::require(unit.allFinite() && asymmetry <= 1e-8, "the relative asymmetry of precision", asymmetry,
-                    "be 0");
-    precision_ = (0.5 * (precision_ + precision_.transpose())).eval();
+    constexpr double kMostAsymmetry = 1e-8;
+    const auto scale = [&](Eigen::Index j) { return std::isfinite(sd_[j]) ? sd_[j] : 1.0; };
+    Eigen::MatrixXd unit;
+    detail::set_zero(unit, dimension(), dimension());
+    for (Eigen::Index j = 0; j < dimension(); ++j) {
+      for (Eigen::Index i = 0; i <= j; ++i) {
+        unit(i, j) = scale(i) * precision_(i, j) * scale(j);
+        const double asymmetry = std::abs(unit(i, j) - scale(i) * precision_(j, i) * scale(j));
+        detail::require(asymmetry <= kMostAsymmetry, "the relative asymmetry of precision", asymmetry,
+                        "be 0");
+        precision_(i, j) = precision_(j, i) = 0.5 * (precision_(i, j) + precision_(j, i));
+      }
+    }
     const auto definite_after = [&](double shift) {
       Eigen::MatrixXd shifted = unit;
-      shifted.diagonal().array() += shift;
+      for (Eigen::Index j = 0; j < dimension(); ++j) shifted(j, j) += shift;
       return detail::factor_upper(shifted);
     };
     proper_ = definite_after(-kRounding);

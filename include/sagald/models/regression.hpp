@@ -6,35 +6,29 @@
 #include <cstddef>
 #include <sagald/contract.hpp>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/row_store.hpp>
 #include <sagald/models/losses.hpp>
 #include <sagald/models/prior.hpp>
+#include <sagald/models/row.hpp>
 #include <string>
-#include <type_traits>
 #include <utility>
 
 namespace sagald {
 
-struct RowOptions {
-  double weight = 1;  ///< 2 counts the row twice; 0 drops it.
-  double offset = 0;  ///< Added to the row's predictor.
-};
-
-/// The label of a logistic row that stands for several trials.
-struct Binomial {
-  double successes = 0;
-  double trials = 0;
-};
-
 /// Term k is `weight * loss(x.dot(theta) + offset, y)`. It adds no intercept. A refused call changes nothing.
 template <class Loss>
 class Regression : detail::LossContract<Loss> {
+  using Argument = detail::VectorArgument;
+
  public:
+  using Self = Regression;
   using Vector = Eigen::Ref<const Eigen::VectorXd>;
 
   explicit Regression(GaussianPrior prior, Loss loss = Loss())
-      : prior_(std::move(prior)), loss_(std::move(loss)), rows_(prior_.dimension()) {}
+      : prior_(std::move(prior)), loss_(std::move(loss)) {}
 
   Regression(Eigen::Index dimension, double prior_sd, Loss loss = Loss())
       : Regression(GaussianPrior(dimension, prior_sd), std::move(loss)) {}
@@ -44,50 +38,60 @@ class Regression : detail::LossContract<Loss> {
   [[nodiscard]] const GaussianPrior& prior() const { return prior_; }
   [[nodiscard]] const Loss& loss() const { return loss_; }
 
+  /// Where a draw holds the learned noise sd: after the coefficients.
+  template <class Own = Loss>
+  [[nodiscard]] Eigen::Index noise_index() const {
+    static_assert(detail::kLearnsNoise<Own>, "sagald: only `UnknownNoiseLoss` has a noise sd in its draws");
+    return dimension();
+  }
+
+  /// Row `k`, counted from the oldest that is held. The view holds until the model changes.
+  [[nodiscard]] StoredRow row(std::size_t k) const {
+    if (k >= size()) detail::refuse("k", static_cast<double>(k), "be less than the number of rows");
+    return rows_[k];
+  }
+
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     detail::require_length("theta", theta.size(), dimension());
     prior_.gradient(theta, out);
   }
 
   void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
-    detail::require(k < size(), "k", static_cast<double>(k), "be less than the number of rows");
+    const StoredRow term = row(k);
     detail::require_length("theta", theta.size(), dimension());
-    const detail::Row row = rows_[k];
     if constexpr (detail::kIsLoss<Loss>) {
-      out = row.weight * loss_.slope(row.x.dot(theta) + row.offset, row.y) * row.x;
+      const double z = detail::dot(term.x.data(), theta.data(), term.x.size()) + term.offset;
+      const double slope = term.weight * loss_.slope(z, term.y);
+      out.resize(dimension());
+      out.head(term.x.size()) = slope * term.x;
+      std::fill(out.data() + term.x.size(), out.data() + out.size(), 0.0);
     }
   }
 
-  void add(const Vector& x, double y, const RowOptions& options = {}) { store(x, label(y), options); }
+  void add(const Argument& x, double y, const RowOptions& options = {}) {
+    store(x, detail::checked_response(loss_, y, options));
+  }
 
-  void add(const Vector& x, const Binomial& count, const RowOptions& options = {}) {
-    static_assert(std::is_same_v<Loss, LogisticLoss>, "sagald: only a logistic regression takes `Binomial`");
-    detail::require_moderate("trials", count.trials);
-    detail::require(count.trials >= 0 && count.trials == std::floor(count.trials), "trials", count.trials,
-                    "be a whole number, 0 or more");
-    detail::require(count.successes >= 0 && count.successes <= count.trials &&
-                        count.successes == std::floor(count.successes),
-                    "successes", count.successes, "be a whole number from 0 to trials");
-    require_weight(options.weight);
-    store(x, count.trials > 0 ? count.successes / count.trials : 0,
-          {options.weight * count.trials, options.offset});
+  void add(const Argument& x, const Binomial& count, const RowOptions& options = {}) {
+    store(x, detail::checked_response(loss_, count, options));
   }
 
   /// Adds each row of the matrix `x`, or none if one is refused. `weights` and `offsets` may be left empty.
   template <class Matrix>
-  void add_rows(const Eigen::MatrixBase<Matrix>& x, const Vector& y,
-                const Vector& weights = Eigen::VectorXd(), const Vector& offsets = Eigen::VectorXd()) {
+  void add_rows(const Eigen::MatrixBase<Matrix>& x, const Argument& y,
+                const Argument& weights = Eigen::VectorXd(), const Argument& offsets = Eigen::VectorXd()) {
     detail::require_length("a row of x", x.cols(), dimension());
     detail::require_length("y", y.size(), x.rows());
     if (weights.size() > 0) detail::require_length("weights", weights.size(), x.rows());
     if (offsets.size() > 0) detail::require_length("offsets", offsets.size(), x.rows());
     const auto& matrix = x.derived().eval();
     const std::size_t before = size();
+    Eigen::VectorXd one(dimension());
     Eigen::Index i = 0;
     try {
       for (; i < x.rows(); ++i) {
-        store(matrix.row(i).transpose(), label(y[i]),
-              {weights.size() > 0 ? weights[i] : 1, offsets.size() > 0 ? offsets[i] : 0});
+        one = matrix.row(i).transpose();
+        add(one, y[i], {weights.size() > 0 ? weights[i] : 1, offsets.size() > 0 ? offsets[i] : 0});
       }
     } catch (const InvalidArgument& error) {
       rows_.truncate(before);
@@ -98,46 +102,82 @@ class Regression : detail::LossContract<Loss> {
     }
   }
 
+  /// Multiplies the weight of every row so far by `factor`, from 0 to 1.
+  void forget(double factor) {
+    detail::require_forgetting_factor(factor);
+    if (factor == 0) return keep_last(0);
+    rows_.multiply_weights(factor);
+  }
+
+  /// Drops all but the latest `rows` rows.
+  void keep_last(std::size_t rows) { rows_.keep_last(rows); }
+
+  /// Adds a last coefficient with the prior N(prior_mean, prior_sd²), and returns its index. The rows so far
+  /// count 0 for it.
+  Eigen::Index add_coefficient(double prior_mean, double prior_sd) {
+    prior_ = prior_.with_coefficient(prior_mean, prior_sd);
+    return dimension() - 1;
+  }
+
+  static std::string checkpoint_name() { return "Regression<" + detail::type_name<Loss>() + ">"; }
+
  private:
   friend struct detail::Access;
 
-  [[nodiscard]] double label(double y) const {
-    detail::require_moderate("y", y);
-    if constexpr (detail::kDetected<detail::LabelCall, Loss>) {
-      return loss_.label(y);
-    } else {
-      return y;
+  static Regression blank(Loss loss) { return Regression(1, 1.0, std::move(loss)); }
+
+  /// Loads into a model without rows, whose loss has been loaded.
+  template <class Archive>
+  void archive_settings(Archive& archive) {
+    detail::Access::settings(prior_, archive);
+    double multiplier = rows_.multiplier();
+    if (archive.version() > 1) archive(multiplier);
+    archive.require(multiplier >= detail::RowStore::kLeastMultiplier && multiplier <= 1,
+                    "multiplier of the weights");
+    if constexpr (Archive::kLoading) rows_.multiply_weights(multiplier);
+    std::size_t count = size();
+    archive(count);
+    Eigen::VectorXd x(dimension());
+    for (std::size_t k = 0; k < count; ++k) {
+      detail::Response response;
+      if constexpr (!Archive::kLoading) {
+        const StoredRow held = rows_.unscaled(k);
+        std::fill(std::copy_n(held.x.data(), held.x.size(), x.data()), x.data() + x.size(), 0.0);
+        response = {held.y, held.weight, held.offset};
+      }
+      archive.numbers(x.data(), static_cast<std::size_t>(x.size()));
+      archive(response.y, response.weight, response.offset);
+      if constexpr (Archive::kLoading) {
+        detail::require_vector("x", x, dimension());
+        require_resolvable(x.data());
+        detail::require_stored(loss_, {response.y, response.weight * multiplier, response.offset});
+        rows_.append_unscaled(x.data(), x.size(), response);
+      }
     }
   }
 
-  static void require_weight(double weight) {
-    detail::require_moderate("weight", weight);
-    detail::require(weight >= 0, "weight", weight, "not be negative");
-  }
-
-  template <class Column>
-  void store(const Eigen::MatrixBase<Column>& x, double y, const RowOptions& options) {
+  void store(const Argument& x, const detail::Response& response) {
     detail::require_vector("x", x, dimension());
-    require_weight(options.weight);
-    detail::require_moderate("offset", options.offset);
-    if (options.weight == 0) return;
-    require_resolvable(x, y, options);
-    rows_.append(x, y, options.weight, options.offset);
+    if (response.weight == 0) return;
+    require_resolvable(x.data());
+    rows_.append(x.data(), x.size(), response);
   }
 
-  /// A row cannot be taken back, so one that no fit could hold in double precision must not get in.
-  template <class Column>
-  void require_resolvable(const Eigen::MatrixBase<Column>& x, double y, const RowOptions& options) const {
-    if (prior_.proper() && !std::isfinite(x.cwiseProduct(prior_.sd()).squaredNorm())) {
-      detail::refuse("the largest size in x", x.cwiseAbs().maxCoeff(),
-                     "have a square that does not overflow when scaled by the prior's sd");
+  /// A row that no fit could hold in double precision must not get in.
+  void require_resolvable(const double* x) const {
+    if (!prior_.proper()) return;
+    const double* sd = prior_.sd().data();
+    Lanes lanes = Lanes::Zero();
+    Eigen::Index j = 0;
+    for (; j + detail::kLanes <= dimension(); j += detail::kLanes) {
+      lanes += (detail::lanes_at(x + j) * detail::lanes_at(sd + j)).square();
     }
-    if constexpr (std::is_same_v<Loss, PoissonLoss>) {
-      const double events = options.weight * std::max(y, 1.0);
-      detail::require(events <= 1e15, "weight times y", events, "be at most 1e15 in a Poisson regression");
-      detail::require(options.offset <= 1000, "offset", options.offset,
-                      "be at most 1000: it is the log of an exposure");
-    }
+    double variance = lanes.sum();
+    for (; j < dimension(); ++j) variance += (x[j] * sd[j]) * (x[j] * sd[j]);
+    if (std::isfinite(variance)) return;
+    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    detail::refuse("the largest size in x", std::abs(*std::max_element(x, x + dimension(), smaller)),
+                   "have a square that does not overflow when scaled by the prior's sd");
   }
 
   GaussianPrior prior_;
@@ -153,6 +193,9 @@ namespace detail {
 
 template <class Loss>
 inline constexpr bool kIsRegression<Regression<Loss>> = kIsLoss<Loss>;
+
+template <class Loss>
+inline constexpr Eigen::Index kExtraEntries<Regression<Loss>> = kLearnsNoise<Loss> ? 1 : 0;
 
 }  // namespace detail
 }  // namespace sagald

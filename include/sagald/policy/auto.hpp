@@ -1,6 +1,7 @@
 #pragma once
 
 #include <sagald/contract.hpp>
+#include <sagald/detail/chain.hpp>
 #include <sagald/policy/oracle_auto.hpp>
 #include <sagald/policy/regression_auto.hpp>
 #include <type_traits>
@@ -12,10 +13,27 @@ struct Auto {};
 
 namespace detail {
 
+/// What `Auto` means for a model. A kind of model with parts of its own specialises this.
+template <class Model, class Enable = void>
+struct DefaultPolicy {
+  using Type = std::conditional_t<kIsRegression<Model>, RegressionAuto, OracleAuto>;
+};
+
 template <class Model, class Chosen>
 using ResolvedPolicy =
-    std::conditional_t<std::is_same_v<Chosen, Auto>,
-                       std::conditional_t<kIsRegression<Model>, RegressionAuto, OracleAuto>, Chosen>;
+    std::conditional_t<std::is_same_v<Chosen, Auto>, typename DefaultPolicy<Model>::Type, Chosen>;
+
+template <class Model, class Chosen>
+using ChainFor = Chain<Model, ResolvedPolicy<Model, Chosen>>;
+
+template <class Model, class Chosen>
+ResolvedPolicy<Model, Chosen> resolve([[maybe_unused]] Chosen policy) {
+  if constexpr (std::is_same_v<Chosen, Auto>) {
+    return {};
+  } else {
+    return policy;
+  }
+}
 
 }  // namespace detail
 }  // namespace sagald

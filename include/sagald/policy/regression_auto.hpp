@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/target/regression/adaptive_schedule.hpp>
 #include <sagald/detail/target/regression/quadratic_cache.hpp>
 #include <sagald/detail/target/regression/split_step.hpp>
@@ -10,5 +11,8 @@ namespace sagald {
 /// What `Auto` means for a regression. Name it to replace its reset or its schedule.
 using RegressionAuto =
     Policy<detail::CentreReset, detail::QuadraticCache, detail::AdaptiveSchedule, detail::SplitStep>;
+
+template <>
+inline constexpr const char* detail::kPolicyName<RegressionAuto> = "RegressionAuto";
 
 }  // namespace sagald

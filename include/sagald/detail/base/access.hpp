@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 namespace sagald::detail {
 
 /// The one friend of the library's classes, which keeps their insides out of the public surface.
@@ -10,11 +12,12 @@ namespace sagald::detail {
 ///     template <class Archive> void archive_state(Archive& archive);     // working: a release may drop it
 ///
 /// `archive(a, b, ...)` takes arithmetic values, enums, dynamic Eigen vectors and matrices, and
-/// `std::vector`, `std::array` and `Chunked` of arithmetic values. `Archive::kLoading` tells the direction.
-/// `archive.require(condition, "what")` refuses a loaded value, and `archive.dimension()` and
-/// `archive.terms()` describe the model, which is loaded before the policy. A file is untrusted: loading must
-/// check every size and index that later code relies on. A part whose state is as constructed must rebuild it
-/// from the model at the next draw. Working state has no version to raise: see checkpoint/fingerprint.hpp.
+/// `std::vector`, `std::array` and `Chunked` of arithmetic values. `Archive::kLoading` tells the direction,
+/// and `archive.version()` the file's format. `archive.require(condition, "what")` refuses a loaded value,
+/// and `archive.dimension()` and `archive.terms()` describe the model, which is loaded before the policy. A
+/// file is untrusted: loading must check every size and index that later code relies on. A part whose state
+/// is as constructed must rebuild it from the model at the next draw. Working state has no version to raise:
+/// see checkpoint/fingerprint.hpp.
 struct Access {
   template <class T, class Archive>
   static auto settings(T& object, Archive& archive) -> decltype(object.archive_settings(archive)) {
@@ -26,10 +29,11 @@ struct Access {
     object.archive_state(archive);
   }
 
-  /// A regression's `RowStore`.
-  template <class Model>
-  static auto& rows(Model& model) {
-    return model.rows_;
+  /// One of our models with nothing in it, to load into. Such a model also has `using Self`, which names its
+  /// own type, a `loss()`, and a static `checkpoint_name()`.
+  template <class Model, class Loss>
+  static Model blank(Loss loss) {
+    return Model::blank(std::move(loss));
   }
 
   /// A sampler's `ChainData`.

@@ -7,7 +7,19 @@
 #include <utility>
 #include <vector>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 namespace sagald::detail {
+
+/// Asks for memory's pages in one call, which is cheaper than a fault for each. Only a hint.
+inline void map_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
+#if defined(MADV_POPULATE_WRITE)
+  constexpr std::size_t kPage = 4096;
+  if (std::align(kPage, kPage, start, bytes) != nullptr) ::madvise(start, bytes, MADV_POPULATE_WRITE);
+#endif
+}
 
 /// Records of `width` values each, in chunks, so that growth never copies them or doubles the memory.
 template <class T>
@@ -21,15 +33,29 @@ class Chunked {
     while ((std::max<std::size_t>(width, 1) * sizeof(T)) << (shift_ + 1) <= kChunkBytes) ++shift_;
   }
 
-  Chunked(const Chunked& other) : width_(other.width_), shift_(other.shift_) {
+  Chunked(const Chunked& other) : width_(other.width_), shift_(other.shift_), first_(other.first_) {
     reserve(other.size_);
     size_ = other.size_;
     for (std::size_t k = 0; k < size_; k += run(k)) std::copy_n(other[k], run(k) * width_, (*this)[k]);
   }
 
+  /// A copy that shares the full chunks with this one. Neither may write to the records in them again.
+  [[nodiscard]] Chunked shared_copy() const {
+    Chunked copy(width_);
+    const std::size_t full = (first_ + size_) >> shift_;
+    copy.chunks_.assign(chunks_.begin(), chunks_.begin() + static_cast<std::ptrdiff_t>(full));
+    copy.first_ = first_;
+    copy.reserve(size_);
+    copy.size_ = size_;
+    const std::size_t shared = full > 0 ? (full << shift_) - first_ : 0;
+    if (shared < size_) std::copy_n((*this)[shared], (size_ - shared) * width_, copy[shared]);
+    return copy;
+  }
+
   Chunked(Chunked&& other) noexcept
       : width_(other.width_),
         shift_(other.shift_),
+        first_(std::exchange(other.first_, 0)),
         size_(std::exchange(other.size_, 0)),
         chunks_(std::move(other.chunks_)) {}
 
@@ -41,6 +67,7 @@ class Chunked {
   Chunked& operator=(Chunked&& other) noexcept {
     std::swap(width_, other.width_);
     std::swap(shift_, other.shift_);
+    std::swap(first_, other.first_);
     std::swap(size_, other.size_);
     chunks_.swap(other.chunks_);
     return *this;
@@ -51,15 +78,18 @@ class Chunked {
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::size_t width() const { return width_; }
 
-  T* operator[](std::size_t k) { return chunks_[k >> shift_].get() + (k & mask()) * width_; }
-  const T* operator[](std::size_t k) const { return chunks_[k >> shift_].get() + (k & mask()) * width_; }
+  T* operator[](std::size_t k) { return locate(k + first_); }
+  const T* operator[](std::size_t k) const { return locate(k + first_); }
 
   /// How many records, from `k` on, lie side by side.
-  [[nodiscard]] std::size_t run(std::size_t k) const { return std::min(size_, (k | mask()) + 1) - k; }
+  [[nodiscard]] std::size_t run(std::size_t k) const {
+    return std::min(size_, ((k + first_) | mask()) + 1 - first_) - k;
+  }
 
   void reserve(std::size_t records) {
-    while ((chunks_.size() << shift_) < records) {
+    while ((chunks_.size() << shift_) < first_ + records) {
       Chunk chunk(new T[width_ << shift_]);  // Left unwritten, so its pages cost nothing until used.
+      if (!chunks_.empty()) map_pages(chunk.get(), (width_ << shift_) * sizeof(T));
       chunks_.push_back(std::move(chunk));
     }
   }
@@ -76,14 +106,25 @@ class Chunked {
     size_ = records;
   }
 
+  /// Drops the first `count` records, and frees the chunks that they filled. The rest are numbered from 0.
+  void drop_front(std::size_t count) {
+    first_ += count;
+    size_ -= count;
+    chunks_.erase(chunks_.begin(), chunks_.begin() + static_cast<std::ptrdiff_t>(first_ >> shift_));
+    first_ &= mask();
+  }
+
  private:
-  using Chunk = std::unique_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
-  static constexpr std::size_t kChunkBytes = std::size_t{1} << 20;
+  using Chunk = std::shared_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
+  static constexpr std::size_t kChunkBytes = std::size_t{1} << 18;
 
   [[nodiscard]] std::size_t mask() const { return (std::size_t{1} << shift_) - 1; }
 
+  [[nodiscard]] T* locate(std::size_t k) const { return chunks_[k >> shift_].get() + (k & mask()) * width_; }
+
   std::size_t width_;
   unsigned shift_ = 0;
+  std::size_t first_ = 0;  // Records dropped from the first chunk.
   std::size_t size_ = 0;
   std::vector<Chunk> chunks_;
 };

@@ -1,56 +1,88 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
+#include <sagald/detail/base/vectors.hpp>
 
-// Factorisations for cold paths. Eigen's blocked ones would double the compile time of every user's program.
+// Factorisations for cold paths. Eigen's LLT and PartialPivLU would add more than the rest of the library to
+// the compile time of every file that uses a sampler; docs/benchmarks.md has the figures.
+
 namespace sagald::detail {
 
-/// Overwrites the upper triangle of a symmetric matrix with U, where UᵀU is the matrix. False if some pivot
-/// is not above `floor` times its diagonal entry.
+inline double* column(Eigen::MatrixXd& matrix, Eigen::Index j) { return matrix.data() + j * matrix.rows(); }
+inline const double* column(const Eigen::MatrixXd& matrix, Eigen::Index j) {
+  return matrix.data() + j * matrix.rows();
+}
+
+inline void set_zero(Eigen::MatrixXd& matrix, Eigen::Index rows, Eigen::Index columns) {
+  matrix.resize(rows, columns);
+  std::fill_n(matrix.data(), matrix.size(), 0.0);
+}
+
+inline Eigen::MatrixXd diagonal_matrix(const Eigen::VectorXd& diagonal) {
+  Eigen::MatrixXd matrix;
+  set_zero(matrix, diagonal.size(), diagonal.size());
+  for (Eigen::Index j = 0; j < diagonal.size(); ++j) matrix(j, j) = diagonal[j];
+  return matrix;
+}
+
+inline Eigen::MatrixXd identity_matrix(Eigen::Index size) {
+  Eigen::VectorXd ones(size);
+  std::fill_n(ones.data(), size, 1.0);
+  return diagonal_matrix(ones);
+}
+
+/// Cholesky: overwrites the upper triangle of a symmetric matrix with U, where UᵀU is the matrix. A pivot
+/// that is not above `floor` times its diagonal entry leaves a row of zeros, and makes the result false.
 inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) {
+  bool definite = true;
   for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
-    auto column = matrix.col(j);
+    double* entries = column(matrix, j);
     for (Eigen::Index i = 0; i < j; ++i) {
-      column[i] = (column[i] - matrix.col(i).head(i).dot(column.head(i))) / matrix(i, i);
+      entries[i] = matrix(i, i) > 0 ? (entries[i] - dot(column(matrix, i), entries, i)) / matrix(i, i) : 0;
     }
-    const double pivot = column[j] - column.head(j).squaredNorm();
-    if (!(pivot > floor * column[j] && std::isfinite(pivot))) return false;
-    column[j] = std::sqrt(pivot);
+    const double pivot = entries[j] - dot(entries, entries, j);
+    const bool positive = pivot > floor * entries[j] && std::isfinite(pivot);
+    entries[j] = positive ? std::sqrt(pivot) : 0;
+    definite = definite && positive;
   }
-  return true;
+  return definite;
 }
 
 /// Multiplies `matrix` on the right by the inverse of the upper triangle of `upper`.
 inline void divide_by_upper(Eigen::MatrixXd& matrix, const Eigen::MatrixXd& upper) {
   for (Eigen::Index j = 0; j < upper.cols(); ++j) {
-    for (Eigen::Index i = 0; i < j; ++i) matrix.col(j) -= upper(i, j) * matrix.col(i);
-    matrix.col(j) /= upper(j, j);
+    double* entries = column(matrix, j);
+    for (Eigen::Index i = 0; i < j; ++i) combine(entries, 1, -upper(i, j), column(matrix, i), matrix.rows());
+    for (Eigen::Index i = 0; i < matrix.rows(); ++i) entries[i] /= upper(j, j);
   }
 }
 
 /// The solution of `matrixᵀ * solution = target`, by elimination with partial pivoting.
 inline Eigen::VectorXd solve_transposed(Eigen::MatrixXd matrix, Eigen::VectorXd target) {
   const Eigen::Index size = target.size();
+  const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
   // Each column is an equation. Scaled alike, they compete fairly to be the pivot.
   for (Eigen::Index j = 0; j < size; ++j) {
-    const double scale = matrix.col(j).cwiseAbs().maxCoeff();
-    matrix.col(j) /= scale;
+    const double scale = std::abs(*std::max_element(column(matrix, j), column(matrix, j) + size, smaller));
+    for (Eigen::Index i = 0; i < size; ++i) matrix(i, j) /= scale;
     target[j] /= scale;
   }
   for (Eigen::Index i = 0; i < size; ++i) {
-    Eigen::Index pivot = 0;
-    matrix.row(i).tail(size - i).cwiseAbs().maxCoeff(&pivot);
-    matrix.col(i).swap(matrix.col(i + pivot));
-    std::swap(target[i], target[i + pivot]);
+    Eigen::Index pivot = i;
+    for (Eigen::Index j = i + 1; j < size; ++j) pivot = smaller(matrix(i, pivot), matrix(i, j)) ? j : pivot;
+    for (Eigen::Index row = i; row < size; ++row) std::swap(matrix(row, i), matrix(row, pivot));
+    std::swap(target[i], target[pivot]);
     for (Eigen::Index j = i + 1; j < size; ++j) {
       const double factor = matrix(i, j) / matrix(i, i);
-      matrix.col(j).tail(size - i) -= factor * matrix.col(i).tail(size - i);
+      combine(column(matrix, j) + i, 1, -factor, column(matrix, i) + i, size - i);
       target[j] -= factor * target[i];
     }
   }
   for (Eigen::Index i = size - 1; i >= 0; --i) {
-    target[i] = (target[i] - matrix.col(i).tail(size - i - 1).dot(target.tail(size - i - 1))) / matrix(i, i);
+    target[i] =
+        (target[i] - dot(column(matrix, i) + i + 1, target.data() + i + 1, size - i - 1)) / matrix(i, i);
   }
   return target;
 }

@@ -1,50 +1,228 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <array>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <cstring>
 
-// Eigen's expressions are only fast once inlined whole, which a large caller's budget would prevent. Under
-// a sanitizer, that inlining makes g++ take many times as long.
+// A kernel is fast only once inlined whole, which a large caller's budget would prevent. Under a sanitizer,
+// that inlining makes g++ take many times as long.
 #if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 #define SAGALD_KERNEL __attribute__((flatten))
 #else
 #define SAGALD_KERNEL
 #endif
 
+#if defined(__GNUC__)
+#define SAGALD_INLINE __attribute__((always_inline)) inline
+#define SAGALD_MAY_ALIAS __attribute__((may_alias))
+#define SAGALD_UNROLL _Pragma("GCC unroll 8")
+#else
+#define SAGALD_INLINE inline
+#define SAGALD_MAY_ALIAS
+#define SAGALD_UNROLL
+#endif
+
 namespace sagald::detail {
 
 /// The unit of vector code: one AVX-512 register, two of AVX2, four of SSE2 or NEON.
 inline constexpr Eigen::Index kLanes = 8;
-using Lanes = Eigen::Array<double, kLanes, 1>;
 
-inline Eigen::Map<Lanes> lanes_at(double* values) { return Eigen::Map<Lanes>(values); }
-inline Eigen::Map<const Lanes> lanes_at(const double* values) { return Eigen::Map<const Lanes>(values); }
+#if defined(__GNUC__)
+#if defined(__AVX512F__)
+inline constexpr int kRegisterBytes = 64;
+#elif defined(__AVX__)
+inline constexpr int kRegisterBytes = 32;
+#else
+inline constexpr int kRegisterBytes = 16;
+#endif
+// NOLINTBEGIN(modernize-use-using): an alias cannot lower a type's alignment
+typedef double Register __attribute__((vector_size(kRegisterBytes), aligned(8), may_alias));
+typedef std::uint64_t RegisterBits __attribute__((vector_size(kRegisterBytes)));
+// NOLINTEND(modernize-use-using)
+#else
+using Register = double;
+using RegisterBits = std::uint64_t;
+#endif
+
+/// Eight doubles, with the members of an Eigen array. Eigen's own fixed arrays, which it unrolls by
+/// templates, took two thirds of the time to compile a user's program.
+class SAGALD_MAY_ALIAS Lanes {
+// Evaluates `expression` for each register `i`.
+#define SAGALD_EACH(expression)                                                \
+  Lanes out;                                                                   \
+  SAGALD_UNROLL for (int i = 0; i < kParts; ++i) out.parts_[i] = (expression); \
+  return out
+
+ public:
+  Lanes() = default;
+  /// The same value in every lane, so that a number may stand on either side of an operator.
+  SAGALD_INLINE Lanes(double value) { SAGALD_UNROLL for (Register& part : parts_) part = value - Register{}; }
+  SAGALD_INLINE Lanes(double a, double b, double c, double d, double e, double f, double g, double h) {
+    const std::array<double, kLanes> values{a, b, c, d, e, f, g, h};
+    std::memcpy(parts_, &values, sizeof parts_);
+  }
+  // NOLINTBEGIN(readability-identifier-naming): Eigen's names
+  SAGALD_INLINE static Lanes Constant(double value) { return value; }
+  SAGALD_INLINE static Lanes Zero() { return 0.0; }
+  SAGALD_INLINE static Lanes Ones() { return 1.0; }
+  [[nodiscard]] SAGALD_INLINE double minCoeff() const {
+    return fold([](double a, double b) { return b < a ? b : a; });
+  }
+  [[nodiscard]] SAGALD_INLINE double maxCoeff() const { return -(-*this).minCoeff(); }
+  // NOLINTEND(readability-identifier-naming)
+
+  SAGALD_INLINE double* data() { return reinterpret_cast<double*>(parts_); }
+  [[nodiscard]] SAGALD_INLINE const double* data() const { return reinterpret_cast<const double*>(parts_); }
+  SAGALD_INLINE double& operator[](Eigen::Index lane) { return data()[lane]; }
+  SAGALD_INLINE double operator[](Eigen::Index lane) const { return data()[lane]; }
+
+  SAGALD_INLINE friend Lanes operator+(const Lanes& a, const Lanes& b) {
+    SAGALD_EACH(a.parts_[i] + b.parts_[i]);
+  }
+  SAGALD_INLINE friend Lanes operator-(const Lanes& a, const Lanes& b) {
+    SAGALD_EACH(a.parts_[i] - b.parts_[i]);
+  }
+  SAGALD_INLINE friend Lanes operator*(const Lanes& a, const Lanes& b) {
+    SAGALD_EACH(a.parts_[i] * b.parts_[i]);
+  }
+  SAGALD_INLINE friend Lanes operator/(const Lanes& a, const Lanes& b) {
+    SAGALD_EACH(a.parts_[i] / b.parts_[i]);
+  }
+  SAGALD_INLINE Lanes operator-() const { SAGALD_EACH(-parts_[i]); }
+  SAGALD_INLINE Lanes& operator+=(const Lanes& other) { return *this = *this + other; }
+  SAGALD_INLINE Lanes& operator-=(const Lanes& other) { return *this = *this - other; }
+  SAGALD_INLINE Lanes& operator*=(const Lanes& other) { return *this = *this * other; }
+  SAGALD_INLINE Lanes& operator/=(const Lanes& other) { return *this = *this / other; }
+
+  /// `then` in the lanes that are less than `bound`, and `otherwise` in the rest, NaN included.
+  [[nodiscard]] SAGALD_INLINE Lanes if_less(const Lanes& bound, const Lanes& then,
+                                            const Lanes& otherwise) const {
+    SAGALD_EACH(parts_[i] < bound.parts_[i] ? then.parts_[i] : otherwise.parts_[i]);
+  }
+  /// These two keep a NaN of this vector.
+  [[nodiscard]] SAGALD_INLINE Lanes min(const Lanes& other) const {
+    return other.if_less(*this, other, *this);
+  }
+  [[nodiscard]] SAGALD_INLINE Lanes max(const Lanes& other) const { return if_less(other, other, *this); }
+  [[nodiscard]] SAGALD_INLINE Lanes abs() const { SAGALD_EACH(from_bits(bits(parts_[i]) & kAllButSign)); }
+  [[nodiscard]] SAGALD_INLINE Lanes square() const { return *this * *this; }
+  [[nodiscard]] SAGALD_INLINE Lanes inverse() const { return 1.0 / *this; }
+  [[nodiscard]] SAGALD_INLINE double sum() const {
+    return fold([](double a, double b) { return a + b; });
+  }
+
+  [[nodiscard]] SAGALD_INLINE Lanes sqrt() const {
+#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX512)
+    SAGALD_EACH(_mm512_maskz_sqrt_pd(0xff, parts_[i]));
+#elif defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX) && !defined(__AVX512F__)
+    SAGALD_EACH(_mm256_sqrt_pd(parts_[i]));
+#else
+    Lanes out;
+    for (Eigen::Index lane = 0; lane < kLanes; ++lane) out[lane] = std::sqrt((*this)[lane]);
+    return out;
+#endif
+  }
+
+  /// The polynomial with these coefficients, lowest first. Its even and odd terms run side by side.
+  template <std::size_t Count>
+  [[nodiscard]] SAGALD_INLINE Lanes polynomial(const std::array<double, Count>& coefficients) const {
+    static_assert(Count % 2 == 1);
+    const Lanes squared = square();
+    Lanes even = coefficients[Count - 1] * squared + coefficients[Count - 3];
+    Lanes odd = coefficients[Count - 2];
+    SAGALD_UNROLL for (std::size_t i = Count - 3; i > 0; i -= 2) {
+      even = even * squared + coefficients[i - 2];
+      odd = odd * squared + coefficients[i - 1];
+    }
+    return even + odd * *this;
+  }
+
+  /// Within a few ulps. The argument is cut off at ±708, so the result is neither 0 nor infinite.
+  [[nodiscard]] SAGALD_INLINE Lanes exp() const {
+    return min(kWidestExponent).max(-kWidestExponent).bounded_exp();
+  }
+
+  /// `exp` of an argument that is known to lie within ±708.
+  [[nodiscard]] SAGALD_INLINE Lanes bounded_exp() const {
+    constexpr std::array<double, 13> kSeries{
+        1,          1,           1.0 / 2,      1.0 / 6,       1.0 / 24,       1.0 / 120,      1.0 / 720,
+        1.0 / 5040, 1.0 / 40320, 1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600};
+    // The sum rounds x / log 2 to a whole number, in its lowest bits.
+    const Lanes rounded = *this * (1 / (kLog2High + kLog2Low)) + kWholeOffset;
+    const Lanes power = rounded.low_bits_from(0) - kWholeOffset;
+    const Lanes series = (*this - power * kLog2High - power * kLog2Low).polynomial(kSeries);
+    SAGALD_EACH(series.parts_[i] * from_bits(bits(rounded.parts_[i]) << kMantissaBits));
+  }
+
+  /// Within a few ulps, for positive finite numbers that are not denormal.
+  [[nodiscard]] SAGALD_INLINE Lanes log() const {
+    constexpr std::array<double, 11> kAtanh{2,        2.0 / 3,  2.0 / 5,  2.0 / 7,  2.0 / 9, 2.0 / 11,
+                                            2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19, 2.0 / 21};
+    constexpr std::uint64_t kRootHalf = 0x3fe6a09e667f3bcd;
+    constexpr std::uint64_t kOne = 0x3ff0000000000000;
+    constexpr std::uint64_t kMantissa = (std::uint64_t{1} << kMantissaBits) - 1;
+    Lanes shifted;
+    Lanes mantissa;  // From the root of a half to the root of 2.
+    SAGALD_UNROLL for (int i = 0; i < kParts; ++i) {
+      shifted.parts_[i] = from_bits(bits(parts_[i]) + (kOne - kRootHalf));
+      mantissa.parts_[i] = from_bits((bits(shifted.parts_[i]) & kMantissa) + kRootHalf);
+    }
+    const Lanes power = shifted.low_bits_from(kMantissaBits) - kWholeOffset;
+    const Lanes ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    return power * (kLog2High + kLog2Low) + ratio * ratio.square().polynomial(kAtanh) + *this * 0.0;
+  }
+
+ private:
+  static constexpr int kParts = kLanes * sizeof(double) / sizeof(Register);
+  static constexpr unsigned kMantissaBits = 52;
+  static constexpr std::uint64_t kAllButSign = ~std::uint64_t{0} >> 1U;
+  static constexpr double kWidestExponent = 708;
+  static constexpr double kWholeOffset = 0x1p52 + 1023;  // The bias of an exponent, where doubles are whole.
+  static constexpr double kLog2High = 0x1.62e42fee00000p-1;
+  static constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
+
+  SAGALD_INLINE static RegisterBits bits(const Register& value) {
+    RegisterBits out;
+    std::memcpy(&out, &value, sizeof out);
+    return out;
+  }
+  SAGALD_INLINE static Register from_bits(const RegisterBits& value) {
+    Register out;
+    std::memcpy(&out, &value, sizeof out);
+    return out;
+  }
+  /// 2⁵² plus the bits from `shift` up, by steps that no reassociation can fold away.
+  [[nodiscard]] SAGALD_INLINE Lanes low_bits_from(unsigned shift) const {
+    constexpr std::uint64_t kTwoTo52 = 0x4330000000000000;
+    SAGALD_EACH(from_bits(bits(parts_[i]) >> shift | kTwoTo52));
+  }
+  template <class Join>
+  SAGALD_INLINE double fold(const Join& join) const {
+    const double* v = data();
+    return join(join(join(v[0], v[4]), join(v[2], v[6])), join(join(v[1], v[5]), join(v[3], v[7])));
+  }
+
+  Register parts_[kParts];  // NOLINT(*-avoid-c-arrays): a template argument would lose its alignment
+#undef SAGALD_EACH
+};
+
+SAGALD_INLINE Lanes& lanes_at(double* values) { return *reinterpret_cast<Lanes*>(values); }
+SAGALD_INLINE const Lanes& lanes_at(const double* values) { return *reinterpret_cast<const Lanes*>(values); }
 
 /// The least multiple of `kLanes` that holds `count`.
 constexpr Eigen::Index padded(Eigen::Index count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
-/// 1 where `z` is positive and 0 where it is not, by arithmetic: Eigen 3.4 does not vectorise `select`.
-inline Lanes unit_step(const Lanes& z) { return (z * 1e300).max(0.0).min(1.0); }
+/// 1 where `z` is positive, and 0 where it is not.
+SAGALD_INLINE Lanes unit_step(const Lanes& z) { return Lanes::Zero().if_less(z, 1.0, 0.0); }
 
-/// For vectors whose length is a multiple of `kLanes`, as is the next.
-inline double padded_dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
-  Lanes sum = Lanes::Zero();
-  for (Eigen::Index i = 0; i < a.size(); i += kLanes) sum += lanes_at(a.data() + i) * lanes_at(b.data() + i);
-  return sum.sum();
-}
-
-/// target += scale * source.
-inline void add_scaled(Eigen::VectorXd& target, double scale, const Eigen::VectorXd& source) {
-  double* to = target.data();
-  const double* from = source.data();
-  for (Eigen::Index i = target.size() - kLanes; i >= 0; i -= kLanes)
-    lanes_at(to + i) += scale * lanes_at(from + i);
-}
-
-inline void prefetch([[maybe_unused]] const double* values, [[maybe_unused]] std::size_t count) {
+inline void prefetch([[maybe_unused]] const void* start, [[maybe_unused]] std::size_t bytes) {
 #if defined(__GNUC__)
-  for (std::size_t j = 0; j < count; j += 8) __builtin_prefetch(values + j);
-  __builtin_prefetch(values + count - 1);
+  constexpr std::size_t kCacheLine = 64;
+  for (std::size_t j = 0; j < bytes; j += kCacheLine) __builtin_prefetch(static_cast<const char*>(start) + j);
+  __builtin_prefetch(static_cast<const char*>(start) + bytes - 1);
 #endif
 }
 

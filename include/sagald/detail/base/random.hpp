@@ -160,8 +160,8 @@ class Random {
   SAGALD_KERNEL void refill() {
     for (std::size_t i = 0; i < kBuffered; i += kStreams) fill_uniform(normals_.data() + i);
     for (std::size_t i = 0; i < kBuffered; i += 2 * kStreams) {
-      auto first = lanes_at(normals_.data() + i);
-      auto second = lanes_at(normals_.data() + i + kStreams);
+      Lanes& first = lanes_at(normals_.data() + i);
+      Lanes& second = lanes_at(normals_.data() + i + kStreams);
       const Lanes radius = (-2.0 * (2.0 - first).log()).sqrt();
       // Eigen has no vector sine for doubles: sum the series at a quarter of the angle, then double it twice.
       const Lanes angle = (second - 1.5) * 1.5707963267948966;

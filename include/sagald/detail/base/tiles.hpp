@@ -2,198 +2,172 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <array>
-#include <cstddef>
 #include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/base/vectors.hpp>
 #include <type_traits>
 
 namespace sagald::detail {
 
-/// A matrix kept in tiles of 64 bytes' worth of rows, each tile column by column, with unused rows zero. Its
-/// products have no edge cases, which at a few dozen columns makes them several times as fast as general
-/// ones. Every vector with one entry a row must be padded to whole tiles.
-template <class Scalar>
-class BasicTiles {
+/// A matrix kept in tiles of `kLanes` rows, each tile column by column, with unused rows zero. Its products
+/// have no edge cases, which at a few dozen columns makes them several times as fast as general ones. Every
+/// vector with one entry a row must be padded to whole tiles.
+class Tiles {
  public:
-  static constexpr Eigen::Index kHeight = kLanes * sizeof(double) / sizeof(Scalar);
-  using Pack = Eigen::Array<Scalar, kHeight, 1>;
-  using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
-
-  static constexpr Eigen::Index whole_tiles(Eigen::Index rows) {
-    return (rows + kHeight - 1) / kHeight * kHeight;
-  }
-
   /// Makes it a zero matrix, keeping its memory where that suffices.
   void reset(Eigen::Index rows, Eigen::Index columns) {
     columns_ = columns;
     rows_ = rows;
     if (values_.size() < used()) values_.resize(used());
-    values_.head(used()).setZero();
+    std::fill_n(values_.data(), used(), 0.0);
   }
 
   void reserve(Eigen::Index rows) {
-    if (values_.size() < whole_tiles(rows) * columns_)
-      values_.conservativeResize(whole_tiles(rows) * columns_);
+    if (values_.size() < padded(rows) * columns_) resize_keeping(values_, padded(rows) * columns_);
   }
 
   /// Adds a zero row and returns its index.
   Eigen::Index append() {
-    if (rows_ % kHeight == 0) {
-      if (values_.size() < used() + stride()) reserve(2 * rows_ + kHeight);
-      values_.segment(used(), stride()).setZero();
+    if (rows_ % kLanes == 0) {
+      if (values_.size() < used() + stride()) reserve(2 * rows_ + kLanes);
+      std::fill_n(values_.data() + used(), stride(), 0.0);
     }
     return rows_++;
   }
 
-  [[nodiscard]] Eigen::Index rows() const { return rows_; }
-  [[nodiscard]] Eigen::Index columns() const { return columns_; }
-  [[nodiscard]] Eigen::Index tiles() const { return whole_tiles(rows_) / kHeight; }
-
-  Scalar& operator()(Eigen::Index i, Eigen::Index j) { return values_[start(i) + j * kHeight]; }
-  Scalar operator()(Eigen::Index i, Eigen::Index j) const { return values_[start(i) + j * kHeight]; }
-
-  using Strided = Eigen::InnerStride<kHeight>;
-  Eigen::Map<Vector, 0, Strided> row(Eigen::Index i) { return {&values_[start(i)], columns_}; }
-  [[nodiscard]] Eigen::Map<const Vector, 0, Strided> row(Eigen::Index i) const {
-    return {values_.data() + start(i), columns_};
+  void append_column() {
+    Tiles wider;
+    wider.reset(rows_, columns_ + 1);
+    for (Eigen::Index tile = 0; tile < tiles(); ++tile) {
+      std::copy_n(values_.data() + tile * stride(), stride(), wider.values_.data() + tile * wider.stride());
+    }
+    *this = std::move(wider);
   }
 
-  [[nodiscard]] Eigen::Map<const Pack> lanes(Eigen::Index tile, Eigen::Index j) const {
-    return pack_at(values_.data() + tile * stride() + j * kHeight);
+  [[nodiscard]] Eigen::Index rows() const { return rows_; }
+  [[nodiscard]] Eigen::Index columns() const { return columns_; }
+  [[nodiscard]] Eigen::Index tiles() const { return padded(rows_) / kLanes; }
+
+  double& operator()(Eigen::Index i, Eigen::Index j) { return values_.data()[start(i) + j * kLanes]; }
+  double operator()(Eigen::Index i, Eigen::Index j) const { return values_.data()[start(i) + j * kLanes]; }
+  Lanes& lanes(Eigen::Index tile, Eigen::Index j) {
+    return lanes_at(values_.data() + tile * stride() + j * kLanes);
+  }
+  [[nodiscard]] const Lanes& lanes(Eigen::Index tile, Eigen::Index j) const {
+    return lanes_at(values_.data() + tile * stride() + j * kLanes);
+  }
+
+  /// Overwrites the first `count` entries of row `i`.
+  void set_row(Eigen::Index i, const double* row, Eigen::Index count) {
+    double* to = &(*this)(i, 0);
+    for (Eigen::Index j = 0; j < count; ++j) to[j * kLanes] = row[j];
+  }
+
+  void get_row(Eigen::Index i, double* row) const {
+    for (Eigen::Index j = 0; j < columns_; ++j) row[j] = (*this)(i, j);
+  }
+
+  void multiply(double factor) {
+    double* values = values_.data();
+    for (Eigen::Index i = used() - kLanes; i >= 0; i -= kLanes) lanes_at(values + i) *= factor;
   }
 
   /// out = matrix * x, for the rows of tiles `first` up to `last`.
-  SAGALD_KERNEL void times(const Scalar* x, Scalar* out, Eigen::Index first, Eigen::Index last) const {
-    const Eigen::Index columns = columns_;
+  SAGALD_KERNEL void times(const double* x, double* out, Eigen::Index first, Eigen::Index last) const {
+    const Eigen::Index step = stride();
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
-      const Scalar* base = values_.data() + tile * columns * kHeight;
-      std::array<Pack, group> sums;
-      each<group>([&](auto i) { sums[i] = pack_at(base + i * columns * kHeight) * x[0]; });
-      for (Eigen::Index j = 1; j < columns; ++j) {
-        each<group>([&](auto i) { sums[i] += pack_at(base + (i * columns + j) * kHeight) * x[j]; });
+      const double* base = values_.data() + tile * step;
+      constexpr int kCount = decltype(group)::value;
+      Group<kCount> sums;
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] = Lanes::Zero();
+      for (Eigen::Index j = 0; j < step; j += kLanes) {
+        const Lanes factor = x[j / kLanes];
+        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] += lanes_at(base + i * step + j) * factor;
       }
-      each<group>([&](auto i) { pack_at(out + (tile + i) * kHeight) = sums[i]; });
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(out + (tile + i) * kLanes) = sums[i];
     });
   }
 
-  void times(const Scalar* x, Scalar* out) const { times(x, out, 0, tiles()); }
+  void times(const double* x, double* out) const { times(x, out, 0, tiles()); }
 
-  /// Two products, for one reading of a matrix that is too large for the processor's caches.
-  SAGALD_KERNEL void times_both(const Scalar* x, Scalar* out, const Scalar* y, Scalar* other) const {
-    const Eigen::Index columns = columns_;
-    in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
-      const Scalar* base = values_.data() + tile * columns * kHeight;
-      std::array<Pack, group> sums;
-      std::array<Pack, group> others;
-      each<group>([&](auto i) { sums[i] = others[i] = Pack::Zero(); });
-      for (Eigen::Index j = 0; j < columns; ++j) {
-        each<group>([&](auto i) {
-          const Pack values = pack_at(base + (i * columns + j) * kHeight);
-          sums[i] += values * x[j];
-          others[i] += values * y[j];
-        });
-      }
-      each<group>([&](auto i) {
-        pack_at(out + (tile + i) * kHeight) = sums[i];
-        pack_at(other + (tile + i) * kHeight) = others[i];
-      });
-    });
-  }
-
-  /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kHeight` terms for each column.
-  SAGALD_KERNEL void add_transposed(const Scalar* y, Scalar* partial, Eigen::Index first,
+  /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
+  SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
                                     Eigen::Index last) const {
-    in_groups(first, last, [&](auto group, Eigen::Index tile) {
-      weigh_columns<group>(y, tile,
-                           [&](Eigen::Index j, const Pack& sum) { pack_at(partial + j * kHeight) += sum; });
-    });
+    weigh_columns(y, first, last,
+                  [&](Eigen::Index j, const Lanes& sum) { lanes_at(partial + j * kLanes) += sum; });
   }
 
   /// out = matrixᵀ * y.
-  SAGALD_KERNEL void transposed_times(const Scalar* y, Scalar* out) const {
-    std::fill_n(out, columns_, Scalar{0});
-    in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
-      weigh_columns<group>(y, tile, [&](Eigen::Index j, const Pack& sum) { out[j] += sum.sum(); });
-    });
-  }
-
-  /// out = the squared length of each row.
-  void row_squares(Scalar* out) const {
-    for (Eigen::Index tile = 0; tile < tiles(); ++tile) {
-      Pack sum = Pack::Zero();
-      for (Eigen::Index j = 0; j < columns_; ++j) sum += lanes(tile, j).square();
-      pack_at(out + tile * kHeight) = sum;
-    }
+  SAGALD_KERNEL void transposed_times(const double* y, double* out) const {
+    std::fill_n(out, columns_, 0.0);
+    weigh_columns(y, 0, tiles(), [&](Eigen::Index j, const Lanes& sum) { out[j] += sum.sum(); });
   }
 
   /// matrix += scale * left * rightᵀ.
-  SAGALD_KERNEL void add_outer(Scalar scale, const Scalar* left, const Scalar* right) {
-    const Eigen::Index columns = columns_;
+  SAGALD_KERNEL void add_outer(double scale, const double* left, const double* right) {
+    const Eigen::Index step = stride();
     in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
-      Scalar* base = values_.data() + tile * columns * kHeight;
-      std::array<Pack, group> scaled;
-      each<group>([&](auto i) { scaled[i] = scale * pack_at(left + (tile + i) * kHeight); });
-      for (Eigen::Index j = 0; j < columns; ++j) {
-        const Scalar factor = right[j];
-        each<group>([&](auto i) { pack_at(base + (i * columns + j) * kHeight) += scaled[i] * factor; });
+      double* base = values_.data() + tile * step;
+      constexpr int kCount = decltype(group)::value;
+      Group<kCount> scaled;
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) scaled[i] = scale * lanes_at(left + (tile + i) * kLanes);
+      for (Eigen::Index j = 0; j < step; j += kLanes) {
+        const Lanes factor = right[j / kLanes];
+        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j) += scaled[i] * factor;
       }
     });
   }
 
-  /// For checkpoints of a square matrix.
+  /// For checkpoints. The caller knows the shape.
   template <class Archive>
-  void archive_square(Archive& archive, Eigen::Index size) {
-    archive(values_);
-    if constexpr (Archive::kLoading) rows_ = columns_ = size;
-    archive.require(values_.size() == used() && values_.allFinite(), "a factor");
+  void archive(Archive& archive, Eigen::Index rows, Eigen::Index columns) {
+    Eigen::VectorXd values;
+    set_zero(values, Archive::kLoading ? 0 : used());
+    copy_head(values, values_);
+    archive(values);
+    if constexpr (Archive::kLoading) {
+      archive.require(values.size() == padded(rows) * columns, "a matrix's size");
+      rows_ = rows;
+      columns_ = columns;
+      values_ = std::move(values);
+    }
   }
 
  private:
-  static Eigen::Map<Pack> pack_at(Scalar* values) { return Eigen::Map<Pack>(values); }
-  static Eigen::Map<const Pack> pack_at(const Scalar* values) { return Eigen::Map<const Pack>(values); }
-
   template <int Count>
-  using Constant = std::integral_constant<int, Count>;
-
-  template <int Count, class Action>
-  static void each(const Action& action) {
-    if constexpr (Count > 1) each<Count - 1>(action);
-    action(Constant<Count - 1>());
-  }
+  using Group = Lanes[static_cast<std::size_t>(Count)];  // NOLINT(*-avoid-c-arrays): see `Lanes`
 
   /// Several tiles at a time share each load of the vector and hide the latency of a sum.
   template <class Action>
   static void in_groups(Eigen::Index first, Eigen::Index last, const Action& action) {
-    for (; last - first >= 4; first += 4) action(Constant<4>(), first);
-    if (last - first == 3) action(Constant<3>(), first);
-    if (last - first == 2) action(Constant<2>(), first);
-    if (last - first == 1) action(Constant<1>(), first);
+    for (; last - first >= 4; first += 4) action(std::integral_constant<int, 4>(), first);
+    if (last - first == 3) action(std::integral_constant<int, 3>(), first);
+    if (last - first == 2) action(std::integral_constant<int, 2>(), first);
+    if (last - first == 1) action(std::integral_constant<int, 1>(), first);
   }
 
-  template <int Group, class Sink>
-  void weigh_columns(const Scalar* y, Eigen::Index tile, const Sink& sink) const {
-    const Eigen::Index columns = columns_;
-    const Scalar* base = values_.data() + tile * columns * kHeight;
-    std::array<Pack, Group> weights;
-    each<Group>([&](auto i) { weights[i] = pack_at(y + (tile + i) * kHeight); });
-    for (Eigen::Index j = 0; j < columns; ++j) {
-      Pack sum = pack_at(base + j * kHeight) * weights[0];
-      each<Group>([&](auto i) {
-        if constexpr (i > 0) sum += pack_at(base + (i * columns + j) * kHeight) * weights[i];
-      });
-      sink(j, sum);
-    }
+  template <class Sink>
+  void weigh_columns(const double* y, Eigen::Index first, Eigen::Index last, const Sink& sink) const {
+    const Eigen::Index step = stride();
+    in_groups(first, last, [&](auto group, Eigen::Index tile) {
+      const double* base = values_.data() + tile * step;
+      constexpr int kCount = decltype(group)::value;
+      Group<kCount> weights;
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) weights[i] = lanes_at(y + (tile + i) * kLanes);
+      for (Eigen::Index j = 0; j < step; j += kLanes) {
+        Lanes sum = lanes_at(base + j) * weights[0];
+        SAGALD_UNROLL for (int i = 1; i < kCount; ++i) sum += lanes_at(base + i * step + j) * weights[i];
+        sink(j / kLanes, sum);
+      }
+    });
   }
 
-  [[nodiscard]] Eigen::Index stride() const { return columns_ * kHeight; }
+  [[nodiscard]] Eigen::Index stride() const { return columns_ * kLanes; }
   [[nodiscard]] Eigen::Index used() const { return tiles() * stride(); }
-  [[nodiscard]] Eigen::Index start(Eigen::Index i) const { return i / kHeight * stride() + i % kHeight; }
+  [[nodiscard]] Eigen::Index start(Eigen::Index i) const { return i / kLanes * stride() + i % kLanes; }
 
   Eigen::Index rows_ = 0;
   Eigen::Index columns_ = 0;
-  Vector values_;
+  Eigen::VectorXd values_;
 };
-
-using Tiles = BasicTiles<double>;
 
 }  // namespace sagald::detail

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <sagald/detail/base/detect.hpp>
+#include <sagald/detail/base/vectors.hpp>
 #include <sagald/errors.hpp>
 #include <string>
 #include <string_view>
@@ -53,12 +55,48 @@ inline void require_length(std::string_view name, Eigen::Index length, Eigen::In
                         ", but must have length " + std::to_string(expected));
 }
 
-template <class Vector>
-void require_vector(std::string_view name, const Eigen::MatrixBase<Vector>& vector, Eigen::Index length) {
-  require_length(name, vector.size(), length);
-  if (std::isfinite(vector.squaredNorm())) return;
-  for (Eigen::Index j = 0; j < length; ++j) require_moderate(element_name(name, j), vector[j]);
-  refuse("the norm of " + std::string(name), vector.stableNorm(), "have a square that does not overflow");
+inline void require_values(std::string_view name, const double* values, Eigen::Index count) {
+  if (std::isfinite(dot(values, values, count))) return;
+  double norm = 0;
+  for (Eigen::Index j = 0; j < count; ++j) {
+    require_moderate(element_name(name, j), values[j]);
+    norm = std::hypot(norm, values[j]);
+  }
+  refuse("the norm of " + std::string(name), norm, "have a square that does not overflow");
 }
+
+/// `vector` must lie in one piece.
+template <class Vector>
+void require_vector(std::string_view name, const Vector& vector, Eigen::Index length) {
+  require_length(name, vector.size(), length);
+  require_values(name, vector.data(), length);
+}
+
+inline void require_forgetting_factor(double factor) {
+  require(factor >= 0 && factor <= 1, "factor", factor, "lie between 0 and 1");
+}
+
+/// A parameter that takes any vector. Eigen's own reference aborts on a matrix, or reads its first column.
+class VectorArgument : public Eigen::Ref<const Eigen::VectorXd> {
+ public:
+  template <class Dense, std::enable_if_t<std::is_convertible_v<const Dense&, Ref>, int> = 0>
+  VectorArgument(const Dense& vector) : Ref(checked(vector)) {}
+
+ private:
+  template <class Dense>
+  static const Dense& checked(const Dense& vector) {
+    if constexpr (kDetected<ShapeOf, Dense>) {
+      if (!Dense::IsVectorAtCompileTime && vector.cols() != 1) {
+        throw InvalidArgument("a matrix of " + std::to_string(vector.rows()) + " by " +
+                              std::to_string(vector.cols()) +
+                              " was given for a vector; pass one column or row of it, or use add_rows");
+      }
+    }
+    return vector;
+  }
+
+  template <class Dense>
+  using ShapeOf = decltype(Dense::IsVectorAtCompileTime);
+};
 
 }  // namespace sagald::detail

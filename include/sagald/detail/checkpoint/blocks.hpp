@@ -109,6 +109,7 @@ class BlockReader final : public std::streambuf {
     read_header();
   }
 
+  [[nodiscard]] std::uint32_t version() const { return version_; }
   [[nodiscard]] bool at_section_end() { return traits_type::eq_int_type(sgetc(), traits_type::eof()); }
 
   /// Verifies what is left of this section, and moves to the next.
@@ -127,6 +128,7 @@ class BlockReader final : public std::streambuf {
     std::array<char, kHeaderBytes> bytes{};
     const std::string_view header(bytes.data(), receive_some(bytes.data(), bytes.size()));
     const std::uint32_t version = decode_word(&bytes[8]);
+    version_ = version;
     const std::string expected = make_header(version);
     // The checksum tells a damaged magic number from another program's file.
     const bool vouched = header.size() == kHeaderBytes && header.substr(12) == expected.substr(12);
@@ -179,6 +181,7 @@ class BlockReader final : public std::streambuf {
   std::vector<char> block_;
   std::uint64_t offset_ = 0;
   std::uint32_t crc_ = 0;
+  std::uint32_t version_ = 0;
   bool section_ended_ = false;
 };
 

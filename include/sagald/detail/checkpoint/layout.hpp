@@ -62,7 +62,10 @@ void transfer_chain(Archive& archive, Data& data) {
   archive(draws, unhealthy_draws, gradient_calls, resets, refreshes, batch_size, steps, step_size, acceptance,
           inverse_temperature, health);
   archive.end_section();
-  archive.require(data.position.size() == archive.dimension() && data.position.allFinite(), "position");
+  archive.require(
+      (kHasOpenDimension<decltype(data.model)> || data.position.size() == draw_size(data.model)) &&
+          all_finite(data.position),
+      "position");
   archive.require(data.inverse_temperature >= 0 && data.inverse_temperature <= 1, "inverse temperature");
   archive.require(data.statistics.healthy() || *data.statistics.reason() != '\0', "health");
   for_each_part(data.policy, [&](auto& part) { transfer_settings(archive, part); });

@@ -10,7 +10,6 @@
 #include <sagald/detail/checkpoint/names.hpp>
 #include <sagald/detail/checkpoint/reader.hpp>
 #include <sagald/detail/checkpoint/writer.hpp>
-#include <sagald/models/regression.hpp>
 #include <type_traits>
 #include <utility>
 
@@ -41,7 +40,7 @@ T& for_saving(const T& object) {
 /// The object to load into. A user's is a copy of the one in use, and so keeps what its `load` leaves alone.
 template <class T>
 T blank(const T& current) {
-  if constexpr (kIsOurs<T> || !std::is_copy_constructible_v<T>) {
+  if constexpr ((kIsOurs<T> && !kSavesItself<T>) || !std::is_copy_constructible_v<T>) {
     return T();
   } else {
     return current;
@@ -81,69 +80,32 @@ void transfer_user_model(Archive& archive, Model& model) {
                   "model: after its `load`, `dimension()` or `size()` is not what it was at its `save`");
 }
 
+/// Two sections. For one of our models: the loss, then all else.
 template <class Model>
 void write_model(Writer& writer, const Model& model) {
-  transfer_user_model(writer, for_saving(model));
+  if constexpr (kIsOurModel<Model>) {
+    transfer_settings(writer, for_saving(model.loss()));
+    Access::settings(for_saving(model), writer);
+    writer.end_section();
+  } else {
+    transfer_user_model(writer, for_saving(model));
+  }
 }
 
 template <class Model>
 Model read_model(Reader& reader, const Model& current) {
-  Model model = blank(current);
-  transfer_user_model(reader, model);
-  return model;
-}
-
-/// Two sections: the loss, then the prior and the rows.
-template <class Loss>
-void write_model(Writer& writer, const Regression<Loss>& model) {
-  transfer_settings(writer, for_saving(model.loss()));
-  Access::settings(for_saving(model.prior()), writer);
-  writer(model.size());
-  for (std::size_t k = 0; k < model.size(); ++k) {
-    const Row row = Access::rows(model)[k];
-    writer.numbers(row.x.data(), static_cast<std::size_t>(row.x.size()));
-    writer(row.y, row.weight, row.offset);
+  if constexpr (kIsOurModel<Model>) {
+    auto loss = blank(current.loss());
+    transfer_settings(reader, loss);
+    Model model = Access::blank<Model>(std::move(loss));
+    Access::settings(model, reader);
+    reader.end_section();
+    return model;
+  } else {
+    Model model = blank(current);
+    transfer_user_model(reader, model);
+    return model;
   }
-  writer.end_section();
-}
-
-/// What a user's loss stores as a label is its own affair.
-template <class Loss>
-void require_stored_label([[maybe_unused]] double y) {
-  if constexpr (std::is_same_v<Loss, LogisticLoss>) {
-    require(y >= 0 && y <= 1, "y", y, "lie between 0 and 1");  // A binomial row holds its share of successes.
-  } else if constexpr (std::is_same_v<Loss, PoissonLoss>) {
-    require_moderate("y", PoissonLoss::label(y));
-  } else if constexpr (!kDetected<LabelCall, Loss>) {
-    require_moderate("y", y);
-  }
-}
-
-template <class Loss>
-Regression<Loss> read_model(Reader& reader, const Regression<Loss>& current) {
-  Loss loss = blank(current.loss());
-  transfer_settings(reader, loss);
-  GaussianPrior prior(1, 1.0);
-  Access::settings(prior, reader);
-  Regression<Loss> model(std::move(prior), std::move(loss));
-
-  std::size_t rows = 0;
-  reader(rows);
-  Eigen::VectorXd x(model.dimension());
-  while (model.size() < rows) {
-    double y = 0;
-    RowOptions options;
-    reader.numbers(x.data(), static_cast<std::size_t>(x.size()));
-    reader(y, options.weight, options.offset);
-    require_vector("x", x, x.size());
-    require_stored_label<Loss>(y);
-    require_positive("weight", options.weight);
-    require_moderate("weight", options.weight);
-    require_moderate("offset", options.offset);
-    Access::rows(model).append(x, y, options.weight, options.offset);
-  }
-  reader.end_section();
-  return model;
 }
 
 }  // namespace sagald::detail::checkpoint

@@ -77,6 +77,8 @@ class Reader : public ModelShape {
 
   void skip_section() { blocks_.skip_section(); }
 
+  [[nodiscard]] std::uint32_t version() const { return blocks_.version(); }
+
  private:
   /// Bounds a matrix's side and a record's width, so that products of them cannot overflow.
   static constexpr Eigen::Index kLongestSide = 0x7fffffff;

@@ -80,6 +80,8 @@ class Writer : public ModelShape {
   void end_section() { blocks_.end_section(); }
   void finish() { blocks_.finish(); }
 
+  static std::uint32_t version() { return kFormatVersion; }
+
  private:
   template <class T, std::enable_if_t<std::is_arithmetic_v<T> || std::is_enum_v<T>, int> = 0>
   void put(T value) {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/base/vectors.hpp>
 #include <sagald/detail/paper/gradient_batch.hpp>
 #include <sagald/detail/paper/term_table.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
@@ -17,7 +17,7 @@ namespace sagald::detail {
 /// The rows of a regression, cached as one number each: the gradient is that number times the row.
 ///
 /// Rows are read where they lie, `kLanes` columns at a time. The last read ends at the last column, and so
-/// overlaps the one before. Only rows shorter than one read are copied.
+/// overlaps the one before. Only rows shorter than one read, or than the model, are copied.
 class SlopeBatch {
  public:
   template <class Model>
@@ -28,20 +28,23 @@ class SlopeBatch {
   template <class Model>
   static void evaluate(const Model& model, std::size_t k, const Eigen::VectorXd& theta,
                        Eigen::VectorXd& values) {
-    const Row row = Access::rows(model)[k];
-    values.setConstant(1, row.weight * model.loss().slope(row.x.dot(theta) + row.offset, row.y));
+    const StoredRow row = model.row(k);
+    values.resize(1);
+    values[0] =
+        row.weight * model.loss().slope(dot(row.x.data(), theta.data(), row.x.size()) + row.offset, row.y);
   }
 
   template <class Model>
   static void add(const Model& model, std::size_t k, const double* values, Eigen::VectorXd& sum) {
-    sum += *values * Access::rows(model)[k].x;
+    const StoredRow row = model.row(k);
+    combine(sum.data(), 1, *values, row.x.data(), row.x.size());
   }
 
   template <class Model>
   void exchange(const Model& model, const std::vector<std::size_t>& terms, const Eigen::VectorXd& theta,
                 TermTable& table, BatchChange& change) {
     if (terms.size() != count_ || theta.size() != dimension_) resize(terms.size(), theta.size());
-    gather(Access::rows(model), terms, table);
+    gather(model, terms, table);
     predict(theta);
     find_slopes(model.loss());
     store(static_cast<double>(table.size()));
@@ -57,31 +60,32 @@ class SlopeBatch {
     rows_.resize(static_cast<std::size_t>(slots));
     cells_.resize(count);
     for (Eigen::VectorXd* column : {&z_, &y_, &weight_, &old_, &fresh_, &counted_, &distinct_}) {
-      column->setZero(slots);
+      set_zero(*column, slots);
     }
-    short_rows_.setZero(dimension < kLanes ? slots * kLanes : 0);
-    theta_.setZero(padded(dimension));
-    sums_.setZero(2 * padded(dimension));
+    short_rows_.resize(slots * padded(dimension));
+    set_zero(theta_, padded(dimension));
+    set_zero(sums_, 2 * padded(dimension));
     last_ = std::max<Eigen::Index>(dimension - kLanes, 0);
     dimension_ = dimension;
     count_ = count;
   }
 
-  SAGALD_KERNEL void gather(const RowStore& store, const std::vector<std::size_t>& terms, TermTable& table) {
+  template <class Model>
+  void gather(const Model& model, const std::vector<std::size_t>& terms, TermTable& table) {
     for (std::size_t i = 0; i < count_; ++i) {
       const auto slot = static_cast<Eigen::Index>(i);
-      const Row row = store[terms[i]];
+      const StoredRow row = model.row(terms[i]);
       rows_[i] = row.x.data();
+      if (row.x.size() < std::max(dimension_, kLanes)) {
+        double* copy = short_rows_.data() + slot * theta_.size();
+        std::fill(std::copy_n(rows_[i], row.x.size(), copy), copy + theta_.size(), 0.0);
+        rows_[i] = copy;
+      }
       z_[slot] = row.offset;
       y_[slot] = row.y;
       weight_[slot] = row.weight;
       cells_[i] = table.values(terms[i]);
       old_[slot] = *cells_[i];
-    }
-    for (std::size_t i = 0; i < count_ && dimension_ < kLanes; ++i) {
-      double* copy = short_rows_.data() + i * kLanes;
-      for (Eigen::Index j = 0; j < kLanes - 1; ++j) copy[j] = j < dimension_ ? rows_[i][j] : 0;
-      rows_[i] = copy;
     }
     // Spare slots repeat the first row, so that a loss sees real input alone; their weight stays 0.
     for (std::size_t i = count_; i < rows_.size(); ++i) {
@@ -146,7 +150,7 @@ class SlopeBatch {
     const Eigen::Index last = last_;
     double* counted = sums_.data();
     double* distinct = counted + theta_.size();
-    sums_.setZero();
+    set_zero(sums_, sums_.size());
     for (std::size_t i = 0; i < rows_.size(); i += kGroup) {
       const std::array<const double*, kGroup> x{rows_[i], rows_[i + 1], rows_[i + 2], rows_[i + 3]};
       const double* from = counted_.data() + i;

@@ -4,48 +4,110 @@
 #include <algorithm>
 #include <cstddef>
 #include <sagald/detail/base/chunked.hpp>
-#include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/rows/response.hpp>
+#include <sagald/models/row.hpp>
+#include <vector>
 
 namespace sagald::detail {
 
-/// One stored row, whose term is `weight * loss(x.dot(theta) + offset, y)`.
-struct Row {
-  Eigen::Map<const Eigen::VectorXd> x;
-  double y;
-  double weight;
-  double offset;
-};
-
-/// A regression's rows, each a record of x, y, weight and offset.
+/// A dense regression's rows, oldest first, each a record of x, y, weight and offset. Rows of one length make
+/// a segment, so a new coefficient touches no row. Weights share one multiplier, so neither does forgetting.
 class RowStore {
  public:
-  explicit RowStore(Eigen::Index dimension)
-      : dimension_(dimension), records_(static_cast<std::size_t>(dimension) + 3) {}
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] double multiplier() const { return multiplier_; }
 
-  [[nodiscard]] Eigen::Index dimension() const { return dimension_; }
-  [[nodiscard]] std::size_t size() const { return records_.size(); }
-
-  Row operator[](std::size_t k) const {
-    const double* record = records_[k];
-    return {{record, dimension_}, record[dimension_], record[dimension_ + 1], record[dimension_ + 2]};
+  /// Row `k`, with its weight before the multiplier.
+  [[nodiscard]] StoredRow unscaled(std::size_t k) const {
+    const Segment& segment = segment_of(k);
+    const double* record = segment.records[k - segment.first];
+    const auto length = static_cast<Eigen::Index>(segment.records.width() - kFields);
+    return {{record, length}, record[length], record[length + 1], record[length + 2]};
   }
 
-  void prefetch(std::size_t k) const { detail::prefetch(records_[k], records_.width()); }
-
-  template <class Vector>
-  void append(const Eigen::MatrixBase<Vector>& x, double y, double weight, double offset) {
-    double* record = records_.append();
-    Eigen::Map<Eigen::VectorXd>(record, dimension_) = x;
-    record[dimension_] = y;
-    record[dimension_ + 1] = weight;
-    record[dimension_ + 2] = offset;
+  StoredRow operator[](std::size_t k) const {
+    StoredRow row = unscaled(k);
+    row.weight *= multiplier_;
+    return row;
   }
 
-  void truncate(std::size_t rows) { records_.resize(std::min(rows, size())); }
+  void append(const double* x, Eigen::Index length, const Response& response) {
+    append_unscaled(x, length, {response.y, response.weight / multiplier_, response.offset});
+  }
+
+  void append_unscaled(const double* x, Eigen::Index length, const Response& response) {
+    const std::size_t width = static_cast<std::size_t>(length) + kFields;
+    if (segments_.empty() || segments_.back().records.width() != width) {
+      segments_.emplace_back(size_, width);
+    }
+    double* rest = std::copy_n(x, length, segments_.back().records.append());
+    rest[0] = response.y;
+    rest[1] = std::max(response.weight, kLeastWeight);
+    rest[2] = response.offset;
+    ++size_;
+  }
+
+  /// Takes back the latest rows, which must all be of one length.
+  void truncate(std::size_t rows) {
+    if (rows >= size_) return;
+    segments_.back().records.resize(rows - segments_.back().first);
+    size_ = rows;
+  }
+
+  void keep_last(std::size_t rows) {
+    if (rows >= size_) return;
+    const std::size_t dropped = size_ - rows;
+    segments_.erase(segments_.begin(), segments_.begin() + (&segment_of(dropped) - segments_.data()));
+    segments_.front().records.drop_front(dropped - segments_.front().first);
+    for (Segment& segment : segments_) segment.first -= std::min(segment.first, dropped);
+    size_ = rows;
+  }
+
+  /// `factor` must be positive.
+  void multiply_weights(double factor) {
+    if (multiplier_ * factor >= kLeastMultiplier) {
+      multiplier_ *= factor;
+      return;
+    }
+    for (Segment& segment : segments_) {
+      segment.records = Chunked<double>(segment.records);  // No longer shared.
+      for (std::size_t k = 0; k < segment.records.size(); ++k) {
+        double& weight = segment.records[k][segment.records.width() - 2];
+        weight = std::max(weight * multiplier_ * factor, kLeastWeight);
+      }
+    }
+    multiplier_ = 1;
+  }
+
+  /// Before it can underflow, the multiplier is folded into the weights.
+  static constexpr double kLeastMultiplier = 0x1p-64;
 
  private:
-  Eigen::Index dimension_;
-  Chunked<double> records_;
+  static constexpr std::size_t kFields = 3;
+  static constexpr double kLeastWeight = 0x1p-950;  // Positive under any multiplier.
+
+  struct Segment {
+    Segment(std::size_t first_row, std::size_t width) : first(first_row), records(width) {}
+    // Rows do not change, so copies of a model share them.
+    Segment(const Segment& other) : first(other.first), records(other.records.shared_copy()) {}
+    Segment(Segment&&) noexcept = default;
+    Segment& operator=(const Segment& other) { return *this = Segment(other); }
+    Segment& operator=(Segment&&) noexcept = default;
+    ~Segment() = default;
+
+    std::size_t first;
+    Chunked<double> records;
+  };
+
+  [[nodiscard]] const Segment& segment_of(std::size_t k) const {
+    if (k >= segments_.back().first) return segments_.back();
+    const auto before = [](std::size_t row, const Segment& segment) { return row < segment.first; };
+    return *(std::upper_bound(segments_.begin(), segments_.end(), k, before) - 1);
+  }
+
+  std::vector<Segment> segments_;
+  std::size_t size_ = 0;
+  double multiplier_ = 1;
 };
 
 }  // namespace sagald::detail

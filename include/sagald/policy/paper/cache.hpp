@@ -24,6 +24,8 @@ class GradientCache {
 
   template <class Model>
   void check(const Model& /*model*/) const {
+    static_assert(detail::kExtraEntries<Model> == 0,
+                  "sagald: to learn its noise sd, a model needs the Auto policy");
     detail::require(batch_size >= 1 && batch_size <= 65536, "cache.batch_size",
                     static_cast<double>(batch_size), "lie between 1 and 65536");
   }
@@ -121,11 +123,14 @@ class GradientCache {
   }
 
   /// Adds the terms' share to `gradient`, updates the sum, and returns the size of that update's operands.
-  SAGALD_KERNEL double combine(Eigen::VectorXd& gradient) {
+  double combine(Eigen::VectorXd& gradient) {
     const double scale = static_cast<double>(table_.size()) / static_cast<double>(batch_size);
-    gradient += inverse_temperature_ * (sum_ + scale * change_.counted);
-    const double size = (sum_.cwiseAbs() + change_.distinct.cwiseAbs()).sum();
-    sum_ += change_.distinct;
+    double size = 0;
+    for (Eigen::Index j = 0; j < sum_.size(); ++j) {
+      gradient[j] += inverse_temperature_ * (sum_[j] + scale * change_.counted[j]);
+      size += std::abs(sum_[j]) + std::abs(change_.distinct[j]);
+      sum_[j] += change_.distinct[j];
+    }
     traffic_ += size;
     return size;
   }

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/base/vectors.hpp>
 #include <sagald/policy/policy.hpp>
 #include <sagald/statistics.hpp>
 
@@ -48,9 +48,11 @@ class EulerStep {
 
   /// Returns the squared change of the gradient since the last step.
   SAGALD_KERNEL double move(Eigen::VectorXd& position, double step_size) {
-    position += std::sqrt(2 * step_size) * noise_ - step_size * gradient_;
-    previous_.swap(gradient_);
-    return (gradient_ - previous_).squaredNorm();
+    detail::add_scaled(position, std::sqrt(2 * step_size), noise_);
+    detail::add_scaled(position, -step_size, gradient_);
+    detail::add_scaled(previous_, -1, gradient_);
+    std::swap(previous_, gradient_);
+    return detail::squared_norm(gradient_);
   }
 
   template <class Archive>

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/target/regression/row_block.hpp>
 #include <sagald/detail/target/regression/site_table.hpp>
 #include <sagald/policy/policy.hpp>
@@ -39,8 +39,8 @@ class Batch {
       const double chance = whole_ ? 1 : chance_of(sites.scores().level(offered_), rate_);
       if (context.random.uniform() < chance) choose(context.model, sites, offered_, chance);
     }
-    smooth_.gather(Access::rows(context.model), sites);
-    walls_.gather(Access::rows(context.model), sites);
+    smooth_.gather(context.model, sites);
+    walls_.gather(context.model, sites);
   }
 
   void expire() { life_ = 0; }
@@ -159,7 +159,6 @@ class Batch {
       const double gap = mean_gap * context.random.exponential();
       k = sites.scores().skip_mass(k, static_cast<std::uint64_t>(gap));
       if (k == sites.size()) break;
-      Access::rows(context.model).prefetch(k);
       choose(context.model, sites, k, chance_of(sites.scores().level(k), rate_));
     }
   }
@@ -169,7 +168,7 @@ class Batch {
     // Kicks need about one step for each unit of sd, and bounces about one for every few coefficients.
     const double sharp = std::max(8.0, 0.2 * static_cast<double>(model.dimension()));
     const bool wall =
-        kHasWall<LossOf<Model>> && sites.sd(k) > sharp && sites.sd(k) * Access::rows(model)[k].weight > sharp;
+        kHasWall<LossOf<Model>> && sites.sd(k) > sharp && sites.sd(k) * model.row(k).weight > sharp;
     (wall ? walls_ : smooth_).choose(k, chance);
   }
 

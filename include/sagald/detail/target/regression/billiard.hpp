@@ -5,7 +5,7 @@
 #include <cmath>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/target/regression/row_block.hpp>
 
 namespace sagald::detail {
@@ -26,12 +26,12 @@ class Billiard {
     }
     walls.x().times(point.data(), gaps_.data());
     for (Eigen::Index tile = 0; tile < walls.x().tiles(); ++tile) {
-      auto gaps = lanes_at(gaps_.data() + tile * kLanes);
-      auto sides = lanes_at(sides_.data() + tile * kLanes);
-      sides = 2.0 * wall_label(loss, walls.centres(tile)) - 1.0;
+      Lanes& gaps = lanes_at(gaps_.data() + tile * kLanes);
+      Lanes& sides = lanes_at(sides_.data() + tile * kLanes);
+      sides = 2.0 * loss.wall_label(walls.centres(tile)) - 1.0;
       // Unused lanes weigh nothing, and never move.
       const Lanes rise = random.exponentials() / walls.weights(tile).max(1e-200);
-      gaps = room(loss, -sides * (gaps + walls.offsets(tile)), rise);
+      gaps = loss.wall_room(-sides * (gaps + walls.offsets(tile)), rise);
     }
     bounces_left_ = 200 + 20 * point.size();
     passes_ = 1;
@@ -47,9 +47,9 @@ class Billiard {
       ++passes_;
       const Eigen::Index hit = advance(walls.size(), time, white, momentum);
       if (hit < 0) return true;
-      row_.head(root.rows()) = walls.x().row(hit);
+      walls.x().get_row(hit, row_.data());
       root.transposed_times(row_.data(), normal_.data());
-      add_scaled(momentum, -2 * padded_dot(normal_, momentum) / padded_dot(normal_, normal_), normal_);
+      add_scaled(momentum, -2 * dot(normal_, momentum) / dot(normal_, normal_), normal_);
     }
     return false;
   }
@@ -64,7 +64,7 @@ class Billiard {
     Eigen::Index hit = -1;
     double flight = time;
     for (Eigen::Index first = 0; first < count; first += kLanes) {
-      auto speeds = lanes_at(speeds_.data() + first);
+      Lanes& speeds = lanes_at(speeds_.data() + first);
       speeds *= lanes_at(sides_.data() + first);
       if ((lanes_at(gaps_.data() + first) + flight * speeds).minCoeff() >= 0) continue;
       for (Eigen::Index i = first; i < first + kLanes; ++i) {

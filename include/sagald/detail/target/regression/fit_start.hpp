@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/dense.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/row_store.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/prior.hpp>
@@ -71,7 +71,7 @@ class FlatStart {
     Eigen::MatrixXd hessian(size, size);
     for (Eigen::Index j = 0; j < size; ++j) hessian.col(j) = whiten(precision_.lazyProduct(root_.col(j)));
     for (std::size_t k = 0; k < model_.size(); ++k) {
-      const Row row = Access::rows(model_)[k];
+      const StoredRow row = model_.row(k);
       const double z = row.x.dot(point_) + row.offset;
       gradient += row.weight * model_.loss().slope(z, row.y) * row.x;
       const Eigen::VectorXd along = std::sqrt(row.weight * model_.loss().curvature(z, row.y)) * whiten(row.x);
@@ -87,7 +87,7 @@ class FlatStart {
   [[nodiscard]] double widest_sd() const {
     double widest = 0;
     for (std::size_t k = 0; k < model_.size(); ++k) {
-      widest = std::max(widest, whiten(Access::rows(model_)[k].x).norm());
+      widest = std::max(widest, whiten(model_.row(k).x).norm());
     }
     return widest;
   }
@@ -97,7 +97,7 @@ class FlatStart {
     model_.prior_gradient(point, gradient);
     double sum = 0.5 * gradient.dot(point - model_.prior().mean());
     for (std::size_t k = 0; k < model_.size(); ++k) {
-      const Row row = Access::rows(model_)[k];
+      const StoredRow row = model_.row(k);
       sum += row.weight * model_.loss().value(row.x.dot(point) + row.offset, row.y);
     }
     return sum;

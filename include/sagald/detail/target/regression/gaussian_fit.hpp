@@ -34,7 +34,8 @@ class GaussianFit {
   void start(const Eigen::VectorXd& mean, const Eigen::MatrixXd& root) {
     const Eigen::Index size = mean.size();
     root_.reset(size, size);
-    for (Eigen::Index i = 0; i < size; ++i) root_.row(i) = root.row(i).transpose();
+    for (Eigen::Index i = 0; i < size; ++i)
+      for (Eigen::Index j = 0; j < size; ++j) root_(i, j) = root(i, j);
     for (Eigen::VectorXd* vector : {&mean_, &white_, &drift_}) vector->setZero(padded(size));
     mean_.head(size) = mean;
     size_workspace();
@@ -48,7 +49,7 @@ class GaussianFit {
   Eigen::VectorXd& white() { return white_; }
 
   /// The squared distance, in the fit's own sds, that the mean has gone since `clear_drift`.
-  [[nodiscard]] double drift() const { return padded_dot(drift_, drift_); }
+  [[nodiscard]] double drift() const { return dot(drift_, drift_); }
   void clear_drift() { drift_.setZero(); }
 
   /// point = m + W * white.
@@ -63,25 +64,25 @@ class GaussianFit {
     white_.setZero();
     if (point == mean_.head(size)) return;
     Eigen::MatrixXd transposed(size, size);
-    for (Eigen::Index i = 0; i < size; ++i) transposed.col(i) = root_.row(i);
+    for (Eigen::Index i = 0; i < size; ++i) root_.get_row(i, &transposed(0, i));
     white_.head(size) = solve_transposed(transposed, point - mean_.head(size));
     if (!white_.allFinite()) white_.setZero();
   }
 
-  [[nodiscard]] double predictor(const Row& row) const {
+  [[nodiscard]] double predictor(const StoredRow& row) const {
     return row.x.dot(mean_.head(dimension())) + row.offset;
   }
 
   /// Also readies the fit for `absorb` on this row.
-  SAGALD_KERNEL Marginal project(const Row& row) {
+  SAGALD_KERNEL Marginal project(const StoredRow& row) {
     row_.head(dimension()) = row.x;
     root_.transposed_times(row_.data(), along_.data());
     root_.times(along_.data(), direction_.data());
-    return {padded_dot(row_, mean_) + row.offset, padded_dot(along_, along_)};
+    return {dot(row_, mean_) + row.offset, dot(along_, along_)};
   }
 
   /// Adds `change` to the energy of the row last projected.
-  void absorb(const Row& row, Marginal marginal, Quadratic change, Place place) {
+  void absorb(const StoredRow& row, Marginal marginal, Quadratic change, Place place) {
     // One update that narrows the fit a millionfold would lose six digits, so narrow it in stages.
     constexpr double kSharpest = 1e6;
     for (int stage = 0; stage < 200 && change.curvature * marginal.variance > kSharpest; ++stage) {
@@ -102,7 +103,7 @@ class GaussianFit {
   void archive(Archive& archive) {
     archive(mean_, white_, drift_);
     const Eigen::Index size = mean_.size() == 0 ? 0 : archive.dimension();
-    root_.archive_square(archive, size);
+    root_.archive(archive, size, size);
     for (const Eigen::VectorXd* vector : {&mean_, &white_, &drift_}) {
       archive.require(vector->size() == padded(size), "the fit's size");
     }
@@ -127,7 +128,7 @@ class GaussianFit {
 
     // A whitened vector follows the mean's move, and then the change of W.
     const auto follow = [&](Eigen::VectorXd& vector, double move) {
-      add_scaled(vector, move * ratio + stretch * padded_dot(along_, vector), along_);
+      add_scaled(vector, move * ratio + stretch * dot(along_, vector), along_);
     };
     follow(drift_, step);
     if (place == Place::fixed) follow(white_, -step);

@@ -21,7 +21,7 @@ class LagMonitor {
     if (count_ == 0) sums_.setZero(draw.size(), kColumns);
     count_ += 1;
     for (Eigen::Index i = 0; i < draw.size(); i += kLanes) {
-      const auto sum = [&](Eigen::Index column) { return lanes_at(&sums_(i, column)); };
+      const auto sum = [&](Eigen::Index column) -> Lanes& { return lanes_at(&sums_(i, column)); };
       const Lanes value = lanes_at(draw.data() + i) - lanes_at(centre.data() + i);
       const Lanes product = value * sum(kLast);
       sum(kLast) = value;

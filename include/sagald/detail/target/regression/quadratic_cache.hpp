@@ -80,7 +80,7 @@ class QuadraticCache {
   /// Whether it is farther from the fit's mean than a draw can be, if the fit is any good.
   [[nodiscard]] bool astray() const {
     const double farthest = 1000 + 10 * static_cast<double>(gaussian().dimension());
-    return !(padded_dot(gaussian().white(), gaussian().white()) < farthest);
+    return !(dot(gaussian().white(), gaussian().white()) < farthest);
   }
 
   /// How far, in nats, this draw starts from its posterior; 0 if nothing has changed since the last.
@@ -170,7 +170,6 @@ class QuadraticCache {
       }
       const std::size_t next = order_.after(order_.offset);
       if (order_.stride > 1) {
-        Access::rows(context.model).prefetch(order_.first + next);
         if constexpr (!kExact) fitter_.sites().prefetch(order_.first + next);
       }
       novelty_ += fitter_.take(context, order_.first + order_.offset);

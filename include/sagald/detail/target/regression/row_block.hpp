@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
 #include <sagald/detail/rows/row_store.hpp>
 #include <sagald/detail/target/regression/site_table.hpp>
 #include <vector>
@@ -62,17 +61,18 @@ class RowBlock {
   }
 
   /// Copies in the rows chosen since the last call.
-  void gather(const RowStore& rows, const SiteTable& sites) {
+  template <class Model>
+  void gather(const Model& rows, const SiteTable& sites) {
     if (x_.columns() == 0) {
       x_.reset(0, rows.dimension());
       fields_.reset(0, kFields);
     }
     for (auto next = static_cast<std::size_t>(size()); next < members_.size(); ++next) {
-      const Row row = rows[members_[next]];
+      const StoredRow row = rows.row(members_[next]);
       const Quadratic quadratic = sites.quadratic(members_[next]);
       const Eigen::Index i = x_.append();
       fields_.append();
-      x_.row(i) = row.x;
+      x_.set_row(i, row.x.data(), row.x.size());
       // Unused lanes weigh nothing, but need a label and a predictor at which the loss is finite.
       for (Eigen::Index spare = i + 1; i % kLanes == 0 && spare < i + kLanes; ++spare)
         fields_(spare, kY) = row.y;
@@ -105,7 +105,7 @@ class RowBlock {
     Lanes sum = Lanes::Zero();
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
       const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
-      auto values = lanes_at(residuals + tile * kLanes);
+      Lanes& values = lanes_at(residuals + tile * kLanes);
       const Lanes z = values + field(kOffset);
       const Lanes gap = z - field(kCentre);
       values =
@@ -120,7 +120,7 @@ class RowBlock {
   SAGALD_KERNEL double base(const Loss& loss) {
     Lanes sum = Lanes::Zero();
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
-      auto bases = lanes_at(&fields_(tile * kLanes, kBase));
+      Lanes& bases = lanes_at(&fields_(tile * kLanes, kBase));
       if (std::isnan(bases.sum())) bases = weights(tile) * values_of(loss, tile, centres(tile));
       sum += bases;
     }
@@ -178,7 +178,7 @@ class RowBlock {
 
   template <class Loss>
   [[nodiscard]] Lanes slopes_of(const LessWall<Loss>& line, Eigen::Index tile, const Lanes& /*z*/) const {
-    return wall_label(line.loss, centres(tile)) - fields_.lanes(tile, kY);
+    return line.loss.wall_label(centres(tile)) - fields_.lanes(tile, kY);
   }
 
   void write(Eigen::Index i, const Quadratic& quadratic) {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/target/regression/batch.hpp>
 #include <sagald/detail/target/regression/fit_start.hpp>
 #include <sagald/detail/target/regression/gaussian_fit.hpp>
@@ -43,7 +43,7 @@ class RowFitter {
     const FlatStart<Model> flat(model);
     make_room<Model>(model.size());
     for (std::size_t k = 0; k < sites_.size(); ++k) {
-      const Row row = Access::rows(model)[k];
+      const StoredRow row = model.row(k);
       const double z = row.x.dot(flat.point()) + row.offset;
       const Quadratic taylor{z, row.weight * model.loss().slope(z, row.y),
                              row.weight * model.loss().curvature(z, row.y)};
@@ -63,7 +63,7 @@ class RowFitter {
   /// nats.
   template <class Model>
   double take(Context<Model>& context, std::size_t k) {
-    const Row row = Access::rows(context.model)[k];
+    const StoredRow row = context.model.row(k);
     const auto& loss = context.model.loss();
     const Marginal marginal = gaussian_.project(row);
     ++context.statistics.gradient_calls;
@@ -164,7 +164,7 @@ class RowFitter {
   template <class Model>
   void revisit(Context<Model>& context, std::size_t first, std::size_t end, int least) {
     const ScoreTree& scores = sites_.scores();
-    const RowStore& rows = Access::rows(context.model);
+    const auto& rows = context.model;
     const auto now = static_cast<double>(held_);
     const int likely = batch_.likely_level();
     for (std::size_t k = scores.next_at_least(first, end, least); k < end;
@@ -175,7 +175,7 @@ class RowFitter {
       const double age = heavy || level >= likely ? 1.25 : (spare_ >= 1 ? 1.5 : 3);
       const double move = heavy ? 0.25 : (level >= likely ? 0.5 : 1.5);
       if (now > age * sites_.epoch(k) ||
-          std::abs(gaussian_.predictor(rows[k]) - sites_.quadratic(k).centre) > move * sites_.sd(k)) {
+          std::abs(gaussian_.predictor(rows.row(k)) - sites_.quadratic(k).centre) > move * sites_.sd(k)) {
         refit(context, k);
         spare_ = std::max(spare_ - 1, 0.0);
       }
@@ -184,7 +184,7 @@ class RowFitter {
 
   template <class Model>
   void refit(Context<Model>& context, std::size_t k) {
-    const Row row = Access::rows(context.model)[k];
+    const StoredRow row = context.model.row(k);
     const Marginal marginal = gaussian_.project(row);
     const Quadratic old = sites_.quadratic(k);
     const int before = sites_.scores().level(k);

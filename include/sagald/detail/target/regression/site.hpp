@@ -24,7 +24,7 @@ struct Site {
 class Probe {
  public:
   template <class Loss>
-  SAGALD_KERNEL Probe(const Loss& loss, const Row& row, double mean, double sd)
+  SAGALD_KERNEL Probe(const Loss& loss, const StoredRow& row, double mean, double sd)
       : sd_(sd),
         gaps_(sd * Lanes(-6, -3.324257433552119, -1.889175877753711, -0.616706590192594, 0.616706590192594,
                          1.889175877753711, 3.324257433552119, 6)) {
@@ -79,7 +79,7 @@ inline Site settle(const Marginal& marginal, const Quadratic& old, const Quadrat
 
 /// Expectation propagation: matches the mean and variance that the true loss would give.
 template <class Loss>
-Site match_moments(const Loss& loss, const Row& row, const Marginal& marginal, const Quadratic& old) {
+Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
   Tilted<Loss> tilted(loss, row, marginal, old);
   const Marginal target = tilted.moments();
   // A density narrower than the spacing of doubles shows no width; its curvature then serves.
@@ -102,7 +102,7 @@ Site match_moments(const Loss& loss, const Row& row, const Marginal& marginal, c
 
 /// The site that should replace `old`, which is zero for a new row.
 template <class Loss>
-Site choose_site(const Loss& loss, const Row& row, const Marginal& marginal, const Quadratic& old) {
+Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
   const Probe probe(loss, row, marginal.mean, std::sqrt(marginal.variance));
   const Quadratic& line = probe.line();
   // A predictor that cannot vary, as for a row of zeros, has no bearing on the posterior.

@@ -24,7 +24,7 @@ class SiteTable {
   /// How many rows the fit held then.
   [[nodiscard]] double epoch(std::size_t k) const { return records_[k][4]; }
 
-  void prefetch(std::size_t k) const { detail::prefetch(records_[k], kFields); }
+  void prefetch(std::size_t k) const { detail::prefetch(records_[k], 8 * kFields); }
 
   /// New rows start with the zero quadratic.
   void grow(std::size_t rows) {

@@ -62,7 +62,6 @@ class SplitStep {
     for (int attempt = 0; attempt < kMostBatches; ++attempt) {
       size_workspace(cache);
       if (has_kicks(cache.batch(), plan)) {
-        pull_.prepare(cache.batch(), cache.gaussian());
         envelope_ = Envelope();
         energy_ = energy(context, cache.batch(), cache.place(), residuals_);
       } else {
@@ -154,7 +153,8 @@ class SplitStep {
     if (cache.news() > 0.1) envelope_.loosen();
     context.random.fill_normal(white_.data(), cache.gaussian().dimension());
     cache.gaussian().colour(white_, point_);
-    rows.x().times_both(cache.place().data(), residuals_.data(), point_.data(), proposed_.data());
+    rows.x().times(cache.place().data(), residuals_.data());
+    rows.x().times(point_.data(), proposed_.data());
     context.statistics.gradient_calls += 2 * cache.batch().size();
     energy_ = rows.energy_of_products(loss, residuals_.data());
     proposed_energy_ = rows.energy_of_products(loss, proposed_.data());
@@ -184,15 +184,15 @@ class SplitStep {
   SAGALD_KERNEL void record(const Eigen::VectorXd& start, double error, double change,
                             SplitOutcome& outcome) const {
     const double chance = error < 30 ? (error > 0 ? std::exp(-error) : 1) : 0;
-    const double square = padded_dot(start, start);
+    const double square = dot(start, start);
     outcome.moves += 1;
     outcome.rejection += 1 - chance;
     outcome.roughness += change * change < 9 ? change * change : 9;
     outcome.overlap += square;
     outcome.spread += square;
     if (chance == 0) return;
-    outcome.overlap += chance * (padded_dot(start, white_) - square);
-    outcome.spread += chance * 0.5 * (padded_dot(white_, white_) - square);
+    outcome.overlap += chance * (dot(start, white_) - square);
+    outcome.spread += chance * 0.5 * (dot(white_, white_) - square);
   }
 
   /// Leaves the trajectory's end in `white_`, and returns the change in the Gaussian and kinetic energies.
@@ -206,7 +206,7 @@ class SplitStep {
     const double step = (plan.steps > 0 ? plan.step_size : 0.4) * (0.9 + 0.2 * context.random.uniform());
     white_ = gaussian.white();
     context.random.fill_normal(momentum_.data(), gaussian.dimension());
-    const double before = padded_dot(white_, white_) + padded_dot(momentum_, momentum_);
+    const double before = dot(white_, white_) + dot(momentum_, momentum_);
     if constexpr (kHasWall<LossOf<Model>>) {
       if (bouncing) billiard_.raise(context.model.loss(), walls, cache.place(), context.random);
     }
@@ -224,11 +224,11 @@ class SplitStep {
       // Between walls the true energy is nearly flat, and turning would only fight the walls' quadratics.
       if (bouncing) add_scaled(force_, 1, white_);
       add_scaled(momentum_, -step, force_);
-      if (!(padded_dot(momentum_, momentum_) < 1e6 + 100 * before)) return HUGE_VAL;
+      if (!(dot(momentum_, momentum_) < 1e6 + 100 * before)) return HUGE_VAL;
     }
     if (bouncing)
       context.statistics.gradient_calls += static_cast<std::uint64_t>(billiard_.passes() * walls.size());
-    return 0.5 * (padded_dot(white_, white_) + padded_dot(momentum_, momentum_) - before);
+    return 0.5 * (dot(white_, white_) + dot(momentum_, momentum_) - before);
   }
 
   void turn(double angle) {

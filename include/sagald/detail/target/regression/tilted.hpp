@@ -16,7 +16,7 @@ namespace sagald::detail {
 template <class Loss>
 class Tilted {
  public:
-  Tilted(const Loss& loss, const Row& row, const Marginal& marginal, const Quadratic& old)
+  Tilted(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old)
       : loss_(loss),
         y_(Lanes::Constant(row.y)),
         weight_(row.weight),

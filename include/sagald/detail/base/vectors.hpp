@@ -1,0 +1,85 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <sagald/detail/base/lanes.hpp>
+
+// The few operations that the samplers need on long vectors. Each distinct Eigen expression in a header costs
+// every user a tenth of a second to compile, whether it is called or not.
+
+namespace sagald::detail {
+
+inline double dot(const double* a, const double* b, Eigen::Index count) {
+  Lanes lanes = Lanes::Zero();
+  Eigen::Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) lanes += lanes_at(a + i) * lanes_at(b + i);
+  double sum = lanes.sum();
+  for (; i < count; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+/// Here and below, the shorter vector sets the length, so a padded one may meet one that is not.
+inline double dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
+  return dot(a.data(), b.data(), std::min(a.size(), b.size()));
+}
+
+inline double squared_norm(const Eigen::VectorXd& vector) { return dot(vector, vector); }
+
+/// to = keep * to + scale * from.
+inline void combine(double* to, double keep, double scale, const double* from, Eigen::Index count) {
+  Eigen::Index i = 0;
+  for (; i + kLanes <= count; i += kLanes)
+    lanes_at(to + i) = keep * lanes_at(to + i) + scale * lanes_at(from + i);
+  for (; i < count; ++i) to[i] = keep * to[i] + scale * from[i];
+}
+
+inline void combine(Eigen::VectorXd& to, double keep, double scale, const Eigen::VectorXd& from) {
+  combine(to.data(), keep, scale, from.data(), std::min(to.size(), from.size()));
+}
+
+inline void add_scaled(Eigen::VectorXd& to, double scale, const Eigen::VectorXd& from) {
+  combine(to, 1, scale, from);
+}
+
+inline void multiply(Eigen::VectorXd& vector, double factor) {
+  for (Eigen::Index i = 0; i < vector.size(); ++i) vector.data()[i] *= factor;
+}
+
+inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
+  vector.resize(size);
+  std::fill_n(vector.data(), size, 0.0);
+}
+
+/// Changes the length, keeping what fits and adding zeros.
+inline void resize_keeping(Eigen::VectorXd& vector, Eigen::Index size) {
+  if (vector.size() == size) return;
+  Eigen::VectorXd resized;
+  set_zero(resized, size);
+  std::copy_n(vector.data(), std::min(size, vector.size()), resized.data());
+  vector = std::move(resized);
+}
+
+/// Overwrites the common head of the two.
+inline void copy_head(Eigen::VectorXd& to, const Eigen::VectorXd& from) {
+  std::copy_n(from.data(), std::min(to.size(), from.size()), to.data());
+}
+
+inline bool all_finite(const double* values, Eigen::Index count) {
+  Lanes zeros = Lanes::Zero();
+  Eigen::Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) zeros += 0.0 * lanes_at(values + i);
+  double zero = zeros.sum();
+  for (; i < count; ++i) zero += 0 * values[i];
+  return zero == 0;
+}
+
+inline bool all_finite(const Eigen::VectorXd& vector) { return all_finite(vector.data(), vector.size()); }
+
+inline double largest_size(const Eigen::VectorXd& vector) {
+  double largest = 0;
+  for (Eigen::Index i = 0; i < vector.size(); ++i) largest = std::max(largest, std::abs(vector.data()[i]));
+  return largest;
+}
+
+}  // namespace sagald::detail

@@ -1,5 +1,6 @@
 #include <cerrno>
 #include <limits>
+#include <numeric>
 #include <sstream>
 #include <string>
 #include <utility>
@@ -27,16 +28,50 @@ TEST_CASE("a checkpoint has the documented bytes") {
   CHECK(sections[kNames] == text_bytes("OnlineSagaLD") + text_bytes("Regression<GaussianLoss>") +
                                 text_bytes("RegressionAuto") + text_bytes("note"));
   CHECK(sections[kLoss] == real_bytes(0.5));
-  CHECK(sections[kRows] == one + real_bytes(0) + one + real_bytes(2) + zero + zero + one + real_bytes(3) +
-                               real_bytes(4) + real_bytes(5) + real_bytes(6));
-  CHECK(sections[kChain].substr(0, 40) == little_endian(7) + real_bytes(0.25) + one + zero + zero);
-  CHECK(sections[kChain].size() == 40 + 8 * (4 + 32 + 128 + 1) + 8 * 11);
+  CHECK(sections[kRows] == one + real_bytes(0) + one + real_bytes(2) + zero + zero + real_bytes(1) + one +
+                               real_bytes(3) + real_bytes(4) + real_bytes(5) + real_bytes(6));
+  const std::string before_random = little_endian(2) + field_bytes("seed", little_endian(7)) +
+                                    field_bytes("tolerance", real_bytes(0.25)) + one + zero + zero;
+  std::string after_random = little_endian(11);
+  for (const char* tag : {"draws", "unhealthy_draws", "gradient_calls", "resets", "refreshes", "batch_size",
+                          "steps", "step_size"}) {
+    after_random += field_bytes(tag, zero);
+  }
+  after_random += field_bytes("acceptance", real_bytes(1)) +
+                  field_bytes("inverse_temperature", real_bytes(1)) + field_bytes("health", zero);
+  CHECK(sections[kChain].substr(0, before_random.size()) == before_random);
+  CHECK(sections[kChain].substr(before_random.size() + 8 * (4 + 32 + 128 + 1)) == after_random);
+}
+
+TEST_CASE("tagged fields may be missing, in any order, or from a later release") {
+  auto sampler = running_sampler<OnlineLogistic>(2, 3, 5);
+  const Sections sections = split_sections(saved(sampler));
+  const std::string& chain = sections[kChain];
+  const std::size_t start = chain.find("tolerance") + 9 + 16;
+  const std::string middle = chain.substr(start, chain.find(text_bytes("draws")) - 8 - start);
+  const auto holding = [&](const Sections& options, const Sections& statistics) {
+    const auto record = [](const Sections& fields) {
+      return std::accumulate(fields.begin(), fields.end(), little_endian(fields.size()));
+    };
+    Sections changed = sections;
+    changed[kChain] = record(options) + middle + record(statistics);
+    return join_sections(changed);
+  };
+  const std::string later = field_bytes("later", "of any length");
+  load_bytes(sampler, holding({field_bytes("tolerance", real_bytes(0.5))},
+                              {field_bytes("resets", little_endian(4)), later,
+                               field_bytes("draws", little_endian(9))}));
+  CHECK((sampler.options().tolerance == 0.5 && sampler.options().seed == Options().seed));
+  CHECK((sampler.statistics().resets == 4 && sampler.statistics().draws == 9));
+  CHECK(sampler.statistics().gradient_calls == 0);
+  check_error(refusal(sampler, holding({later}, {})), Reason::newer, "the option later");
+  check_error(refusal(sampler, holding({field_bytes("seed", "abc")}, {})), Reason::invalid, "the field seed");
 }
 
 TEST_CASE("blocks of any size are read") {
   auto sampler = running_sampler<OnlineLogistic>(3, 10, 1);
   const std::string file = saved(sampler);
-  load_bytes(sampler, join_sections(split_sections(file), 1, 7));
+  load_bytes(sampler, join_sections(split_sections(file), 2, 7));
   CHECK(saved(sampler) == file);
 }
 
@@ -76,7 +111,7 @@ TEST_CASE("a file cut at any byte, or with any byte changed, is refused as such"
 
 TEST_CASE("a lost or moved block is noticed") {
   auto sampler = make_sampler<OnlineLogistic>(2, 3, 1);
-  const std::string file = join_sections(split_sections(saved(sampler)), 1, 20);
+  const std::string file = join_sections(split_sections(saved(sampler)), 2, 20);
   const std::string header = file.substr(0, 16);
   const auto block = [&](std::size_t k) { return file.substr(16 + 32 * k, 32); };
   const std::string rest = file.substr(16 + 32 * 3);
@@ -91,7 +126,7 @@ TEST_CASE("foreign and newer files have errors of their own") {
        {std::string("x"), std::string("age,y\n31,1\n45,0\n52,1\n"), std::string(99, 0)}) {
     check_error(refusal(sampler, file), Reason::foreign, "not a sagald checkpoint");
   }
-  check_error(refusal(sampler, join_sections({"unknown"}, 2)), Reason::newer, "format version 2");
+  check_error(refusal(sampler, join_sections({"unknown"}, 3)), Reason::newer, "format version 3");
 }
 
 TEST_CASE("another kind of sampler, model or policy is refused by name") {
@@ -117,24 +152,30 @@ TEST_CASE("bad values under sound checksums are refused") {
   const std::string nan = real_bytes(std::numeric_limits<double>::quiet_NaN());
   check(kLoss, 0, "x", "past its last field");
   check(kRows, 3, real_bytes(-1), "sd[0] is -1");
-  check(kRows, 6, little_endian(2), "past its last field");
-  check(kRows, 7, nan, "x[0] is nan");
-  check(kRows, 8, real_bytes(2), "y is 2");
-  check(kRows, 9, real_bytes(-1), "weight is -1");
-  check(kRows, 10, nan, "offset is nan");
-  check(kChain, 1, real_bytes(2), "tolerance is 2");
-  check(kChain, 3, nan, "position");
-  check(kChain, 4, real_bytes(2), "inverse temperature");
-  check(kChain, 5, std::string(32, 0), "random state");
-  check(kChain, 180, little_endian(200), "health");
-  check(kChain, 180, little_endian(256), "out of range");
+  check(kRows, 6, real_bytes(2), "multiplier");
+  check(kRows, 7, little_endian(2), "past its last field");
+  check(kRows, 8, nan, "x[0] is nan");
+  check(kRows, 9, real_bytes(2), "y is 2");
+  check(kRows, 10, real_bytes(-1), "weight is -1");
+  check(kRows, 11, nan, "offset is nan");
+  const auto check_after = [&](const std::string& tag, std::size_t word, const std::string& bytes,
+                               const std::string& text) {
+    const std::size_t value = split_sections(file)[kChain].find(text_bytes(tag)) + 8 + tag.size() + 8;
+    check_error(refusal(sampler, forged(file, kChain, value + 8 * word, bytes)), Reason::invalid, text);
+  };
+  check_after("tolerance", 0, real_bytes(2), "tolerance is 2");
+  check_after("tolerance", 2, nan, "position");
+  check_after("tolerance", 3, real_bytes(2), "inverse temperature");
+  check_after("tolerance", 4, std::string(32, 0), "random state");
+  check_after("health", 0, little_endian(200), "health");
+  check_after("health", 0, little_endian(256), "out of range");
 
   // Were storage sized by these counts, the error would be std::bad_alloc.
   for (const std::uint64_t count : {0x7fffffffULL, 1ULL << 40U, ~0ULL}) {
     check(kNames, 0, little_endian(count), "invalid");
     check(kRows, 0, little_endian(count), "invalid");
     check(kRows, 4, little_endian(count) + little_endian(count), "invalid");
-    check(kRows, 6, little_endian(count), "invalid");
+    check(kRows, 7, little_endian(count), "invalid");
   }
 }
 

@@ -29,6 +29,10 @@ inline std::string real_bytes(double value) {
 
 inline std::string text_bytes(const std::string& text) { return little_endian(text.size()) + text; }
 
+inline std::string field_bytes(const std::string& tag, const std::string& value) {
+  return text_bytes(tag) + text_bytes(value);
+}
+
 inline std::uint32_t bitwise_crc(std::string_view bytes, std::uint32_t before = 0) {
   std::uint32_t crc = ~before;
   for (const char byte : bytes) {
@@ -51,7 +55,7 @@ inline Sections split_sections(const std::string& file) {
   return sections;
 }
 
-inline std::string join_sections(const Sections& sections, std::uint32_t version = 1,
+inline std::string join_sections(const Sections& sections, std::uint32_t version = 2,
                                  std::size_t block_bytes = 65536) {
   std::string file = "\x89SAGALD\n" + little_endian(version, 4);
   file += little_endian(bitwise_crc(file), 4);

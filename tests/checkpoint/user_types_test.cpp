@@ -77,8 +77,8 @@ TEST_CASE("a user's load that disagrees with the file is reported") {
 }
 
 TEST_CASE("a type's name is the same under every compiler") {
-  using detail::checkpoint::bare_name;
-  using detail::checkpoint::type_name;
+  using detail::bare_name;
+  using detail::type_name;
   CHECK(type_name<Cooling>() == "Cooling");
   CHECK(type_name<Outer<long>::Inner<std::pair<Cooling, int[2]>, 3>>() == "Inner");
   struct Local {};

@@ -20,7 +20,7 @@ namespace sagald::detail::checkpoint {
 using Reason = CheckpointError::Reason;
 
 inline constexpr std::string_view kMagic = "\x89SAGALD\n";
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 inline constexpr std::size_t kHeaderBytes = 16;
 inline constexpr std::size_t kBlockBytes = std::size_t{1} << 16;  ///< The most that a block holds.
 inline constexpr std::size_t kLeadBytes = 8;                      ///< A block's length and its complement.

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/release.hpp>
 #include <sagald/detail/chain.hpp>
+#include <sagald/detail/checkpoint/fields.hpp>
 #include <sagald/detail/checkpoint/fingerprint.hpp>
 #include <sagald/detail/checkpoint/names.hpp>
 #include <sagald/detail/checkpoint/objects.hpp>
@@ -18,7 +18,8 @@
 #include <utility>
 
 // The sections of a checkpoint, in the order that docs/checkpoints.md gives. A change to any but the last,
-// and so to any `archive_settings`, needs a new `kFormatVersion` and code that still reads the old one.
+// and so to any `archive_settings`, needs a new `kFormatVersion` and code that still reads the old one. Only
+// a new tagged field does not.
 namespace sagald::detail::checkpoint {
 
 template <class Data>
@@ -53,14 +54,10 @@ Parts blank_policy(const Parts& current) {
 template <class Archive, class Data>
 void transfer_chain(Archive& archive, Data& data) {
   archive.describe(data.model);
-  // The bindings name every field, so that a new one cannot be forgotten here.
-  auto& [seed, tolerance] = data.options;
-  auto& [draws, unhealthy_draws, gradient_calls, resets, refreshes, batch_size, steps, step_size, acceptance,
-         inverse_temperature, health] = data.statistics;
-  archive(seed, tolerance, data.position, data.inverse_temperature);
+  transfer_fields(archive, data.options);
+  archive(data.position, data.inverse_temperature);
   Access::settings(data.random, archive);
-  archive(draws, unhealthy_draws, gradient_calls, resets, refreshes, batch_size, steps, step_size, acceptance,
-          inverse_temperature, health);
+  transfer_fields(archive, data.statistics);
   archive.end_section();
   archive.require(
       (kHasOpenDimension<decltype(data.model)> || data.position.size() == draw_size(data.model)) &&
@@ -95,15 +92,38 @@ void write(std::streambuf& sink, const Sampler& sampler, std::string_view note) 
   writer.finish();
 }
 
-inline void expect_name(Reader& reader, const std::string& role, const std::string& expected) {
-  constexpr std::size_t kLongestShown = 200;
+inline void require_name(const std::string& role, const std::string& found, const std::string& expected) {
+  if (found == expected) return;
+  fail(Reason::mismatch,
+       "the checkpoint's " + role + " is " + printable(found) + ", but this sampler's is " + expected);
+}
+
+/// The first section. Returns the note.
+template <class Model, class Parts>
+std::string read_names(Reader& reader, const std::string& sampler, const Model& model, const Parts& policy) {
   std::string found;
   reader(found);
-  if (found == expected) return;
-  found.resize(std::min(found.size(), kLongestShown));
-  std::replace_if(
-      found.begin(), found.end(), [](char letter) { return letter < ' ' || letter > '~'; }, '?');
-  fail(Reason::mismatch, "the checkpoint's " + role + " is " + found + ", but this sampler's is " + expected);
+  require_name("class", found, sampler);
+  reader(found);
+  require_name("model", found, model_name(model));
+  reader(found);
+  for (const PrivateNames& names : kFormat1Names) {
+    if (reader.version() == 1 && found == policy_name(policy, names)) found = policy_name(policy);
+  }
+  require_name("policy", found, policy_name(policy));
+  reader(found);
+  reader.end_section();
+  return found;
+}
+
+/// Runs `action`, for which a bad value is the file's fault.
+template <class Action>
+auto blaming_file(const Action& action) {
+  try {
+    return action();
+  } catch (const InvalidArgument& error) {
+    fail(Reason::invalid, std::string("the checkpoint is invalid: ") + error.what());
+  }
 }
 
 /// Working state that this build cannot use is left out: the parts rebuild it, and no row is lost over it.
@@ -135,21 +155,14 @@ auto read(std::streambuf& source, const Sampler& sampler) {
   const auto& current = Access::data(sampler);
   using Data = std::decay_t<decltype(current)>;
   Reader reader(source);
-  expect_name(reader, "class", sampler_name(sampler));
-  expect_name(reader, "model", model_name(current.model));
-  expect_name(reader, "policy", policy_name(current.policy));
-  std::string note;
-  reader(note);
-  reader.end_section();
-  try {
+  std::string note = read_names(reader, sampler_name(sampler), current.model, current.policy);
+  return blaming_file([&] {
     Data data{read_model(reader, current.model), blank_policy(current.policy), {}, Random(), {}, {}, 0};
     transfer_chain(reader, data);
     check_settings(data);
     read_working_state(reader, data.policy);
     return Loaded<Data>{std::move(data), std::move(note)};
-  } catch (const InvalidArgument& error) {
-    fail(Reason::invalid, std::string("the checkpoint is invalid: ") + error.what());
-  }
+  });
 }
 
 }  // namespace sagald::detail::checkpoint

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <sagald/detail/base/detect.hpp>
 #include <sagald/detail/base/type_name.hpp>
 #include <string>
+#include <string_view>
+#include <type_traits>
 
 namespace sagald::detail::checkpoint {
 
@@ -30,14 +34,43 @@ std::string model_name(const Model& /*model*/) {
   }
 }
 
+/// What a file calls the reset, the cache, the schedule and the step, where they are private parts of `Auto`.
+using PrivateNames = std::array<const char*, 4>;
+inline constexpr PrivateNames kAutoNames{"Auto", "Auto", "Auto", "Auto"};
+
+/// Format 1 used the classes' names in release 0.1.0: one set for a regression, and one for other models.
+inline constexpr std::array<PrivateNames, 2> kFormat1Names{
+    {{"CentreReset", "QuadraticCache", "AdaptiveSchedule", "SplitStep"},
+     {"OracleReset", "OracleCache", "OracleSchedule", "WhitenedStep"}}};
+
+template <class Part>
+std::string part_name(const char* private_name) {
+  const std::string_view spelling = signature<Part>();
+  const std::size_t start = std::string_view(signature<double>()).find("double");
+  const bool is_private = spelling.find("sagald::detail::", start) < spelling.find('<', start);
+  return is_private ? private_name : type_name<Part>();
+}
+
 template <class Parts>
-std::string policy_name([[maybe_unused]] const Parts& parts) {
+std::string policy_name([[maybe_unused]] const Parts& parts,
+                        [[maybe_unused]] const PrivateNames& names = kAutoNames) {
   if constexpr (kPolicyName<Parts> != nullptr) {
     return kPolicyName<Parts>;
   } else {
-    return "Policy<" + type_name<decltype(parts.reset)>() + ", " + type_name<decltype(parts.cache)>() + ", " +
-           type_name<decltype(parts.schedule)>() + ", " + type_name<decltype(parts.step)>() + ">";
+    return "Policy<" + part_name<decltype(parts.reset)>(names[0]) + ", " +
+           part_name<decltype(parts.cache)>(names[1]) + ", " + part_name<decltype(parts.schedule)>(names[2]) +
+           ", " + part_name<decltype(parts.step)>(names[3]) + ">";
   }
+}
+
+/// A name out of a file, made fit for a message.
+inline std::string printable(std::string name) {
+  constexpr std::size_t kLongest = 200;
+  if (name.size() > kLongest) name.resize(kLongest);
+  for (char& letter : name) {
+    if (letter < ' ' || letter > '~') letter = '?';
+  }
+  return name;
 }
 
 }  // namespace sagald::detail::checkpoint

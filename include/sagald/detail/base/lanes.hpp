@@ -59,7 +59,9 @@ class SAGALD_MAY_ALIAS Lanes {
  public:
   Lanes() = default;
   /// The same value in every lane, so that a number may stand on either side of an operator.
-  SAGALD_INLINE Lanes(double value) { SAGALD_UNROLL for (Register& part : parts_) part = value - Register{}; }
+  SAGALD_INLINE Lanes(double value) {
+    SAGALD_UNROLL for (int i = 0; i < kParts; ++i) parts_[i] = value - Register{};
+  }
   SAGALD_INLINE Lanes(double a, double b, double c, double d, double e, double f, double g, double h) {
     const std::array<double, kLanes> values{a, b, c, d, e, f, g, h};
     std::memcpy(parts_, &values, sizeof parts_);
@@ -184,7 +186,8 @@ class SAGALD_MAY_ALIAS Lanes {
   static constexpr double kLog2High = 0x1.62e42fee00000p-1;
   static constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
 
-  SAGALD_INLINE static RegisterBits bits(const Register& value) {
+  /// By value: through a reference, clang would take a register in memory to be fully aligned.
+  SAGALD_INLINE static RegisterBits bits(Register value) {
     RegisterBits out;
     std::memcpy(&out, &value, sizeof out);
     return out;

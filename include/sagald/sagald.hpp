@@ -6,6 +6,7 @@
 #include <sagald/errors.hpp>
 #include <sagald/models/predict.hpp>
 #include <sagald/models/regression.hpp>
+#include <sagald/models/sparse_regression.hpp>
 #include <sagald/offline_tempered.hpp>
 #include <sagald/online_saga_ld.hpp>
 #include <sagald/options.hpp>

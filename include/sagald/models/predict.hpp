@@ -15,22 +15,18 @@ struct Prediction {
   double upper = 0;
 };
 
-/// Predicts row `x` from posterior `draws`, one a column, with a central interval of probability `level`.
-template <class Loss>
-Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::MatrixXd>& draws,
-                   const detail::VectorArgument& x, double level = 0.9, double offset = 0) {
-  static_assert(detail::kDetected<detail::MeanCall, Loss>,
-                "sagald: to predict, a loss needs `double mean(double z) const`");
-  detail::require_length("a column of draws", draws.rows(), detail::draw_size(model));
-  detail::require(draws.cols() > 0, "the number of draws", 0, "be at least 1");
-  detail::require_vector("x", x, model.dimension());
-  detail::require(level > 0 && level < 1, "level", level, "lie strictly between 0 and 1");
-  detail::require_moderate("offset", offset);
+namespace detail {
 
-  Eigen::VectorXd values = draws.topRows(x.size()).transpose().lazyProduct(x);
+/// Overwrites `values`, which are draws of a predictor.
+template <class Loss>
+Prediction summarize_predictors(const Loss& loss, Eigen::VectorXd& values, double level, double offset) {
+  static_assert(kDetected<MeanCall, Loss>, "sagald: to predict, a loss needs `double mean(double z) const`");
+  require(values.size() > 0, "the number of draws", 0, "be at least 1");
+  require(level > 0 && level < 1, "level", level, "lie strictly between 0 and 1");
+  require_moderate("offset", offset);
   for (double& value : values) {
-    detail::require(std::isfinite(value), "x times a column of draws", value, "be finite");
-    if constexpr (detail::kDetected<detail::MeanCall, Loss>) value = model.loss().mean(value + offset);
+    require(std::isfinite(value), "x times a column of draws", value, "be finite");
+    if constexpr (kDetected<MeanCall, Loss>) value = loss.mean(value + offset);
   }
   const auto quantile = [&values](double probability) {
     const double rank = probability * static_cast<double>(values.size() - 1);
@@ -41,6 +37,18 @@ Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::
     return low + (rank - static_cast<double>(below)) * (high - low);
   };
   return {values.mean(), quantile((1 - level) / 2), quantile((1 + level) / 2)};
+}
+
+}  // namespace detail
+
+/// Predicts row `x` from posterior `draws`, one a column, with a central interval of probability `level`.
+template <class Loss>
+Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::MatrixXd>& draws,
+                   const detail::VectorArgument& x, double level = 0.9, double offset = 0) {
+  detail::require_length("a column of draws", draws.rows(), detail::draw_size(model));
+  detail::require_vector("x", x, model.dimension());
+  Eigen::VectorXd values = draws.topRows(x.size()).transpose().lazyProduct(x);
+  return detail::summarize_predictors(model.loss(), values, level, offset);
 }
 
 }  // namespace sagald

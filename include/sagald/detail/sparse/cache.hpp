@@ -1,0 +1,258 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/sparse/fading.hpp>
+#include <sagald/detail/sparse/repair.hpp>
+#include <sagald/detail/sparse/snapshot.hpp>
+#include <sagald/detail/sparse/state.hpp>
+#include <sagald/detail/sparse/sweep.hpp>
+#include <sagald/policy/policy.hpp>
+
+namespace sagald::detail::sparse {
+
+/// Reaches a sparse model's design.
+struct DesignAccess {
+  template <class Model>
+  static auto& of(Model& model) {
+    return model.design_;
+  }
+};
+
+/// Eight chains, kept at the posterior as rows come and go: by local repairs at once, and by sweeps that are
+/// spread over the rows.
+class SparseCache {
+ public:
+  template <class Model>
+  Target<LossOf<Model>> target(Context<Model>& context) {
+    return {DesignAccess::of(context.model),
+            context.model.loss(),
+            state_.chains,
+            context.random,
+            context.statistics,
+            context.options.tolerance};
+  }
+
+  State& state() { return state_; }
+  Repair& repair() { return repair_; }
+  Sweep& sweep() { return sweep_; }
+
+  /// Whether rows have come or gone since `renew`.
+  [[nodiscard]] bool changed() const { return changed_; }
+
+  /// Takes in what has changed. True if anything had.
+  template <class Model>
+  bool update(Context<Model>& context) {
+    // No temperature ladder is needed: the first sweeps are of exact draws, which reach any distance.
+    if (context.inverse_temperature < 1) return false;
+    const auto here = target(context);
+    const Design& design = here.design;
+    prepare(here);
+    const auto pending = static_cast<double>(design.end() - state_.chains.end());
+    if (pending == 0 && loss_ == 0) return false;
+    const double growth = pending / static_cast<double>(std::max<std::size_t>(design.size(), 1));
+    changed_ = true;
+    sweep_.note_change();
+    if (state_.chains.end() == design.first() && pending > kFewRows) start_scales(here, 0.5, 0.5);
+    state_.cover_ids(design);
+    if ((pending > kFewRows && growth > kBatchShare) || loss_ > kBatchShare) {
+      take_batch(here, growth + loss_);
+    } else {
+      take_rows(here);
+      work(here, sweeps_for(here, growth + kLossShare * loss_) * Sweep::cost(design, state_));
+    }
+    loss_ = 0;
+    return true;
+  }
+
+  /// Adds to the visits that the spread sweep may make, and makes them.
+  template <class Loss>
+  void work(const Target<Loss>& target, double visits) {
+    credit_ += visits;
+    Budget budget;
+    if (sweep_.busy(state_)) {
+      // A long move runs ahead of its credit, so that little changes under it.
+      budget.limit = std::max<double>(Sweep::kPassesAMove * Sweep::kLongLine,
+                                      Sweep::cost(target.design, state_) / kBursts);
+      sweep_.continue_move(target, state_, budget);
+    }
+    budget.limit = credit_;
+    while (budget.left() > 0) sweep_.advance(target, state_, budget);
+    credit_ -= budget.spent;
+  }
+
+  /// Whole sweeps, at once.
+  template <class Loss>
+  void renew(const Target<Loss>& target, std::size_t sweeps) {
+    for (std::size_t i = 0; i < sweeps; ++i) sweep_.run(target, state_);
+    changed_ = false;
+  }
+
+  template <class Model>
+  void forget(Context<Model>& context, Model& model, double factor) {
+    if (factor == 0) return keep_last(context, model, 0);
+    const auto here = target(context);
+    Design& design = DesignAccess::of(model);
+    prepare(here);
+    const double folded = design.forget(factor);
+    if (folded != 1) {
+      sweep_.rescale(folded);
+      state_.ledger.rescale(folded);
+    }
+    loss_ -= std::log(factor);
+    while (oldest_is_spent(design, model.loss()) || lose_oldest(here, state_)) drop_oldest(design);
+  }
+
+  template <class Model>
+  void keep_last(Context<Model>& context, Model& model, std::size_t rows) {
+    const auto here = target(context);
+    Design& design = DesignAccess::of(model);
+    if (design.size() <= rows) return;
+    prepare(here);
+    while (design.size() > rows) {
+      if (design.first() < state_.chains.end()) {
+        loss_ += 1 / static_cast<double>(design.size());
+        if (loss_ <= kBatchShare) repair_.drop_row(here, state_, design.first());
+      }
+      drop_oldest(design);
+    }
+  }
+
+ private:
+  friend struct sagald::detail::Access;
+
+  enum class Status : std::uint8_t { blank, loaded, ready };
+
+  static constexpr double kFewRows = 4;         // Taken one by one, they are right from the prior on.
+  static constexpr double kBatchShare = 0.125;  // A change that earns several sweeps needs no local repairs.
+  static constexpr double kColdShare = 0.5;   // After this much, the chains are checked as from a cold start.
+  static constexpr double kLossShare = 0.25;  // Rows that fade or go shift a posterior less than new ones.
+  static constexpr double kPace = 32;  // Sweeps as the rows grow by a factor of e, at the default tolerance.
+  static constexpr double kBursts = 400;  // Calls that a sweep's worth of long moves is cut into.
+  static constexpr double kShock = 0.25;  // A squared shift of a popular id, in sds, that all others feel.
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    bool blank = status_ == Status::blank;
+    archive(blank);
+    if (blank) return;
+    state_.archive_state(archive);
+    sweep_.archive_state(archive);
+    repair_.archive_state(archive);
+    archive(credit_, loss_, changed_);
+    archive.require(credit_ <= 0 && loss_ >= 0, "work in hand");
+    if constexpr (Archive::kLoading) status_ = Status::loaded;
+  }
+
+  template <class Loss>
+  void prepare(const Target<Loss>& target) {
+    if (status_ == Status::ready) return;
+    const Design& design = target.design;
+    if (status_ == Status::blank || !state_.restore(design) || !sweep_.suits(design, state_) ||
+        !repair_.suits(design, state_) || (kLearnsNoise<Loss> && state_.chains.ids() == 0)) {
+      *this = SparseCache();
+      state_.drop_before(design.first());
+      state_.cover_ids(design);
+      start_scales(target, 0, 1);
+    }
+    status_ = Status::ready;
+  }
+
+  /// Sets each learned sd to its prior's scale times `level` + `spread` |N(0, 1)|.
+  template <class Loss>
+  void start_scales(const Target<Loss>& target, double level, double spread) {
+    const auto start = [&](Id id, double prior_sd) {
+      state_.chains.value(id) =
+          prior_sd * (level + spread * normal_lanes(target.random).abs()).max(kLeastScale);
+    };
+    for (const GroupRecord& group : target.design.groups()) {
+      if (group.learned()) start(group.scale_id, group.scale);
+    }
+    if constexpr (kLearnsNoise<Loss>) start(kNoiseId, target.loss.noise().prior_sd);
+    state_.chains.read_scales(target.design);
+  }
+
+  /// The bias between sweeps goes with the root of the share of the rows that they have missed.
+  template <class Loss>
+  static double sweeps_for(const Target<Loss>& target, double change) {
+    constexpr double kLeastPace = 4;  // Keeps the scales up with the rows.
+    constexpr double kEnough = 4;     // Sweeps that take up any small change.
+    const double ratio = Options{}.tolerance / target.tolerance;
+    return std::min(change * std::max(kLeastPace, kPace * ratio * ratio), std::max(kEnough, change * kPace));
+  }
+
+  template <class Loss>
+  void take_rows(const Target<Loss>& target) {
+    const Design& design = target.design;
+    const RowNumber first = state_.chains.end();
+    const auto from_prior = [&](std::uint32_t group) {
+      return state_.chains.scale(group) * normal_lanes(target.random);
+    };
+    while (state_.chains.end() < design.end()) state_.append_row(design, from_prior);
+    for (RowNumber k = first; k < design.end(); ++k) repair_.add_row(target, state_, k);
+    const double shock = repair_.run(target, state_, sweep_);
+    if (shock < kShock) return;
+    constexpr double kMostSweeps = 12;
+    const auto sweeps = static_cast<int>(std::min(kMostSweeps, 2 + 2 * std::log10(shock / kShock)));
+    for (int i = 0; i < sweeps; ++i) sweep_.run(target, state_, true, 2 * i < sweeps);
+  }
+
+  template <class Loss>
+  void take_batch(const Target<Loss>& target, double change) {
+    const Design& design = target.design;
+    while (state_.chains.end() < design.end())
+      state_.append_row(design, [](std::uint32_t) { return Lanes(0.0); });
+    repair_.clear(state_);
+    sweep_.run(target, state_, true, true);
+    if (change < kColdShare) return renew(target, static_cast<std::size_t>(kPace * change));
+    ++target.statistics.resets;
+    if (!warm_up(target)) target.statistics.health = Health::slow_mixing;
+  }
+
+  /// Doubles the sweeps until the later half shows no trend, and has forgotten where it began.
+  template <class Loss>
+  bool warm_up(const Target<Loss>& target) {
+    constexpr int kExactSweeps = 3;
+    constexpr std::size_t kFittingSweeps = 16;  // The dense block's responses converge in these.
+    constexpr std::size_t kLongestWindow = 1024;
+    // Eight lanes pass these by chance in over 99 of 100 trials, even for one quantity.
+    constexpr double kMostCorrelation = 0.8;
+    constexpr double kMostTrend = 25;
+    for (std::size_t i = 0; i < kFittingSweeps; ++i) sweep_.run(target, state_, true, i < kExactSweeps);
+    renew(target, kFittingSweeps);
+    for (std::size_t window = 2 * kFittingSweeps; window <= kLongestWindow; window *= 2) {
+      const Snapshot before(target.design, state_, kLearnsNoise<Loss>);
+      renew(target, window);
+      const Snapshot after(target.design, state_, kLearnsNoise<Loss>);
+      bool settled = true;
+      for (std::size_t set = 0; set < before.sets(); ++set) {
+        const Likeness likeness = before.compare(after, set);
+        settled = settled && likeness.correlation < kMostCorrelation && likeness.trend < kMostTrend;
+      }
+      if (settled) return true;
+    }
+    return false;
+  }
+
+  void drop_oldest(Design& design) {
+    // With no row left that the chains know, they start again from the prior.
+    if (design.first() + 1 == state_.chains.end()) status_ = Status::blank;
+    design.drop_oldest([&](Id id) {
+      sweep_.release(id, state_);
+      state_.release(id);
+    });
+    state_.drop_before(design.first());
+  }
+
+  Status status_ = Status::blank;
+  State state_;
+  Sweep sweep_;
+  Repair repair_;
+  double credit_ = 0;  ///< Visits; below 0 when the sweep is ahead.
+  double loss_ = 0;    ///< Minus the log of the share of the rows' weight that is left since the last update.
+  bool changed_ = true;
+};
+
+}  // namespace sagald::detail::sparse

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/sparse/cache.hpp>
+#include <sagald/detail/sparse/snapshot.hpp>
+#include <sagald/policy/policy.hpp>
+#include <vector>
+
+namespace sagald::detail::sparse {
+
+/// The chains need no reset: exact draws along lines bring them back from any distance.
+struct SparseReset {
+  template <class Model>
+  static bool apply(Context<Model>& /*context*/, SparseCache& /*cache*/) {
+    return false;
+  }
+};
+
+/// Whole draws take the lanes in turn. Between two turns come as many sweeps as make a lane forget its last
+/// draw.
+class SparseSchedule {
+ public:
+  /// `steps` is the number of sweeps.
+  template <class Model>
+  Plan plan(Context<Model>& context, SparseCache& cache) {
+    before_.reset();
+    if (context.inverse_temperature < 1) return {};
+    // Copies that were given new seeds must not hand out the same lanes.
+    if (context.options.seed != seed_) lanes_left_ = 0;
+    seed_ = context.options.seed;
+    if (lanes_left_ > 0) return {0, cache.changed() ? std::size_t{1} : 0};
+    before_.emplace(DesignAccess::of(context.model), cache.state(), kLearnsNoise<LossOf<Model>>);
+    return {0, static_cast<std::size_t>(std::lround(sweeps_))};
+  }
+
+  template <class Model>
+  bool review(Context<Model>& context, SparseCache& cache, bool drew) {
+    if (!drew) return false;
+    if (before_) {
+      adapt(Snapshot(DesignAccess::of(context.model), cache.state(), kLearnsNoise<LossOf<Model>>));
+      before_.reset();
+      lanes_left_ = kLanes;
+    }
+    --lanes_left_;
+    if (sweeps_ == kMostSweeps && excess_ > 0) context.statistics.health = Health::slow_mixing;
+    return false;
+  }
+
+ private:
+  friend struct sagald::detail::Access;
+
+  static constexpr double kMostSweeps = 128;
+  static constexpr double kMemory = 8;  // Turns that the correlations are averaged over.
+  static constexpr double kLeastGain =
+      0.1;  // One turn hardly counts, so the chains do not choose their own work.
+  // The correlation aimed at between a lane's draws, for each set of a `Snapshot`. Scales mix far more slowly
+  // than the predictors that they govern, and are not waited for so long.
+  static constexpr std::array<double, Snapshot::kScalesFrom + 1> kAims{0.08, 0.2, 0.15, 0.7};
+
+  void adapt(const Snapshot& after) {
+    correlations_.resize(after.sets());
+    turns_ += 1;
+    excess_ = -1;
+    for (std::size_t set = 0; set < after.sets(); ++set) {
+      double& mean = correlations_[set];
+      mean += (before_->compare(after, set).correlation - mean) / std::min(turns_ + 1, kMemory);
+      excess_ = std::max(excess_, mean - kAims[std::min(set, Snapshot::kScalesFrom)]);
+    }
+    sweeps_ = std::clamp(sweeps_ * std::exp(excess_ * std::max(kLeastGain, 2 / std::sqrt(turns_))), 1.0,
+                         kMostSweeps);
+  }
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    archive(sweeps_, turns_, excess_, correlations_, lanes_left_, seed_);
+    const bool bounded = std::all_of(correlations_.begin(), correlations_.end(),
+                                     [](double value) { return std::abs(value) <= 2; });
+    archive.require(sweeps_ >= 1 && sweeps_ <= kMostSweeps && turns_ >= 0 && bounded && lanes_left_ <= kLanes,
+                    "schedule");
+  }
+
+  double sweeps_ = 4;
+  double turns_ = 0;
+  double excess_ = 0;
+  std::vector<double> correlations_;
+  int lanes_left_ = 0;
+  std::uint64_t seed_ = 0;
+  std::optional<Snapshot> before_;
+};
+
+}  // namespace sagald::detail::sparse

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <sagald/detail/base/type_name.hpp>
+#include <sagald/detail/sparse/cache.hpp>
+#include <sagald/detail/sparse/schedule.hpp>
+#include <sagald/detail/sparse/step.hpp>
+#include <sagald/policy/policy.hpp>
+
+namespace sagald {
+
+/// What `Auto` means for a sparse regression.
+using SparseAuto = Policy<detail::sparse::SparseReset, detail::sparse::SparseCache,
+                          detail::sparse::SparseSchedule, detail::sparse::SparseStep>;
+
+namespace detail {
+
+template <>
+inline constexpr const char* kPolicyName<SparseAuto> = "SparseAuto";
+
+}  // namespace detail
+}  // namespace sagald

@@ -23,11 +23,8 @@ void save(const Sampler& sampler, std::ostream& out, std::string_view note = {})
 /// Replaces the file in one step, once its successor is whole and on the disk.
 template <class Sampler>
 void save(const Sampler& sampler, const std::filesystem::path& path, std::string_view note = {}) {
-  detail::checkpoint::naming_file(path, [&] {
-    detail::checkpoint::AtomicFile file(path);
-    detail::checkpoint::write(file, sampler, note);
-    file.commit();
-  });
+  detail::checkpoint::write_file(
+      path, [&](std::streambuf& file) { detail::checkpoint::write(file, sampler, note); });
 }
 
 /// Makes the sampler the one that was saved, and returns the note. If it throws, the sampler is untouched.
@@ -41,13 +38,10 @@ std::string load(Sampler& sampler, std::istream& in) {
 
 template <class Sampler>
 std::string load(Sampler& sampler, const std::filesystem::path& path) {
-  return detail::checkpoint::naming_file(path, [&] {
-    detail::checkpoint::InputFile file(path);
-    auto loaded = detail::checkpoint::read(file, sampler);
-    file.require_end();
-    detail::Access::data(sampler) = std::move(loaded.data);
-    return std::move(loaded.note);
-  });
+  auto loaded = detail::checkpoint::read_file(
+      path, [&](std::streambuf& file) { return detail::checkpoint::read(file, sampler); });
+  detail::Access::data(sampler) = std::move(loaded.data);
+  return std::move(loaded.note);
 }
 
 }  // namespace sagald

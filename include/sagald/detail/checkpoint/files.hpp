@@ -208,4 +208,25 @@ class AtomicFile final : public std::streambuf {
 #endif
 #undef SAGALD_POSIX_FILES
 
+/// Replaces the file by what `write(buffer)` writes.
+template <class Write>
+void write_file(const std::filesystem::path& path, const Write& write) {
+  naming_file(path, [&] {
+    AtomicFile file(path);
+    write(file);
+    file.commit();
+  });
+}
+
+/// What `read(buffer)` makes of the whole file.
+template <class Read>
+auto read_file(const std::filesystem::path& path, const Read& read) {
+  return naming_file(path, [&] {
+    InputFile file(path);
+    auto result = read(file);
+    file.require_end();
+    return result;
+  });
+}
+
 }  // namespace sagald::detail::checkpoint

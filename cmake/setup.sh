@@ -11,6 +11,8 @@
 
 sagald_root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 sagald_jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)}
+# shellcheck disable=SC2034
+sagald_warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion)
 
 sagald_has_command() { command -v "$1" >/dev/null; }
 
@@ -42,6 +44,7 @@ sagald_missing_package() {
     benchmark) sagald_has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
     gnuplot) sagald_has_command gnuplot || echo gnuplot-nox ;;
     clang) sagald_has_command clang++ || echo clang ;;
+    libc++) sagald_has_header c++/v1/vector || echo libc++-dev libc++abi-dev ;;
     clang-runtime) sagald_has_clang_runtime || echo libclang-rt-dev ;;
     *) sagald_has_command "$1" || echo "$1" ;;  # a command whose package has its name
   esac
@@ -75,7 +78,8 @@ sagald_require() {
   local need package missing=()
   for need in compiler cmake make eigen "$@"; do
     package=$(sagald_missing_package "$need")
-    [[ -z $package ]] || missing+=("$package")
+    # shellcheck disable=SC2206  # One need may take several packages.
+    missing+=($package)
   done
   ((${#missing[@]} == 0)) || sagald_install "${missing[@]}"
 } >&2 </dev/null

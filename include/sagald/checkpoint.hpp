@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <filesystem>
 #include <istream>
 #include <ostream>
@@ -45,3 +47,5 @@ std::string load(Sampler& sampler, const std::filesystem::path& path) {
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

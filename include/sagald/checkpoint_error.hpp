@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstdint>
 #include <sagald/errors.hpp>
 #include <string>
@@ -28,3 +30,5 @@ class CheckpointError : public Error {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <cstddef>
 #include <sagald/detail/base/detect.hpp>
@@ -88,3 +90,5 @@ Eigen::Index draw_size(const Model& model) {
 }
 
 }  // namespace sagald::detail
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <stdexcept>
 
 namespace sagald {
@@ -29,3 +31,5 @@ class ImproperPosterior : public Error {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

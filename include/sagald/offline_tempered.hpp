@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <sagald/contract.hpp>
@@ -38,3 +40,5 @@ class OfflineTempered : public detail::ChainFor<Model, Policy> {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
@@ -117,3 +119,5 @@ class OnlineSagaLD : public detail::ChainFor<Model, Policy> {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

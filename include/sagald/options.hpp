@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstdint>
 #include <sagald/detail/base/validate.hpp>
 
@@ -23,3 +25,5 @@ inline void validate(const Options& options) {
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

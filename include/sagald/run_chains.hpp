@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <atomic>
@@ -52,3 +54,5 @@ std::vector<Eigen::MatrixXd> run_chains(const Sampler& sampler, std::size_t chai
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

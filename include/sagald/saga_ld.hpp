@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <sagald/detail/chain.hpp>
 #include <sagald/policy/auto.hpp>
@@ -25,3 +27,5 @@ class SagaLD : public detail::ChainFor<Model, Policy> {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/checkpoint.hpp>
 #include <sagald/diagnostics/marginal_accuracy.hpp>
 #include <sagald/diagnostics/summary.hpp>
@@ -14,3 +16,5 @@
 #include <sagald/run_chains.hpp>
 #include <sagald/saga_ld.hpp>
 #include <sagald/statistics.hpp>
+
+#include <sagald/detail/base/restore_macros.hpp>

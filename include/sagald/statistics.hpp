@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstddef>
 #include <cstdint>
 
@@ -47,3 +49,5 @@ struct Statistics {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

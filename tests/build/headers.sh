@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The type check. With warnings as errors, each header must compile alone, and all must link in two units, of
-# which one instantiates every policy.
+# which one instantiates every policy. A public header must compile after the macros of windows.h and Qt, and
+# leave them as they were.
 #   tests/build/headers.sh [--together] COMPILER [EIGEN_FOLDER]
 # --together only compiles that unit, which gives all of the compiler's warnings in a tenth of the time.
 set -euo pipefail
@@ -12,9 +13,9 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$sagald_root/include"
 
-compile=("$1" -std=c++17 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -pthread -I.
+compile=("$1" -std=c++17 "${sagald_warnings[@]}" -Werror -pthread -I.
   -isystem "${2:-/usr/include/eigen3}")
-headers=$(find sagald -name '*.hpp' | sort)
+headers=$(find sagald -name '*.hpp' ! -name '*_macros.hpp' | sort)
 # shellcheck disable=SC2086
 printf '#include <%s>\n' $headers >"$work/all.cpp"
 cat "$work/all.cpp" - >"$work/main.cpp" <<'END'
@@ -35,9 +36,15 @@ until [[ $reached == "$with_eigen" ]]; do
   reached=$(echo Eigen/Core && grep -rlF "$with_eigen" sagald | sort)
 done
 
+neighbours=$sagald_root/tests/build/neighbours.hpp
+restored=$(sed -nE 's/^#define (\w+).*/#ifndef \1\n#error \1 is gone\n#endif/p' "$neighbours")
 for header in $headers; do
   unit=$work/${header//\//_}.cpp
-  printf '#include <%s>\n' "$header" "$header" >"$unit"
+  {
+    [[ $header == */detail/* ]] || echo "#include \"$neighbours\""
+    printf '#include <%s>\n' "$header" "$header"
+    [[ $header == */detail/* ]] || echo "$restored"
+  } >"$unit"
   if grep -qxF "$header" <<<"$with_eigen"; then echo "-include '$work/eigen.hpp' '$unit'"; else echo "'$unit'"; fi
 done | xargs -L 1 -P "$sagald_jobs" "${compile[@]}" -fsyntax-only
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <sagald/detail/diagnostics/histograms.hpp>
 #include <sagald/diagnostics/summary.hpp>
@@ -15,3 +17,5 @@ double marginal_accuracy(const Eigen::MatrixXd& draws, const Eigen::MatrixXd& re
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <sagald/detail/diagnostics/summarize.hpp>
 #include <vector>
@@ -33,3 +35,5 @@ std::vector<Summary> summarize(const Eigen::MatrixBase<Matrix>& draws) {
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

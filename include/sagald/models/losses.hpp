@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -209,3 +211,5 @@ class UnknownNoiseLoss {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <sagald/contract.hpp>
@@ -52,3 +54,5 @@ Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <cmath>
 #include <limits>
@@ -172,3 +174,5 @@ class GaussianPrior {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
@@ -199,3 +201,5 @@ inline constexpr Eigen::Index kExtraEntries<Regression<Loss>> = kLearnsNoise<Los
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

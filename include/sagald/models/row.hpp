@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 
 namespace sagald {
@@ -24,3 +26,5 @@ struct StoredRow {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 namespace sagald {
 
 /// An sd that is known.
@@ -13,3 +15,5 @@ struct LearnedScale {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <cstddef>
@@ -200,3 +202,5 @@ struct DefaultPolicy<SparseRegression<Loss>> {
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

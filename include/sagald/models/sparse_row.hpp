@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/sparse/key.hpp>
@@ -94,3 +96,5 @@ class SparseRow {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

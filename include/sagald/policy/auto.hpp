@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
 #include <sagald/policy/oracle_auto.hpp>
@@ -37,3 +39,5 @@ ResolvedPolicy<Model, Chosen> resolve([[maybe_unused]] Chosen policy) {
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/target/oracle/cache.hpp>
 #include <sagald/detail/target/oracle/reset.hpp>
@@ -17,3 +19,5 @@ template <>
 inline constexpr const char* detail::kPolicyName<OracleAuto> = "OracleAuto";
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstddef>
 #include <limits>
 #include <sagald/policy/paper/cache.hpp>
@@ -24,3 +26,5 @@ inline Paper paper_simulation(std::size_t steps) {
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

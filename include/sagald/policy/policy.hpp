@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <cstddef>
 #include <cstdint>
@@ -73,3 +75,5 @@ struct Policy {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/target/regression/adaptive_schedule.hpp>
 #include <sagald/detail/target/regression/quadratic_cache.hpp>
@@ -16,3 +18,5 @@ template <>
 inline constexpr const char* detail::kPolicyName<RegressionAuto> = "RegressionAuto";
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/sparse/cache.hpp>
 #include <sagald/detail/sparse/schedule.hpp>
@@ -19,3 +21,5 @@ inline constexpr const char* kPolicyName<SparseAuto> = "SparseAuto";
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

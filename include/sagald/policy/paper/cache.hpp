@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
@@ -176,3 +178,5 @@ class GradientCache {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

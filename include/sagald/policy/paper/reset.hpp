@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
@@ -76,3 +78,5 @@ class PowerOfTwoReset {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

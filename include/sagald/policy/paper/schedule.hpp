@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/validate.hpp>
@@ -40,3 +42,5 @@ class PaperSchedule {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
@@ -67,3 +69,5 @@ class EulerStep {
 };
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
@@ -62,3 +64,5 @@ inline TheoremSettings theorem_settings(const TheoremAssumptions& given) {
 }
 
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

@@ -41,6 +41,8 @@ sagald_missing_package() {
     catch2) sagald_has_header catch2/catch.hpp catch2/catch_all.hpp || echo catch2 ;;
     cli11) sagald_has_header CLI/CLI.hpp || echo libcli11-dev ;;
     libcsv) sagald_has_header csv.h || echo libcsv-dev ;;
+    utf8proc) sagald_has_header utf8proc.h || echo libutf8proc-dev ;;
+    fast-float) sagald_has_header fast_float/fast_float.h || echo libfast-float-dev ;;
     benchmark) sagald_has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
     gnuplot) sagald_has_command gnuplot || echo gnuplot-nox ;;
     clang) sagald_has_command clang++ || echo clang ;;

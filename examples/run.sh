@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds and runs an example, first installing what it needs. All of the build's output goes to standard error.
-#   examples/run.sh [FILE] [options]            the logistic-regression program; --help lists its options
+#   examples/run.sh [FILE] [options]            the regression program; --help lists its options
 #   examples/run.sh --example NAME [arguments]  examples/NAME.cpp
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
@@ -17,7 +17,7 @@ if [[ ${1:-} == --example ]]; then
   shift 2
 fi
 
-sagald_require cli11 libcsv
+sagald_require cli11 libcsv utf8proc fast-float
 [[ $target != bandit ]] || sagald_require gnuplot
 # A build with nothing to do says nothing.
 sagald_build examples "$target" 2>&1 | while IFS= read -r line; do

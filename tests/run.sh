@@ -35,7 +35,7 @@ for argument in "$@"; do
   esac
 done
 
-sagald_require catch2 cli11 libcsv git gnuplot
+sagald_require catch2 cli11 libcsv utf8proc fast-float git gnuplot
 sagald_build "tests${sanitizer:+-$sanitizer}$variant" "-DSAGALD_SANITIZE=$sanitizer" "-DSAGALD_NATIVE=$native" \
   "-DSAGALD_MERGE_TESTS=$merge" ${targets[@]+"${targets[@]}"}
 cd "$sagald_dir"

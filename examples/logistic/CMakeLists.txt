@@ -1,14 +1,22 @@
 find_path(LIBCSV_INCLUDE_DIR csv.h)
 find_library(LIBCSV_LIBRARY csv)
-if(NOT LIBCSV_INCLUDE_DIR OR NOT LIBCSV_LIBRARY)
-  message(FATAL_ERROR "The logistic program needs libcsv (libcsv-dev); or set SAGALD_BUILD_EXAMPLES=OFF")
+find_path(UTF8PROC_INCLUDE_DIR utf8proc.h)
+find_library(UTF8PROC_LIBRARY utf8proc)
+find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h)
+if(NOT (LIBCSV_INCLUDE_DIR AND LIBCSV_LIBRARY AND UTF8PROC_INCLUDE_DIR AND UTF8PROC_LIBRARY AND FAST_FLOAT_INCLUDE_DIR))
+  message(FATAL_ERROR "The logistic program needs libcsv, utf8proc and fast_float (libcsv-dev, libutf8proc-dev, "
+                      "libfast-float-dev); or set SAGALD_BUILD_EXAMPLES=OFF")
 endif()
 
-# The three units share few headers, so they are quicker to build side by side than as one.
-sagald_program(logistic running/engine.cpp main.cpp command_line.cpp)
+# Only the samplers and what is done for each row repay an optimiser's time. Those units come first: they take
+# longest to build, and of an inline function the linker keeps the first copy.
+set(for_each_row engines/sparse.cpp engines/dense.cpp reading/reader.cpp coding/coder.cpp coding/design.cpp running/fit.cpp)
+set(for_each_run main.cpp coding/survey.cpp coding/transfer.cpp running/results.cpp running/stream.cpp saving/note.cpp)
+sagald_program(logistic ${for_each_row} ${for_each_run} command_line.cpp)
 set_target_properties(logistic PROPERTIES UNITY_BUILD OFF)
+set_source_files_properties(${for_each_run} PROPERTIES COMPILE_OPTIONS -O1)
 set_source_files_properties(command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
-set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O1)
 target_include_directories(logistic PRIVATE .)
-target_include_directories(logistic SYSTEM PRIVATE "${LIBCSV_INCLUDE_DIR}")
-target_link_libraries(logistic PRIVATE CLI11::CLI11 "${LIBCSV_LIBRARY}")
+target_include_directories(logistic SYSTEM PRIVATE "${LIBCSV_INCLUDE_DIR}" "${UTF8PROC_INCLUDE_DIR}"
+                                                   "${FAST_FLOAT_INCLUDE_DIR}")
+target_link_libraries(logistic PRIVATE CLI11::CLI11 "${LIBCSV_LIBRARY}" "${UTF8PROC_LIBRARY}")

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cerrno>
 #include <cstddef>
 #include <stdexcept>
@@ -39,12 +40,15 @@ inline std::string shown(std::string_view text) {
   return "'" + std::string(text.substr(0, length)) + "...'";
 }
 
-inline std::string listed(const std::vector<std::string>& items) {
-  constexpr std::size_t kMostShown = 20;
+inline std::string listed(const std::vector<std::string>& items, std::size_t most = 20) {
   std::string text;
-  for (std::size_t i = 0; i < items.size() && i < kMostShown; ++i)
-    text += (i > 0 ? ", " : "") + shown(items[i]);
-  return items.size() > kMostShown ? text + ", ..." : text;
+  for (std::size_t i = 0; i < items.size() && i < most; ++i) text += (i > 0 ? ", " : "") + shown(items[i]);
+  return items.size() > most ? text + " and " + std::to_string(items.size() - most) + " more" : text;
+}
+
+/// The text as a shell must be given it.
+inline std::string as_argument(const std::string& text) {
+  return text.find_first_of(" $&;|<>()*?\"#\\") == std::string::npos ? text : shown(text);
 }
 
 inline std::string counted(std::size_t count, const std::string& noun) {
@@ -54,5 +58,38 @@ inline std::string counted(std::size_t count, const std::string& noun) {
 inline std::string at_line(const std::string& file, std::size_t line) {
   return file + ", line " + std::to_string(line);
 }
+
+/// Gathers what is wrong with a file, so that one run can list it all.
+class Faults {
+ public:
+  void add(const std::string& text) {
+    if (std::find(texts_.begin(), texts_.end(), text) == texts_.end()) texts_.push_back(text);
+  }
+
+  /// False if the step failed.
+  template <class Step>
+  bool attempt(const Step& step) {
+    try {
+      step();
+      return true;
+    } catch (const Failure& failure) {
+      add(failure.what());
+      return false;
+    }
+  }
+
+  [[nodiscard]] bool empty() const { return texts_.empty(); }
+
+  void throw_if_any() const {
+    if (texts_.empty()) return;
+    if (texts_.size() == 1) throw Failure(texts_[0]);
+    std::string all = "there are " + counted(texts_.size(), "fault") + ":";
+    for (const std::string& text : texts_) all += "\n  - " + text;
+    throw Failure(all);
+  }
+
+ private:
+  std::vector<std::string> texts_;
+};
 
 }  // namespace logistic

@@ -1,11 +1,18 @@
-// Bayesian logistic regression on a CSV file or a pipe. The manual is docs/program.md.
+// Bayesian logistic, Poisson and linear regression on a file or a pipe. The manual is docs/program.md.
+#include <algorithm>
 #include <csignal>
 #include <exception>
 #include <new>
 #include <optional>
 #include <string>
+#include <vector>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include "reporting/destinations.hpp"
+#include "reporting/levels.hpp"
 #include "reporting/predictions.hpp"
 #include "reporting/report.hpp"
 #include "reporting/stan_csv.hpp"
@@ -17,18 +24,17 @@
 namespace logistic {
 namespace {
 
-void write_whole(const std::string& path, const std::string& text) {
-  console.erase_bar();
-  OutputFile file(path);
-  file.write(text);
-  file.publish();
+/// The files that are written after the last row.
+std::vector<std::string> result_paths(const Settings& settings) {
+  return {settings.output, settings.report, settings.levels, settings.predictions};
 }
 
 /// A pipe's draws go to standard output, unless the command asks for something else there.
 std::string trace_path(const Settings& settings, const Feed& feed) {
+  const std::vector<std::string> paths = result_paths(settings);
   const bool claimed = !settings.format.empty() ||
                        (!settings.predict.empty() && settings.predictions.empty()) ||
-                       settings.output == "-" || settings.report == "-" || settings.predictions == "-";
+                       std::find(paths.begin(), paths.end(), "-") != paths.end();
   return settings.trace.empty() && feed.is_pipe() && !claimed ? "-" : settings.trace;
 }
 
@@ -45,44 +51,48 @@ void print_summary(const Settings& settings, const Facts& facts, const std::stri
 /// Sets `files_written` once nothing is left but to print.
 void run(const Settings& settings, bool& files_written) {
   check_destinations(settings);
-  // With nothing to save yet, a signal may as well end the reading of a long file at once.
-  if (!settings.checkpoint.empty()) defer_signals();
   std::optional<Fit> resumed;
   if (!settings.resume.empty()) resumed.emplace(settings.resume);
-  Feed feed(settings, resumed ? std::optional(resumed->state.design) : std::nullopt);
+  Feed feed(settings, resumed ? &resumed->state.design : nullptr);
 
   const bool online = resumed ? resumed->online() : settings.method != "offline";
   if (!online && !settings.trace.empty())
     throw BadUsage("--method offline draws after the last row only, so it has no --trace");
   const std::string traced = online ? trace_path(settings, feed) : "";
-  Trace trace(traced, feed.is_pipe(), resumed ? resumed->rows() : 0);
+  Trace trace(traced, resumed ? resumed->rows() : 0);
   Stream stream(settings, feed, std::move(resumed), trace);
   const Fit& fit = stream.fit();
   const Design& design = fit.state.design;
   check_room_for_draws(settings, design);
   std::optional<NewRows> new_rows;
-  if (!settings.predict.empty()) new_rows.emplace(settings, design.coding);
-  if (new_rows && feed.ended()) new_rows->check(design.coding);
-
-  defer_signals();
+  std::optional<NewRows> test_rows;
+  const auto read_new_rows = [&] {
+    if (!settings.predict.empty())
+      new_rows.emplace(settings.predict, settings, design.coding, Purpose::predict).check(design);
+    if (!settings.test.empty())
+      test_rows.emplace(settings.test, settings, design.coding, Purpose::test).check(design);
+  };
+  const bool settled = stream.settled();
+  if (settled) read_new_rows();
   stream.run();
+  if (!settled) read_new_rows();
+
   const Results results = draw_results(settings, fit);
-  const Facts facts = facts_of(settings, fit);
+  Facts facts = facts_of(fit, results);
+  if (test_rows) facts.emplace_back("Test", test_rows->tested(design, results));
   const bool scores_apart = !settings.predictions.empty();
   const bool csv = settings.format == "csv";
   const std::string scores =
-      new_rows ? grid_text(new_rows->scored(design.coding, results, csv || scores_apart), csv || scores_apart)
-               : "";
+      new_rows ? grid_text(new_rows->scored(design, results, csv || scores_apart), csv || scores_apart) : "";
 
-  if (!settings.output.empty()) write_stan_csv(settings, results, design.seed);
+  if (!settings.output.empty()) write_stan_csv(settings, results, design);
   if (!settings.report.empty()) write_whole(settings.report, report_page(facts, results, fit));
+  if (!settings.levels.empty()) write_levels(settings.levels, results, design);
   if (scores_apart) write_whole(settings.predictions, scores);
   files_written = true;
-  bool shared = false;
-  for (const std::string& path : {traced, settings.output, settings.report, settings.predictions}) {
-    shared = shared || is_standard_output(path);
-  }
-  print_summary(settings, facts, summary_text(results, feed.truth(), csv), shared);
+  bool shared = is_standard_output(traced);
+  for (const std::string& path : result_paths(settings)) shared = shared || is_standard_output(path);
+  print_summary(settings, facts, summary_text(results, design.coding.family, feed.truth, csv), shared);
   if (new_rows && !scores_apart) write_whole("-", "\n" + scores);
 }
 
@@ -91,7 +101,10 @@ int run_command(int count, const char* const* arguments) {
   try {
     const std::optional<Settings> settings = parse_command_line(count, arguments);
     if (!settings) return 0;
-    files_written = (settings->output + settings->report + settings->predictions).empty();
+    const std::vector<std::string> paths = result_paths(*settings);
+    files_written =
+        std::all_of(paths.begin(), paths.end(), [](const std::string& path) { return path.empty(); });
+    Watchdog::start();
     // As errors from `write`, these leave time to save the run and to remove partial files.
     static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
@@ -117,4 +130,12 @@ int run_command(int count, const char* const* arguments) {
 }  // namespace
 }  // namespace logistic
 
-int main(int count, char** arguments) { return logistic::run_command(count, arguments); }
+int main(int count, char** arguments) {
+#ifdef __GLIBC__
+  // The sampler then gets the pages that the table lets go of. Fresh ones cost a tenth of a large run.
+  constexpr int kLargestOnHeap = 4 << 20;
+  mallopt(M_MMAP_THRESHOLD, kLargestOnHeap);
+  mallopt(M_TRIM_THRESHOLD, 16 * kLargestOnHeap);
+#endif
+  return logistic::run_command(count, arguments);
+}

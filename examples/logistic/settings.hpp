@@ -8,35 +8,50 @@
 
 namespace logistic {
 
-/// The command line. An empty string, a zero character or an empty optional was not given.
+/// The command line. An empty string or list, a zero or an empty optional was not given.
 struct Settings {
   std::string input;
   char delimiter = 0;
   char decimal = 0;
+  std::string dates;
   std::optional<bool> header;
   std::size_t skip = 0;
+  std::vector<std::string> missing;
+  bool exact_levels = false;
+  bool svmlight = false;
   bool strict = false;
 
+  std::string family;
   std::string label;
   std::string positive;
+  std::string trials;
   std::string weights;
   std::string offset;
-  std::vector<std::string> categorical;
+  std::vector<std::string> columns;
   std::vector<std::string> ignore;
+  std::vector<std::string> categorical;
+  std::vector<std::string> group;
+  std::vector<std::string> interact;
   bool no_intercept = false;
   std::optional<double> prior_sd;
+  std::optional<double> prior_scale;
+  double half_life = 0;
+  std::size_t window = 0;
 
   std::string method;
   std::optional<std::uint64_t> seed;
   std::optional<std::size_t> rows;
-  std::size_t draws = 4000;
+  std::size_t draws = 0;
   std::size_t chains = 1;
 
   std::string format;
   std::string output;
   std::string trace;
+  std::string levels;
+  std::string test;
   std::string predict;
   std::string predictions;
+  std::vector<std::string> keep;
   std::string report;
 
   std::string checkpoint;

@@ -1,139 +1,102 @@
 #pragma once
 
-#include <Eigen/Core>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
 #include "coding/coding.hpp"
+#include "coding/row.hpp"
 #include "reading/table.hpp"
+#include "running/signals.hpp"
 
 namespace logistic {
 
-struct Row {
-  Eigen::VectorXd x;
-  double y = 0;
-  double weight = 1;
-  double offset = 0;
-
-  /// Lets a resumed run know the row again, however it is spelt.
-  [[nodiscard]] std::uint64_t fingerprint() const {
-    std::uint64_t hash = 1;
-    const auto mix = [&hash](double value) {
-      std::uint64_t bits = 0;
-      std::memcpy(&bits, &value, sizeof bits);
-      hash = (hash ^ bits ^ (bits >> 32U)) * 0x9e3779b97f4a7c15ULL;
-      hash ^= hash >> 29U;
-    };
-    for (const double value : x) mix(value);
-    for (const double value : {y, weight, offset}) mix(value);
-    return hash;
-  }
+struct BadCell : Failure {
+  BadCell(const std::string& text, std::size_t at) : Failure(text), column(at) {}
+  std::size_t column;
 };
 
-/// Applies a coding to the rows of a table.
+/// What rows are for. Rows to predict need no label, and those to test no weights.
+enum class Purpose : std::uint8_t { fit, test, predict };
+
+/// Applies a coding to the rows of a table. A new level, or pair of levels, adds a coefficient to the coding.
 class Coder {
  public:
-  /// Rows to predict are not `labelled`, and need no weights either.
-  Coder(const Coding& coding, const Table& table, bool strict, bool labelled = true)
-      : table_(table), decimal_(coding.decimal), intercept_(coding.intercept), strict_(strict) {
-    if (labelled) label_ = bind({coding.label, {coding.negative, coding.positive}, 0});
-    if (labelled && !coding.weights.empty()) weights_ = bind({coding.weights, {}, 0}).column;
-    if (!coding.offset.empty()) offset_ = bind({coding.offset, {}, 0}).column;
-    for (const Predictor& predictor : coding.predictors) predictors_.push_back(bind(predictor));
-    row_.x.resize(static_cast<Eigen::Index>(coding.coefficient_names().size()));
-  }
+  Coder(Coding& coding, const Table& table, bool strict, Purpose purpose = Purpose::fit);
 
   /// The first column in use that has no value in this row.
-  [[nodiscard]] std::optional<std::size_t> gap(std::size_t row) const {
-    for (const std::size_t column : used_) {
-      if (is_missing(table_.cell(row, column))) return column;
-    }
-    return std::nullopt;
-  }
+  [[nodiscard]] std::optional<std::size_t> gap(std::size_t row) const;
 
-  /// Null for a row with a gap or a weight of 0. The result holds until the next call.
-  const Row* code(std::size_t row) {
-    if (const auto column = gap(row)) {
-      if (!strict_) return nullptr;
-      throw Failure(table_.place(row, *column) + ": the value is missing, and --strict refuses such rows");
-    }
-    row_.weight = weights_ ? number(row, *weights_) : 1;
-    if (row_.weight < 0)
-      throw Failure(table_.about(row, *weights_) + " is negative, which a weight cannot be");
-    if (row_.weight == 0) return nullptr;
-    row_.offset = offset_ ? number(row, *offset_) : 0;
-    row_.y = label_ ? static_cast<double>(level(row, *label_)) : 0;
-    row_.x.setZero();
-    double* x = row_.x.data();
-    if (intercept_) *x++ = 1;
-    for (Bound& bound : predictors_) {
-      if (bound.predictor.levels.empty()) {
-        *x = number(row, bound.column);
-      } else if (const std::size_t k = level(row, bound); k >= bound.predictor.baselines) {
-        x[k - bound.predictor.baselines] = 1;
-      }
-      x += bound.predictor.width();
-    }
-    return &row_;
-  }
+  /// Null for a row with a gap, a weight of 0 or no trials. The result holds until the next call.
+  const Row* code(std::size_t row);
 
+  /// Codes the rows from `first` up to `end`. Each column's first bad cell goes to `faults`.
   template <class Action>
-  void for_each_row(std::size_t count, const Action& action) {
-    for (std::size_t i = 0; i < count; ++i) {
-      if (const Row* row = code(i)) action(*row);
+  void for_each_row(std::size_t first, std::size_t end, Faults& faults, const Action& action) {
+    constexpr std::size_t kMostBadRows = 10000;  // Each costs an exception.
+    std::vector<std::size_t> bad_columns;
+    for (std::size_t i = first, bad_rows = 0; i < end && bad_rows < kMostBadRows; ++i) {
+      throw_if_signalled();
+      try {
+        if (const Row* row = code(i)) action(*row);
+      } catch (const BadCell& bad) {
+        ++bad_rows;
+        if (contains(bad_columns, bad.column)) continue;
+        bad_columns.push_back(bad.column);
+        faults.add(bad.what());
+      }
     }
   }
+
+  /// To be called when the table's is.
+  void forget_words();
 
  private:
+  /// A column, and what each of its words has been found to mean.
   struct Bound {
-    Predictor predictor;
-    std::size_t column;
-    std::unordered_map<std::string, std::size_t> levels;  ///< By key, and by each spelling met.
+    std::size_t column = kNone;
+    Variable* variable = nullptr;                           // Of a predictor.
+    std::vector<double> meanings;                           // A number or a level; NaN until it is needed.
+    std::unordered_map<std::string, std::uint32_t> levels;  // By key.
+    double value = 1;                                       // In the current row.
   };
 
-  Bound bind(const Predictor& predictor) {
-    const auto column = table_.find(predictor.name);
-    if (!column) throw Failure(table_.file() + " lacks the model's column " + shown(predictor.name));
-    used_.push_back(*column);
-    Bound bound{predictor, *column, {}};
-    for (std::size_t k = 0; k < predictor.levels.size(); ++k)
-      bound.levels[level_key(predictor.levels[k])] = k;
-    return bound;
-  }
+  /// A term's coefficients.
+  struct Lookup {
+    Term term;
+    std::uint32_t only = kNone;  // That of a number by itself.
+    std::vector<std::uint32_t> by_level;
+    std::unordered_map<std::uint64_t, std::uint32_t> by_pair;
 
-  [[nodiscard]] double number(std::size_t row, std::size_t column) const {
-    const auto value = read_number(table_.cell(row, column), decimal_);
-    if (!value) throw Failure(table_.about(row, column) + " is not a number");
-    if (std::abs(*value) > 1e100) throw Failure(table_.about(row, column) + " is beyond the limit of 1e100");
-    return *value;
-  }
+    std::uint32_t& at(std::uint32_t first, std::uint32_t second);
+  };
 
-  std::size_t level(std::size_t row, Bound& bound) const {
-    const std::string cell(table_.cell(row, bound.column));
-    if (const auto met = bound.levels.find(cell); met != bound.levels.end()) return met->second;
-    const auto found = bound.levels.find(level_key(cell));
-    if (found == bound.levels.end()) {
-      throw Failure(
-          table_.about(row, bound.column) +
-          " is none of the values that the model has for this column: " + listed(bound.predictor.levels));
-    }
-    return bound.levels.emplace(cell, found->second).first->second;
-  }
+  Bound bind(const std::string& name);
+  void code_label(std::size_t row);
+  void code_term(std::size_t row, Lookup& lookup);
+  void push(std::size_t coefficient, double value);
+  void add_entry(Lookup& lookup, std::uint32_t first, std::uint32_t second, double value);
+  double number(std::size_t row, Bound& bound);
+  double read_new_number(std::size_t row, Bound& bound);
+  double count(std::size_t row, Bound& bound);
+  std::uint32_t level(std::size_t word, Bound& bound);
+  [[noreturn]] void refuse(std::size_t row, const Bound& bound, const std::string& problem) const;
 
+  Coding& coding_;
   const Table& table_;
-  char decimal_;
-  bool intercept_;
   bool strict_;
   std::vector<std::size_t> used_;
-  std::optional<Bound> label_;
-  std::optional<std::size_t> weights_;
-  std::optional<std::size_t> offset_;
-  std::vector<Bound> predictors_;
+  Bound label_;
+  Bound trials_;
+  Bound weights_;
+  Bound offset_;
+  std::vector<Bound> variables_;
+  std::vector<Lookup> lookups_;
+  const Cell* cells_ = nullptr;  // Of the current row.
   Row row_;
 };
 

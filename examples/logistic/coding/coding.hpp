@@ -1,25 +1,68 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
-#include <set>
+#include <cstdint>
 #include <string>
+#include <string_view>
+#include <tuple>
+#include <unordered_set>
 #include <vector>
+
+#include "coding/row.hpp"
+#include "reading/cells.hpp"
+#include "reading/dates.hpp"
 
 namespace logistic {
 
-inline constexpr std::size_t kMostCoefficients = 2000;
+inline constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
-struct Predictor {
+inline const char* name_of(Family family) {
+  return family == Family::logistic ? "logistic" : family == Family::poisson ? "poisson" : "linear";
+}
+
+inline Family family_named(const std::string& name) {
+  return name == "poisson" ? Family::poisson : name == "linear" ? Family::linear : Family::logistic;
+}
+
+enum class Kind : std::uint8_t { number, date, category, features };
+
+/// Which spellings are one level.
+enum class Matching : std::uint8_t { exact, any_case, any_case_or_number };
+
+inline std::string key_of(std::string_view level, Matching matching) {
+  if (matching == Matching::exact) return std::string(level);
+  return matching == Matching::any_case ? folded(level) : value_key(level);
+}
+
+/// A column that the predictor uses.
+struct Variable {
   std::string name;
-  std::vector<std::string> levels;  ///< In order; none for a numeric column.
+  Kind kind = Kind::number;
+  std::vector<std::string> levels;  ///< Or features. In order, and then any that came later.
   std::size_t baselines = 0;        ///< 1 if the first level has no coefficient.
+  DateOrder order = DateOrder::unknown;
+  std::string unit;
 
-  [[nodiscard]] std::size_t width() const { return levels.empty() ? 1 : levels.size() - baselines; }
+  [[nodiscard]] bool has_levels() const { return kind == Kind::category || kind == Kind::features; }
+};
+
+/// A variable, or the product of two.
+struct Term {
+  std::uint32_t first = 0;
+  std::uint32_t second = kNone;
+  bool grouped = false;  ///< Its coefficients share a learned scale.
+};
+
+struct Coefficient {
+  std::uint32_t term = kNone;  ///< None for the intercept.
+  std::uint32_t first_level = 0;
+  std::uint32_t second_level = 0;
 };
 
 /// Gives a repeated name a number.
 inline std::vector<std::string> made_unique(std::vector<std::string> names) {
-  std::set<std::string> taken;
+  std::unordered_set<std::string> taken;
   for (std::string& name : names) {
     const std::string stem = name;
     for (int copy = 2; !taken.insert(name).second; ++copy) name = stem + "_" + std::to_string(copy);
@@ -30,25 +73,97 @@ inline std::vector<std::string> made_unique(std::vector<std::string> names) {
 /// How the cells of a row become the numbers of a regression. Columns go by name.
 struct Coding {
   std::vector<std::string> header;  ///< Every column of the file, used or not.
+  Family family = Family::logistic;
   std::string label;
-  std::string positive;
+  std::string positive;  ///< Empty if the label is a number.
   std::string negative;  ///< Empty while no row has shown it.
+  std::string trials;
   std::string weights;
   std::string offset;
   bool intercept = true;
   char decimal = 0;
-  std::vector<Predictor> predictors;
+  Matching matching = Matching::any_case;
+  std::vector<std::string> missing;  ///< Empty for the usual markers.
+  std::vector<Variable> variables;
+  std::vector<Term> terms;                ///< The grouped ones last.
+  std::vector<Coefficient> coefficients;  ///< In the sampler's order: a new one goes to the end.
 
-  [[nodiscard]] std::vector<std::string> coefficient_names() const {
-    std::vector<std::string> names;
-    if (intercept) names.emplace_back("intercept");
-    for (const Predictor& predictor : predictors) {
-      if (predictor.levels.empty()) names.push_back(predictor.name);
-      for (std::size_t k = predictor.baselines; k < predictor.levels.size(); ++k) {
-        names.push_back(predictor.name + predictor.levels[k]);
-      }
+  /// Adds a term for a variable alone, and its coefficients.
+  void add_main_effect(std::size_t variable, bool grouped) {
+    const auto term = static_cast<std::uint32_t>(terms.size());
+    terms.push_back({static_cast<std::uint32_t>(variable), kNone, grouped});
+    const Variable& source = variables[variable];
+    for (std::size_t k = source.baselines; k < (source.has_levels() ? source.levels.size() : 1); ++k) {
+      coefficients.push_back({term, static_cast<std::uint32_t>(k), 0});
     }
-    return made_unique(names);
+  }
+
+  [[nodiscard]] std::size_t groups() const {
+    return static_cast<std::size_t>(
+        std::count_if(terms.begin(), terms.end(), [](const Term& term) { return term.grouped; }));
+  }
+
+  /// The coefficient's group, from 0, or `kNone`.
+  [[nodiscard]] std::size_t group_of(std::size_t j) const {
+    const std::uint32_t term = coefficients[j].term;
+    if (term == kNone || !terms[term].grouped) return kNone;
+    std::size_t group = 0;
+    while (group < term && terms[term - group - 1].grouped) ++group;
+    return group;
+  }
+
+  [[nodiscard]] const Term& group(std::size_t g) const { return terms[terms.size() - groups() + g]; }
+
+  /// True if the coefficient's column can only be 0 or 1.
+  [[nodiscard]] bool is_indicator(std::size_t j) const {
+    if (coefficients[j].term == kNone) return true;
+    const Term& term = terms[coefficients[j].term];
+    return variables[term.first].kind == Kind::category &&
+           (term.second == kNone || variables[term.second].kind == Kind::category);
+  }
+
+  [[nodiscard]] std::string term_name(const Term& term) const {
+    return variables[term.first].name + (term.second == kNone ? "" : ":" + variables[term.second].name);
+  }
+
+  /// As in R: `Homerent`, `Homerent:Age`. Without `columns`, the levels alone.
+  [[nodiscard]] std::string coefficient_name(std::size_t j, bool columns = true) const {
+    const auto& [position, first_level, second_level] = coefficients[j];
+    if (position == kNone) return "intercept";
+    std::string name;
+    const auto add = [&](const Variable& variable, std::size_t level) {
+      std::string part = variable.has_levels() ? variable.levels[level] : "";
+      if (variable.kind == Kind::features && columns && std::all_of(part.begin(), part.end(), is_digit))
+        part.insert(0, "x");
+      if (variable.kind != Kind::features && columns) part.insert(0, variable.name);
+      name += (name.empty() || part.empty() ? "" : ":") + part;
+    };
+    const Term& term = terms[position];
+    add(variables[term.first], first_level);
+    if (term.second != kNone) add(variables[term.second], second_level);
+    return name;
+  }
+
+  /// The coefficients that are in a group, or else those that are not, by term and level.
+  [[nodiscard]] std::vector<std::size_t> in_order(bool grouped) const {
+    std::vector<std::size_t> order;
+    for (std::size_t j = 0; j < coefficients.size(); ++j) {
+      if ((group_of(j) != kNone) == grouped) order.push_back(j);
+    }
+    const auto rank = [this](std::size_t j) {
+      const Coefficient& coefficient = coefficients[j];
+      return std::tuple(coefficient.term + 1U, coefficient.second_level,
+                        coefficient.first_level);  // None is first.
+    };
+    std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return rank(a) < rank(b); });
+    return order;
+  }
+
+  [[nodiscard]] std::vector<std::string> names_of(const std::vector<std::size_t>& chosen) const {
+    std::vector<std::string> names;
+    names.reserve(chosen.size());
+    for (const std::size_t j : chosen) names.push_back(coefficient_name(j));
+    return names;
   }
 };
 

@@ -43,14 +43,16 @@ inline std::optional<Classes> customary_classes(const std::vector<Level>& levels
 }
 
 /// Without --label: the column with a label's name, or else the only one with a label's values.
-inline std::size_t guess_label(const Table& table, const Rows& rows) {
+inline std::size_t guess_label(const Rows& rows, bool two_classes) {
+  const Table& table = rows.table;
   for (const char* name : {"y", "label", "target", "outcome", "class"}) {
     if (const auto column = table.find(name)) return *column;
   }
   std::vector<std::string> two_valued;
   bool customary = false;
-  for (std::size_t j = 0; j < table.names().size(); ++j) {
-    const std::vector<Level> levels = levels_of(table, j, rows);
+  for (std::size_t j = 0; two_classes && j < table.names().size(); ++j) {
+    if (table.column(j).keeping() == Column::Keeping::numbers) continue;
+    const std::vector<Level> levels = levels_of(rows, j, Matching::any_case_or_number);
     if (levels.size() != 2) continue;
     two_valued.push_back(table.names()[j]);
     customary = customary_classes(levels).has_value();
@@ -62,26 +64,28 @@ inline std::size_t guess_label(const Table& table, const Rows& rows) {
 }
 
 /// `positive` is the value of --positive, if any.
-inline Classes find_classes(const Table& table, std::size_t column, const Rows& rows,
-                            const std::string& positive) {
-  std::vector<Level> levels = levels_of(table, column, rows);
+inline Classes find_classes(const Rows& rows, std::size_t column, const std::string& positive) {
+  const Table& table = rows.table;
+  std::vector<Level> levels = levels_of(rows, column, Matching::any_case_or_number);
+  if (levels.empty()) return {};
   const std::string values = listed(names_of(levels));
   if (levels.size() > 2) {
     std::stable_sort(levels.begin(), levels.end(),
                      [](const auto& a, const auto& b) { return a.count > b.count; });
-    throw Failure(table.about(levels[2].first_row, column) +
+    throw Failure(table.about(*levels[2].spellings[0], column) +
                   " is a third value, but the label must have two; it has " + values +
-                  ". Mend the cell, or choose another --label");
+                  ". Mend the cell, or choose another --label" +
+                  (is_number(levels[2].name) ? "; for counts or amounts, see --trials and --family" : ""));
   }
   if (positive.empty()) {
     if (const auto classes = customary_classes(levels)) return *classes;
-    throw Failure(table.place(levels.at(0).first_row, column) + ": the label has the values " + values +
+    throw Failure(table.place(levels[0].spellings[0]->row, column) + ": the label has the values " + values +
                   "; say which one to predict with --positive");
   }
   Classes classes{"", cleaned(positive)};
-  const std::string key = level_key(classes.positive);
+  const std::string key = value_key(classes.positive);
   for (const Level& level : levels) {
-    if (level_key(level.name) == key) {
+    if (value_key(level.name) == key) {
       classes.positive = level.name;
     } else if (classes.negative.empty()) {
       classes.negative = level.name;

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <fast_float/fast_float.h>
+
+#include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "reading/text.hpp"
 
@@ -13,18 +18,25 @@ namespace logistic {
 
 inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
-inline bool is_missing(std::string_view cell) {
+inline bool is_usual_marker(std::string_view cell) {
   if (cell.empty()) return true;
   if (cell.size() > 4 || is_digit(cell.back())) return false;
   return is_one_of(folded(cell), {"na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", ".", "?"});
 }
 
-inline std::optional<double> plain_number(std::string_view text) {
+/// NaN unless the text is a finite number as C writes it. libc++ has no `std::from_chars` for doubles before
+/// its release 20.
+inline double parse_number(std::string_view text) {
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
   double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
+  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return NAN;
   return value + 0.0;  // One zero, without a sign.
+}
+
+inline std::optional<double> plain_number(std::string_view text) {
+  const double value = parse_number(text);
+  return std::isnan(value) ? std::nullopt : std::optional(value);
 }
 
 /// Takes the separators out of a whole part such as -12,345,678. False unless they mark thousands.
@@ -68,8 +80,64 @@ inline std::optional<double> any_number(std::string_view cell) {
 
 inline bool is_number(std::string_view cell) { return any_number(cell).has_value(); }
 
-/// Equal for two spellings of one level, such as Yes and YES, or 1 and 1.0.
-inline std::string level_key(std::string_view cell) {
+/// An amount such as $9.99, 15% or an accountant's (12.50), taken apart.
+struct Amount {
+  std::string number;
+  std::string unit;  ///< A currency's sign, %, or nothing.
+};
+
+inline Amount amount_in(std::string_view cell) {
+  if (cell.empty() || (is_digit(cell.front()) && is_digit(cell.back()))) return {std::string(cell), ""};
+  const bool bracketed = cell.size() > 2 && cell.front() == '(' && cell.back() == ')';
+  std::u32string letters = letters_of(bracketed ? cell.substr(1, cell.size() - 2) : cell);
+  const auto is_unit = [](char32_t letter) { return letter == '%' || is_currency(letter); };
+  const std::size_t first = letters.size() > 1 && (letters[0] == '-' || letters[0] == '+') ? 1 : 0;
+  Amount amount;
+  if (is_unit(letters.back())) {
+    append_utf8(amount.unit, letters.back());
+    letters.erase(letters.size() - (letters.size() > 1 && letters[letters.size() - 2] == ' ' ? 2 : 1));
+  } else if (is_unit(letters[first])) {
+    append_utf8(amount.unit, letters[first]);
+    letters.erase(first, letters[first + 1] == ' ' ? 2 : 1);
+  }
+  amount.number = (bracketed ? "-" : "") + to_utf8(letters);
+  return amount;
+}
+
+inline std::optional<double> read_amount(std::string_view cell, char decimal) {
+  return read_number(amount_in(cell).number, decimal);
+}
+
+/// The cells that stand for a missing value: an empty one, and the usual markers or those of --missing.
+class Markers {
+ public:
+  Markers() = default;
+
+  explicit Markers(const std::vector<std::string>& markers) : usual_(markers.empty()) {
+    for (const std::string& marker : markers) {
+      words_.push_back(folded(cleaned(marker)));
+      if (const auto value = plain_number(marker)) numbers_.push_back(*value);
+    }
+  }
+
+  [[nodiscard]] bool has(double value) const {
+    return !numbers_.empty() && std::find(numbers_.begin(), numbers_.end(), value) != numbers_.end();
+  }
+
+  [[nodiscard]] bool has(std::string_view cell) const {
+    if (usual_ || cell.empty()) return is_usual_marker(cell);
+    const auto value = any_number(cell);
+    return (value && has(*value)) || std::find(words_.begin(), words_.end(), folded(cell)) != words_.end();
+  }
+
+ private:
+  bool usual_ = true;
+  std::vector<std::string> words_;
+  std::vector<double> numbers_;
+};
+
+/// Equal for two spellings of one value, such as Yes and YES, or 1 and 1.0.
+inline std::string value_key(std::string_view cell) {
   // Longer codes would lose digits in a double.
   if (const auto value =
           cell.size() <= 15 || cell.find('.') != std::string_view::npos ? any_number(cell) : std::nullopt) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -29,6 +30,8 @@ class Decoder {
     }
     std::size_t at = 0;
     while (at < pending_.size()) {
+      if (encoding_ == Encoding::bytes) at += put_ascii(std::string_view(pending_).substr(at), text);
+      if (at == pending_.size()) break;
       const auto [letter, length] = encoding_ == Encoding::bytes ? from_bytes(at, last) : from_utf16(at);
       if (length == 0) break;
       at += length;
@@ -81,11 +84,8 @@ class Decoder {
     std::size_t whole = 1;
     while (whole < length && at + whole < pending_.size() && (byte(at + whole) & 0xc0U) == 0x80) ++whole;
     if (whole < length && at + whole == pending_.size() && !last) return {0, 0};
-    if (whole == length) {
-      const std::string_view sequence = std::string_view(pending_).substr(at, length);
-      const std::u32string letter = letters_of(sequence);
-      const bool exists = letter[0] <= 0x10ffff && (letter[0] < 0xd800 || letter[0] > 0xdfff);
-      if (exists && to_utf8(letter) == sequence) return {letter[0], length};
+    if (const auto [letter, taken] = first_letter(std::string_view(pending_).substr(at)); taken > 0) {
+      return {letter, taken};
     }
     if (!std::exchange(warned_, true)) {
       console.warn(
@@ -96,6 +96,36 @@ class Decoder {
     return {lead < 0xa0 ? kWindows[lead - 0x80] : lead, 1};
   }
 
+  /// Copies the letters that need no thought, which are nearly all, eight at a time. Returns their number.
+  std::size_t put_ascii(std::string_view bytes, std::string& text) {
+    constexpr std::uint64_t kEachByte = 0x0101010101010101U;
+    std::size_t count = 0;
+    for (std::uint64_t eight = 0; count + sizeof eight <= bytes.size(); count += sizeof eight) {
+      std::memcpy(&eight, bytes.data() + count, sizeof eight);
+      // A byte's top bit is set if it is beyond ASCII, or if the exclusive or made it 0.
+      if (((eight | ((eight ^ (kEachByte * '\n')) - kEachByte) | ((eight ^ (kEachByte * '\r')) - kEachByte)) &
+           (kEachByte * 0x80U)) != 0) {
+        break;
+      }
+    }
+    const auto is_plain = [](char byte) { return (byte & 0x80) == 0 && byte != '\n' && byte != '\r'; };
+    while (count < bytes.size() && is_plain(bytes[count])) ++count;
+    if (count == 0) return 0;
+    after_return_ = false;
+    if (lengthen_line(count)) text += bytes.substr(0, count);
+    return count;
+  }
+
+  /// False on a line that is skipped.
+  bool lengthen_line(std::size_t letters) {
+    line_length_ += letters;
+    if (line_length_ > kLongestLine) {
+      throw Failure(at_line(name_, line_) + ": the line is longer than the limit of " +
+                    counted(kLongestLine, "character"));
+    }
+    return line_ > skip_;
+  }
+
   void put(char32_t letter, std::string& text) {
     const bool after_return = std::exchange(after_return_, letter == '\r');
     if (letter == 0xfeff || (letter == '\n' && after_return)) return;
@@ -103,10 +133,7 @@ class Decoder {
       text += '\n';
       ++line_;
       line_length_ = 0;
-    } else if (++line_length_ > kLongestLine) {
-      throw Failure(at_line(name_, line_) + ": the line is longer than the limit of " +
-                    counted(kLongestLine, "character"));
-    } else if (line_ > skip_) {
+    } else if (lengthen_line(1)) {
       append_utf8(text, letter);
     }
   }

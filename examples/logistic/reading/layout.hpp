@@ -21,6 +21,26 @@ struct Layout {
   bool has_row_names = false;  ///< In a first cell, which `names` leaves out.
 };
 
+struct Record {
+  std::size_t line = 1;  ///< Where it starts.
+  std::vector<std::string> cells;
+
+  [[nodiscard]] std::size_t used() const { return cells_used(cells); }
+};
+
+/// The layout is judged by this many records.
+inline constexpr std::size_t kSampledRecords = 200;
+
+inline std::vector<Record> first_records(const std::string& name, std::string_view text, char delimiter) {
+  std::vector<Record> records;
+  Splitter(name, delimiter).split(text, [&records](const Cut& cut) {
+    if (cut.fault.empty() && records.size() < kSampledRecords) {
+      records.push_back({cut.line, {cut.cells.begin(), cut.cells.end()}});
+    }
+  });
+  return records;
+}
+
 struct Width {
   std::size_t cells = 0;
   std::size_t records = 0;
@@ -43,8 +63,7 @@ inline char find_delimiter(const std::string& name, const std::string& text) {
   std::size_t most = 0;
   for (const char delimiter : {'\t', ';', ',', '|'}) {
     if (text.find(delimiter) == std::string::npos) continue;
-    std::vector<Record> records;
-    Splitter(name, delimiter).split(text, records);
+    const std::vector<Record> records = first_records(name, text, delimiter);
     const Width width = usual_width(records);
     // R's write.table leaves the header one cell short.
     const bool short_header =
@@ -83,7 +102,8 @@ class LayoutFinder {
     while (top_ + 1 < records.size() && is_title(records[top_])) ++top_;
   }
 
-  [[nodiscard]] Layout find(std::optional<bool> header) const {
+  /// `more` says that rows may follow which the records do not show.
+  [[nodiscard]] Layout find(std::optional<bool> header, bool more) const {
     Layout layout;
     layout.has_header = header ? *header : named_ || looks_like_header();
     layout.first_row = top_ + (layout.has_header ? 1 : 0);
@@ -94,11 +114,12 @@ class LayoutFinder {
     std::vector<std::string>& names = layout.names;
     if (layout.has_header) {
       names = records_[top_].cells;
-      if (names.size() + 1 == width_ && used == width_ && first_cells_differ())
-        names.insert(names.begin(), "");
+      const bool short_header = names.size() + 1 == width_ && used == width_ && first_cells_differ();
+      if (short_header) names.insert(names.begin(), "");
       while (names.size() > used && names.back().empty()) names.pop_back();
-      layout.has_row_names = names.size() > 1 &&
-                             is_one_of(folded(names[0]), {"", "unnamed: 0", "...1", "rownames", "row.names"});
+      const bool unnamed = names.size() > 1 &&
+                           is_one_of(folded(names[0]), {"", "unnamed: 0", "...1", "rownames", "row.names"});
+      layout.has_row_names = short_header || (unnamed && first_cells_are_names(more));
       if (layout.has_row_names) names.erase(names.begin());
     } else {
       names.resize(used);
@@ -142,7 +163,27 @@ class LayoutFinder {
   [[nodiscard]] bool first_cells_differ() const {
     std::map<std::string, int> seen;
     return std::all_of(records_.begin() + static_cast<std::ptrdiff_t>(top_), records_.end(),
-                       [&seen](const Record& record) { return ++seen[record.cells[0]] == 1; });
+                       [&](const Record& record) {
+                         return record.cells == records_[top_].cells || ++seen[record.cells[0]] == 1;
+                       });
+  }
+
+  /// Row names all differ, and are not measurements. An empty column, left of a table, goes with them.
+  [[nodiscard]] bool first_cells_are_names(bool more) const {
+    std::size_t empty = 0;
+    std::size_t fractions = 0;
+    std::size_t words = 0;
+    for (std::size_t i = top_ + 1; i < records_.size(); ++i) {
+      const std::string& cell = records_[i].cells[0];
+      const auto value = any_number(cell);
+      if (cell.empty()) ++empty;
+      if (!value) ++words;
+      if (value && (*value < 0 || *value != std::floor(*value))) ++fractions;
+    }
+    const std::size_t rows = records_.size() - top_ - 1;
+    constexpr std::size_t kFewestTelling = 8;  // So few words may differ by chance.
+    if (empty == rows) return true;
+    return first_cells_differ() && 2 * fractions <= rows && !(more && words > 0 && rows < kFewestTelling);
   }
 
   /// pandas names the columns of a bare array 0, 1, 2, ..., after the empty name of its index.
@@ -166,7 +207,7 @@ class LayoutFinder {
     std::optional<std::size_t> word_over_numbers;
     bool like_data = false;
     for (std::size_t j = 0; j < top.cells.size(); ++j) {
-      if (is_missing(top.cells[j])) continue;
+      if (is_usual_marker(top.cells[j])) continue;
       std::size_t numbers = 0;
       for (std::size_t i = top_ + 1; i < records_.size(); ++i) {
         if (j < records_[i].cells.size() && any_number(records_[i].cells[j])) ++numbers;

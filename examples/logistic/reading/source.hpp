@@ -37,6 +37,7 @@ class Source {
 
   /// No value if the pipe stays silent for a moment; an empty one at the end.
   std::optional<std::string_view> read() {
+    throw_if_signalled();
     if (is_pipe_) {
       constexpr int kMomentInMilliseconds = 50;
       pollfd request{file_, POLLIN, 0};

@@ -1,19 +1,24 @@
 #pragma once
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdlib>
+#include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
-// Enough of Unicode to tell when two cells say the same thing, whatever the locale.
+// When two cells say the same thing, whatever the locale. utf8proc has the Unicode tables.
 namespace logistic {
 
 inline void append_utf8(std::string& text, char32_t letter) {
-  const unsigned extra = letter < 0x80 ? 0 : letter < 0x800 ? 1 : letter < 0x10000 ? 2 : 3;
-  constexpr std::array<char32_t, 4> kLeads = {0, 0xc0, 0xe0, 0xf0};
-  text += static_cast<char>(kLeads[extra] | (letter >> (6 * extra)));
-  for (unsigned i = extra; i-- > 0;) text += static_cast<char>(0x80U | ((letter >> (6 * i)) & 0x3fU));
+  std::array<utf8proc_uint8_t, 4> bytes{};
+  const auto count = utf8proc_encode_char(static_cast<utf8proc_int32_t>(letter), bytes.data());
+  text.append(reinterpret_cast<const char*>(bytes.data()), static_cast<std::size_t>(count));
 }
 
 inline std::string to_utf8(std::u32string_view letters) {
@@ -22,95 +27,106 @@ inline std::string to_utf8(std::u32string_view letters) {
   return text;
 }
 
+/// The first letter and its length in bytes, which is 0 if the text does not start with UTF-8.
+inline std::pair<char32_t, std::size_t> first_letter(std::string_view text) {
+  utf8proc_int32_t letter = 0;
+  const auto length = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                       static_cast<utf8proc_ssize_t>(text.size()), &letter);
+  if (length <= 0) return {U'\ufffd', 0};
+  return {static_cast<char32_t>(letter), static_cast<std::size_t>(length)};
+}
+
 inline std::u32string letters_of(std::string_view text) {
   std::u32string letters;
-  for (const char byte : text) {
-    const char32_t code = static_cast<unsigned char>(byte);
-    if ((code & 0xc0U) == 0x80 && !letters.empty()) {
-      letters.back() = ((letters.back() << 6U) | (code & 0x3fU)) & 0x1fffffU;
-    } else {
-      letters += code & (code < 0x80 ? 0x7fU : code < 0xe0 ? 0x1fU : code < 0xf0 ? 0x0fU : 0x07U);
-    }
+  while (!text.empty()) {
+    const auto [letter, length] = first_letter(text);
+    letters += letter;
+    text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return letters;
 }
 
-struct Accent {
-  char32_t mark;
-  std::u32string_view plain;
-  std::u32string_view marked;
-};
-
-inline constexpr std::array<Accent, 8> kAccents = {{
-    {0x300, U"AEIOUaeiou", U"ÀÈÌÒÙàèìòù"},
-    {0x301, U"AEIOUYCNSZaeiouycnsz", U"ÁÉÍÓÚÝĆŃŚŹáéíóúýćńśź"},
-    {0x302, U"AEIOUaeiou", U"ÂÊÎÔÛâêîôû"},
-    {0x303, U"ANOano", U"ÃÑÕãñõ"},
-    {0x308, U"AEIOUaeiouy", U"ÄËÏÖÜäëïöüÿ"},
-    {0x30a, U"AUau", U"ÅŮåů"},
-    {0x30c, U"CENRSZcenrsz", U"ČĚŇŘŠŽčěňřšž"},
-    {0x327, U"CScs", U"ÇŞçş"},
-}};
-
-/// Joins an accent that is stored apart, as macOS does, to the letter before it.
-inline bool join_accent(char32_t& letter, char32_t mark) {
-  for (const Accent& accent : kAccents) {
-    const std::size_t at = accent.mark == mark ? accent.plain.find(letter) : std::u32string_view::npos;
-    if (at == std::u32string_view::npos) continue;
-    letter = accent.marked[at];
-    return true;
-  }
-  return false;
+inline bool is_ascii(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](char byte) { return (byte & 0x80) == 0; });
 }
 
+/// `options` are utf8proc's. Text that is not UTF-8 stays as it is.
+inline std::string normalised(std::string_view text, int options) {
+  if (is_ascii(text)) return std::string(text);
+  utf8proc_uint8_t* bytes = nullptr;
+  const auto length = utf8proc_map(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                   static_cast<utf8proc_ssize_t>(text.size()), &bytes,
+                                   static_cast<utf8proc_option_t>(options));
+  const std::unique_ptr<void, void (*)(void*)> owner(bytes, std::free);
+  if (length < 0) return std::string(text);
+  return {reinterpret_cast<const char*>(bytes), static_cast<std::size_t>(length)};
+}
+
+inline utf8proc_category_t category_of(char32_t letter) {
+  return utf8proc_category(static_cast<utf8proc_int32_t>(letter));
+}
+
+inline bool is_currency(char32_t letter) { return category_of(letter) == UTF8PROC_CATEGORY_SC; }
+
+inline bool is_letter_or_digit(char32_t letter) {
+  const utf8proc_category_t category = category_of(letter);
+  return category >= UTF8PROC_CATEGORY_LU && category <= UTF8PROC_CATEGORY_NO;
+}
+
+/// Spaces, separators and control characters.
 inline bool is_blank(char32_t letter) {
-  return letter <= ' ' || (letter >= 0x7f && letter <= 0xa0) || (letter >= 0x2000 && letter <= 0x200a) ||
-         letter == 0x202f || letter == 0x3000;
+  const utf8proc_category_t category = category_of(letter);
+  return category >= UTF8PROC_CATEGORY_ZS && category <= UTF8PROC_CATEGORY_CC;
 }
 
-/// Trims, makes each run of spaces and control characters one space, and gives look-alikes one form.
-inline std::string cleaned(std::string_view text) {
-  if (std::all_of(text.begin(), text.end(), [](char byte) { return byte > ' ' && byte <= '~'; })) {
-    return std::string(text);
+/// True if `cleaned` is sure to leave the text as it is.
+inline bool is_clean(std::string_view text) {
+  char before = ' ';
+  for (const char byte : text) {
+    if (byte < ' ' || byte > '~' || (byte == ' ' && before == ' ')) return false;
+    before = byte;
   }
+  return before != ' ' || text.empty();
+}
+
+/// Trims, makes each run of blanks one space, joins accents to their letters, and gives look-alikes one form.
+inline std::string cleaned(std::string_view text) {
+  if (is_clean(text)) return std::string(text);
   std::u32string letters;
   for (char32_t letter : letters_of(text)) {
     if (letter == 0xfeff || letter == 0x200b) continue;          // Of no width.
     if (letter >= 0xff01 && letter <= 0xff5e) letter -= 0xfee0;  // Full-width ASCII.
     if (letter == 0x2212) letter = '-';
-    if (is_blank(letter)) {
-      if (!letters.empty() && letters.back() != ' ') letters += ' ';
-    } else if (letters.empty() || !join_accent(letters.back(), letter)) {
+    if (!is_blank(letter)) {
       letters += letter;
+    } else if (!letters.empty() && letters.back() != ' ') {
+      letters += ' ';
     }
   }
   if (!letters.empty() && letters.back() == ' ') letters.pop_back();
-  return to_utf8(letters);
+  return normalised(to_utf8(letters), UTF8PROC_COMPOSE);
 }
 
-/// Lower case, for Latin, Greek and Cyrillic letters.
+/// In lower case.
 inline std::string folded(std::string_view text) {
-  std::u32string letters = letters_of(text);
-  for (char32_t& letter : letters) {
-    const auto in = [letter](char32_t first, char32_t last) { return letter >= first && letter <= last; };
-    if (in('A', 'Z') || in(0xc0, 0xd6) || in(0xd8, 0xde) || in(0x391, 0x3ab) || in(0x410, 0x42f))
-      letter += 32;
-    if (in(0x400, 0x40f)) letter += 80;
-    if (in(0x100, 0x12f) || in(0x14a, 0x177)) letter |= 1U;
-    if (in(0x139, 0x148) || in(0x179, 0x17e)) letter += letter & 1U;
+  std::string lower;
+  for (const char32_t letter : letters_of(text)) {
+    append_utf8(lower, static_cast<char32_t>(utf8proc_tolower(static_cast<utf8proc_int32_t>(letter))));
   }
-  return to_utf8(letters);
+  return lower;
 }
 
 inline std::string unaccented(std::string_view text) {
-  std::u32string letters = letters_of(text);
-  for (char32_t& letter : letters) {
-    for (const Accent& accent : kAccents) {
-      const std::size_t at = accent.marked.find(letter);
-      if (at != std::u32string_view::npos) letter = accent.plain[at];
-    }
-  }
-  return to_utf8(letters);
+  return normalised(text, UTF8PROC_COMPOSE | UTF8PROC_STRIPMARK);
+}
+
+/// In a terminal's cells.
+inline std::size_t width_of(std::string_view text) {
+  if (is_ascii(text)) return text.size();
+  int width = 0;
+  for (const char32_t letter : letters_of(text))
+    width += utf8proc_charwidth(static_cast<utf8proc_int32_t>(letter));
+  return static_cast<std::size_t>(width);
 }
 
 inline bool same_name(std::string_view a, std::string_view b) {
@@ -119,6 +135,14 @@ inline bool same_name(std::string_view a, std::string_view b) {
 
 inline bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices) {
   return std::find(choices.begin(), choices.end(), text) != choices.end();
+}
+
+inline std::vector<std::string> pieces_of(std::string_view text, char separator) {
+  std::vector<std::string> pieces;
+  for (std::size_t start = 0; start <= text.size(); start += pieces.back().size() + 1) {
+    pieces.emplace_back(text.substr(start, text.find(separator, start) - start));
+  }
+  return pieces;
 }
 
 }  // namespace logistic

@@ -4,78 +4,98 @@
 #include <cmath>
 #include <cstddef>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "reporting/svg.hpp"
-#include "running/results.hpp"
+#include "running/score.hpp"
 
 namespace logistic {
 
-/// The coefficients' intervals on one axis, a small drawing for each row of a table.
+/// A median and a 90% interval.
+struct Interval {
+  std::string name;
+  double low;
+  double median;
+  double high;
+};
+
+/// Intervals on one axis, a small drawing for each row of a table. One that would flatten the rest is cut
+/// off.
 class IntervalChart {
  public:
-  IntervalChart(const Results& results, const Design& design) : results_(results) {
-    if (design.coding.intercept) units_.push_back(1);
-    for (const Predictor& predictor : design.coding.predictors) {
-      const double unit = predictor.levels.empty() ? design.spread.data()[units_.size()] : 1;
-      units_.insert(units_.end(), predictor.width(), unit);
+  /// If the first is an `intercept`, it may lie far from the others.
+  IntervalChart(std::vector<Interval> intervals, bool intercept) : intervals_(std::move(intervals)) {
+    const std::size_t first = intercept && intervals_.size() > 1 ? 1 : 0;
+    std::vector<double> widths;
+    for (std::size_t j = first; j < intervals_.size(); ++j)
+      widths.push_back(intervals_[j].high - intervals_[j].low);
+    std::sort(widths.begin(), widths.end());
+    constexpr double kWide = 4;  // Times the median width.
+    const double widest = widths.empty() ? 0 : kWide * widths[(widths.size() - 1) / 2];
+    for (std::size_t j = first; j < intervals_.size(); ++j) {
+      if (intervals_[j].high - intervals_[j].low <= widest) include(intervals_[j]);
     }
-    const std::size_t first = design.coding.intercept && units_.size() > 1 ? 1 : 0;
-    for (std::size_t j = first; j < units_.size(); ++j) include(j);
-    // The intercept of uncentred columns can be so large that it would flatten the rest.
-    const sagald::Summary& intercept = results.summaries[0];
-    intercept_shown_ = first == 0 || std::max(-intercept.q5, intercept.q95) < 2 * (axis_.high - axis_.low);
-    if (intercept_shown_) include(0);
+    // The rest join if that leaves those half of the axis.
+    const Axis core = axis_;
+    const double slack = (core.high - core.low) / 2;
+    for (const Interval& interval : intervals_) {
+      if (interval.low >= core.low - slack && interval.high <= core.high + slack) include(interval);
+    }
   }
 
   [[nodiscard]] std::string scale() const {
-    Svg svg(kWidth, 16, "Change in log odds");
+    Svg svg(kWidth, 16, "Scale of the intervals");
     for (const double tick : axis_.ticks(7)) svg.label("middle", axis_(tick), 12, formatted("%g", tick));
     return svg.finished();
   }
 
   [[nodiscard]] std::string row(std::size_t j) const {
-    Svg svg(kWidth, 26, "90% interval of " + results_.names[j]);
-    if (j == 0 && !intercept_shown_) {
-      svg.label("middle", kWidth / 2, 17, "off this scale");
-      return svg.finished();
-    }
+    const auto& [name, low, median, high] = intervals_[j];
+    Svg svg(kWidth, 26, "90% interval of " + name);
     for (const double tick : axis_.ticks(7))
       svg.line(tick == 0 ? "zero" : "grid", {{axis_(tick), 0}, {axis_(tick), 26}});
-    const sagald::Summary& summary = results_.summaries[j];
-    svg.line("bar", {{axis_(summary.q5 * units_[j]), 13}, {axis_(summary.q95 * units_[j]), 13}});
-    svg.dot(axis_(summary.q50 * units_[j]), 13);
+    const auto within = [this](double value) { return std::clamp(axis_(value), kEdge, kWidth - kEdge); };
+    svg.line("bar", {{within(low), 13}, {within(high), 13}});
+    if (axis_(low) < kEdge) svg.line("beyond", {{kEdge + 1, 8}, {0, 13}, {kEdge + 1, 18}});
+    if (axis_(high) > kWidth - kEdge)
+      svg.line("beyond", {{kWidth - kEdge - 1, 8}, {kWidth, 13}, {kWidth - kEdge - 1, 18}});
+    if (within(median) == axis_(median)) svg.dot(axis_(median), 13);
     return svg.finished();
   }
 
  private:
   static constexpr double kWidth = 380;
+  static constexpr double kEdge = 8;  // Room for an arrow.
 
-  void include(std::size_t j) {
-    axis_.low = std::min(axis_.low, results_.summaries[j].q5 * units_[j]);
-    axis_.high = std::max(axis_.high, results_.summaries[j].q95 * units_[j]);
+  void include(const Interval& interval) {
+    axis_.low = std::min(axis_.low, interval.low);
+    axis_.high = std::max(axis_.high, interval.high);
   }
 
-  const Results& results_;
-  std::vector<double> units_;
+  std::vector<Interval> intervals_;
   Axis axis_{0, 0, 16, kWidth - 16};
-  bool intercept_shown_ = true;
 };
 
-/// One coefficient's interval against the logarithm of the rows. Needs two snapshots.
-inline std::string narrowing_chart(const std::vector<Snapshot>& snapshots, Eigen::Index j,
-                                   const std::string& name) {
-  const auto position = [](const Snapshot& snapshot) {
-    return std::log10(static_cast<double>(snapshot.rows));
-  };
-  const Axis x{position(snapshots.front()), position(snapshots.back()), 58, 232};
+/// A coefficient's interval after some of the rows.
+struct Stage {
+  std::size_t rows;
+  double low;
+  double median;
+  double high;
+};
+
+/// One coefficient's interval against the logarithm of the rows. Needs two stages.
+inline std::string narrowing_chart(const std::vector<Stage>& stages, const std::string& name) {
+  const auto position = [](const Stage& stage) { return std::log10(static_cast<double>(stage.rows)); };
+  const Axis x{position(stages.front()), position(stages.back()), 58, 232};
   // The first intervals may be a thousand times the last, so the later ones set the scale.
-  const auto last = snapshots.back().quantiles.row(j);
-  Axis y{last[0], last[2], 112, 8};
-  for (const Snapshot& snapshot : snapshots) {
-    if (snapshot.rows * 30 < snapshots.back().rows) continue;
-    y.low = std::min(y.low, std::max(snapshot.quantiles(j, 0), last[1] - 8 * (last[2] - last[0])));
-    y.high = std::max(y.high, std::min(snapshot.quantiles(j, 2), last[1] + 8 * (last[2] - last[0])));
+  const Stage& last = stages.back();
+  Axis y{last.low, last.high, 112, 8};
+  for (const Stage& stage : stages) {
+    if (stage.rows * 30 < stages.back().rows) continue;
+    y.low = std::min(y.low, std::max(stage.low, last.median - 8 * (last.high - last.low)));
+    y.high = std::max(y.high, std::min(stage.high, last.median + 8 * (last.high - last.low)));
   }
   const double margin = 0.08 * (y.high - y.low);
   y.low -= margin;
@@ -89,10 +109,10 @@ inline std::string narrowing_chart(const std::vector<Snapshot>& snapshots, Eigen
   }
   Svg::Points band;
   Svg::Points median;
-  for (const Snapshot& snapshot : snapshots) {
-    band.insert(band.begin(), {x(position(snapshot)), y(snapshot.quantiles(j, 0))});
-    band.emplace_back(x(position(snapshot)), y(snapshot.quantiles(j, 2)));
-    median.emplace_back(x(position(snapshot)), y(snapshot.quantiles(j, 1)));
+  for (const Stage& stage : stages) {
+    band.insert(band.begin(), {x(position(stage)), y(stage.low)});
+    band.emplace_back(x(position(stage)), y(stage.high));
+    median.emplace_back(x(position(stage)), y(stage.median));
   }
   svg.clip(x, y);
   svg.line("band", band);
@@ -110,9 +130,9 @@ struct CalibrationGroup {
 /// About ten groups of equal weight, by predicted probability.
 inline std::vector<CalibrationGroup> calibration_groups(const Score& score) {
   std::vector<CalibrationGroup> groups;
-  const double tenth = score.weight.sum() / 10;
-  double left = score.weight.sum();
-  for (Eigen::Index bin = 0; bin < Score::kBins; ++bin) {
+  const double tenth = score.mass / 10;
+  double left = score.mass;
+  for (std::size_t bin = 0; bin < Score::kBins; ++bin) {
     if (score.weight[bin] == 0) continue;
     if (groups.empty() || (groups.back().weight >= 0.9 * tenth && left > 0.5 * tenth)) groups.emplace_back();
     groups.back().weight += score.weight[bin];

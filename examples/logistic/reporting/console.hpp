@@ -44,6 +44,13 @@ class Console {
     say("warning: " + text);
   }
 
+  /// Says once how the input was understood.
+  void note(const std::string& text) {
+    if (std::find(notes_.begin(), notes_.end(), text) != notes_.end()) return;
+    notes_.push_back(text);
+    say("note: " + text);
+  }
+
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
   /// Shows a bar on a terminal, once the run has lasted a while. A `total` of 0 is unknown. Thread-safe.
@@ -75,6 +82,7 @@ class Console {
   static void put(const std::string& text) { static_cast<void>(std::fputs(text.c_str(), stderr)); }
 
   std::vector<std::string> warnings_;
+  std::vector<std::string> notes_;
   std::mutex mutex_;
   Clock::time_point start_ = Clock::now();
   double next_bar_ = 0.5;

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <string>
+#include <vector>
 
 namespace logistic {
 
@@ -17,16 +18,18 @@ inline std::string csv_text(std::string name) {
 }
 
 /// Each number after a comma, in the fewest digits that read back as it.
-template <class Numbers>
-std::string csv_numbers(const Numbers& numbers) {
+inline std::string csv_numbers(const std::vector<double>& numbers) {
   std::string cells;
   std::array<char, 32> text{};
+  cells.reserve(numbers.size() * text.size());
   for (const double value : numbers) {
     cells += ',';
     if (std::isnan(value)) {
       cells += "NA";
     } else {
-      cells.append(text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr);
+      cells.append(text.data(),
+                   static_cast<std::size_t>(std::to_chars(text.data(), text.data() + text.size(), value).ptr -
+                                            text.data()));
     }
   }
   return cells;

@@ -5,11 +5,15 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <filesystem>
+#include <mutex>
+#include <optional>
+#include <ostream>
+#include <sagald/detail/checkpoint/files.hpp>
 #include <string>
 #include <string_view>
 
 #include "failure.hpp"
+#include "reporting/console.hpp"
 #include "running/signals.hpp"
 
 namespace logistic {
@@ -29,17 +33,21 @@ inline bool is_plain_file(const std::string& path) {
   return !is_standard_output(path) && (::stat(path.c_str(), &status) != 0 || S_ISREG(status.st_mode));
 }
 
-/// Checked output. A plain file is written under another name until `publish`, so that a failure leaves an
-/// old one whole.
+/// Checked output. A plain file is the library's atomic one: it has another name until `publish`, so that a
+/// failure leaves an old one whole.
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path) : name_(path == "-" ? "standard output" : path) {
     if (is_plain_file(path)) {
-      open_beside(path);
-    } else {
-      file_ = is_standard_output(path) ? ::dup(STDOUT_FILENO) : ::open(path.c_str(), O_WRONLY);
+      if (::access(path.c_str(), W_OK) != 0 && errno != ENOENT) fail_system("write", name_);
+      naming_faults([&] { atomic_.emplace(path); });
+      partial_ = atomic_->partial_path();
+      const std::lock_guard<std::mutex> lock(Watchdog::partial_files_lock);
+      Watchdog::partial_files.insert(partial_);
+      return;
     }
-    if (file_ >= 0) return;
+    device_ = is_standard_output(path) ? ::dup(STDOUT_FILENO) : ::open(path.c_str(), O_WRONLY);
+    if (device_ >= 0) return;
     if (errno == EINTR) throw_if_signalled();
     fail_system("write", name_);
   }
@@ -48,8 +56,9 @@ class OutputFile {
   OutputFile& operator=(const OutputFile&) = delete;
 
   ~OutputFile() {
-    ::close(file_);
-    if (!partial_.empty()) ::unlink(partial_.c_str());
+    if (device_ >= 0) ::close(device_);
+    atomic_.reset();
+    forget_partial();
   }
 
   void write(std::string_view text) {
@@ -57,9 +66,20 @@ class OutputFile {
     if (buffer_.size() >= 65536) flush();
   }
 
+  /// Lets `action` write a plain file through a stream.
+  template <class Action>
+  void write_with(const Action& action) {
+    std::ostream out(&*atomic_);
+    naming_faults([&] { action(out); });
+  }
+
   void flush() {
+    if (atomic_) {
+      naming_faults([this] { atomic_->sputn(buffer_.data(), static_cast<std::streamsize>(buffer_.size())); });
+      buffer_.clear();
+    }
     while (!buffer_.empty()) {
-      const ssize_t count = ::write(file_, buffer_.data(), buffer_.size());
+      const ssize_t count = ::write(device_, buffer_.data(), buffer_.size());
       if (count < 0 && errno == EPIPE) throw ClosedPipe{};
       if (count < 0 && errno != EINTR && errno != EAGAIN) fail_system("write", name_);
       if (count > 0) buffer_.erase(0, static_cast<std::size_t>(count));
@@ -72,28 +92,40 @@ class OutputFile {
   void publish() {
     flush();
     if (partial_.empty()) return;
-    if ((::fsync(file_) != 0 && errno != EINVAL) || ::rename(partial_.c_str(), target_.c_str()) != 0) {
-      fail_system("write", name_);
-    }
-    partial_.clear();
+    naming_faults([this] { atomic_->commit(); });
+    forget_partial();
   }
 
  private:
-  void open_beside(const std::string& path) {
-    struct stat old {};
-    const bool replacing = ::stat(path.c_str(), &old) == 0;
-    if (replacing && ::access(path.c_str(), W_OK) != 0) return;
-    target_ = replacing ? std::filesystem::canonical(path).string() : path;  // Through a link, not over it.
-    partial_ = target_ + "." + std::to_string(::getpid()) + ".partial";
-    file_ = ::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL, 0666);
-    if (file_ >= 0 && replacing) static_cast<void>(::fchmod(file_, old.st_mode & 0777U));
+  /// The library's messages speak of a checkpoint, and end with the system's cause.
+  template <class Action>
+  void naming_faults(const Action& action) const {
+    try {
+      action();
+    } catch (const sagald::CheckpointError& error) {
+      const std::string text = error.what();
+      const std::size_t colon = text.rfind(": ");
+      throw Failure("cannot write " + name_ + ": " + text.substr(colon == std::string::npos ? 0 : colon + 2));
+    }
+  }
+
+  void forget_partial() {
+    const std::lock_guard<std::mutex> lock(Watchdog::partial_files_lock);
+    Watchdog::partial_files.erase(std::exchange(partial_, ""));
   }
 
   std::string name_;
-  std::string target_;
+  std::optional<sagald::detail::checkpoint::AtomicFile> atomic_;
   std::string partial_;
+  int device_ = -1;
   std::string buffer_;
-  int file_ = -1;
 };
+
+inline void write_whole(const std::string& path, const std::string& text) {
+  console.erase_bar();
+  OutputFile file(path);
+  file.write(text);
+  file.publish();
+}
 
 }  // namespace logistic

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <cstddef>
 #include <cstdlib>
 #include <fstream>
@@ -18,8 +17,8 @@ namespace logistic {
 /// The draw after each row, as CSV.
 class Trace {
  public:
-  /// A `live` trace can be read as each row arrives. A resumed run keeps the lines of its `held` rows.
-  Trace(std::string path, bool live, std::size_t held) : path_(std::move(path)), live_(live), held_(held) {
+  /// A resumed run keeps the lines of its `held` rows.
+  Trace(std::string path, std::size_t held) : path_(std::move(path)), held_(held) {
     if (wanted() && is_standard_output(path_) && isatty(STDOUT_FILENO) != 0) console.forgo_bar();
   }
 
@@ -30,14 +29,15 @@ class Trace {
     for (const std::string& name : names) header_ += "," + csv_text(name);
   }
 
-  void write(std::size_t row, const Eigen::VectorXd& draw) {
+  void write(std::size_t row, const std::vector<double>& draw) {
     if (!file_) open();
     if (header_ != written_header_) {
       console.warn("a new level changed the coefficients, so the draws go on under a new header line");
       write_header();
     }
-    file_->write(std::to_string(row) + csv_numbers(draw) + "\n");
-    if (live_) file_->publish();
+    file_->write(std::to_string(row));
+    file_->write(csv_numbers(draw));
+    file_->write("\n");
   }
 
   void publish() {
@@ -72,7 +72,6 @@ class Trace {
   }
 
   std::string path_;
-  bool live_;
   std::size_t held_;
   std::string header_;
   std::string written_header_;

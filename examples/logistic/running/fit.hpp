@@ -1,120 +1,70 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <cstddef>
+#include <cstdint>
+#include <iosfwd>
 #include <memory>
-#include <sagald/diagnostics/summary.hpp>
 #include <string>
-#include <utility>
+#include <vector>
 
-#include "reporting/console.hpp"
-#include "running/engine.hpp"
-#include "running/note.hpp"
+#include "engines/engine.hpp"
 #include "running/state.hpp"
 
 namespace logistic {
 
-inline Snapshot snapshot_of(std::size_t rows, const std::vector<sagald::Summary>& summaries) {
-  Snapshot snapshot{rows, Eigen::MatrixXd(summaries.size(), 3)};
-  Eigen::Index j = 0;
-  for (const sagald::Summary& summary : summaries)
-    snapshot.quantiles.row(j++) << summary.q5, summary.q50, summary.q95;
-  return snapshot;
-}
-
 /// A sampler and the run's record. Rows come in, and draws go out, in the file's units.
 class Fit {
  public:
-  explicit Fit(const Design& design)
-      : engine_(make_engine(design.method == "paper", prior_in(design.basis, design.prior_sd), design.seed)) {
-    constexpr Eigen::Index kLatestDraws = 16;
-    state.design = design;
-    state.latest_draws.setZero(design.spread.size(), kLatestDraws);
-  }
+  explicit Fit(const Design& design);
+  explicit Fit(const std::string& checkpoint);
 
-  explicit Fit(const std::string& checkpoint) {
-    std::string note;
-    engine_ = load_engine(checkpoint, note);
-    state = from_note(checkpoint, note, engine_->model().dimension(), engine_->model().size());
-    warm_ = true;
-  }
+  void save(std::ostream& out);
 
-  /// Fills the ring first, so that a saved run never has to.
-  void save(const std::string& path) {
-    warm_up();
-    engine_->save(path, to_note(state));
-  }
-
-  [[nodiscard]] std::size_t rows() const { return state.fingerprints.size(); }
+  [[nodiscard]] std::size_t rows() const { return state.rows; }
   [[nodiscard]] bool online() const { return state.design.method != "offline"; }
 
-  /// The sampler's own time for a row and its draw, over the rows of this run.
+  /// The sampler's own time for a row and its draw, on synthetic data.
   [[nodiscard]] double seconds_per_row() const { return seconds_ / static_cast<double>(timed_rows_); }
 
+  /// Gives the sampler the coefficients that the design has gained.
+  void grow();
+
   /// Takes a row without scoring it or drawing.
-  void add(const Row& row) {
-    state.design.basis.to_sampler(row.x, x_);
-    engine_->add(x_, row.y, {row.weight, row.offset});
-    state.fingerprints.push_back(row.fingerprint());
-  }
+  void add(const Row& row);
 
-  /// Predicts the row, takes it, and draws.
-  void observe(const Row& row) {
-    if (!online()) return add(row);
-    warm_up();
-    const Clock::time_point start = Clock::now();
-    add(row);
-    const Eigen::VectorXd& draw = engine_->draw();
-    seconds_ += seconds_since(start);
-    ++timed_rows_;
+  /// Predicts the row and takes it. If it is `traced`, `latest_draw` then holds a draw.
+  void observe(const Row& row, bool traced);
 
-    products_ = state.latest_draws.transpose().lazyProduct(x_);
-    state.history.score.add(products_, row);
-    state.latest_draws.col(ring_position()) = draw;
-    if (engine_->statistics().healthy()) return;
-    ++state.history.unhealthy;
-    state.history.reason = engine_->statistics().reason();
-  }
+  /// Of a sparse model, only the coefficients outside the groups.
+  [[nodiscard]] const std::vector<double>& latest_draw() const { return draw_; }
 
-  /// The draw after the last row.
-  const Eigen::VectorXd& latest_draw() {
-    x_ = state.latest_draws.col(ring_position());
-    state.design.basis.to_original(x_);
-    return x_;
-  }
+  /// A copy of the sampler, so that the stream's own draws do not depend on what is asked of it.
+  [[nodiscard]] std::unique_ptr<Chain> chain(std::uint64_t seed, bool offline = false) const;
 
-  [[nodiscard]] Sample sample(Request request) const {
-    request.offline = request.offline || !online();
-    Sample result = engine_->sample(request);
-    for (Eigen::MatrixXd& chain : result.chains) state.design.basis.to_original(chain);
-    return result;
-  }
-
-  /// Notes the posterior each time that the rows have grown by half.
-  void take_snapshot_if_due() {
-    if (rows() < (state.snapshots.empty() ? 4 : state.snapshots.back().rows * 3 / 2)) return;
-    state.snapshots.push_back(snapshot_of(rows(), sagald::summarize(sample({1, 300, false, {}}).chains)));
-  }
+  /// Puts such a chain's draw in the file's units. `seed` is for the coefficients that no row has.
+  void complete(std::vector<double>& draw, std::uint64_t seed) const;
 
   State state;
+  bool keeps_ledger = false;
 
  private:
-  [[nodiscard]] Eigen::Index ring_position() const {
-    return static_cast<Eigen::Index>(rows()) % state.latest_draws.cols();
-  }
-
-  void warm_up() {
-    if (warm_ || !online()) return;
-    for (auto draw : state.latest_draws.colwise()) draw = engine_->draw();
-    warm_ = true;
-  }
+  [[nodiscard]] bool draws_after_each_row() const;
+  void draw_into(std::size_t place);
+  void renew_recent_draws();
+  void score(const Row& row);
+  void note_health();
 
   std::unique_ptr<Engine> engine_;
-  Eigen::VectorXd x_;
-  Eigen::VectorXd products_;
-  bool warm_ = false;
+  Rebaser rebase_;
+  std::vector<std::uint32_t> homes_;  // Each coefficient's group in the engine.
+  std::vector<std::size_t> fixed_;    // The coefficients outside the learned groups.
+  std::vector<double> draw_;
   double seconds_ = 0;
   std::size_t timed_rows_ = 0;
 };
+
+/// Fills `out` with `count` draws of coefficient j from its prior. `scales` are its group's, if it has one.
+void draw_from_prior(const Design& design, std::size_t j, const double* scales, std::size_t count,
+                     double* out);
 
 }  // namespace logistic

@@ -1,33 +1,22 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "coding/coding.hpp"
-#include "running/basis.hpp"
+#include "coding/design.hpp"
 #include "running/score.hpp"
+#include "saving/ledger.hpp"
 
 namespace logistic {
 
 /// The posterior after some of the rows.
 struct Snapshot {
   std::size_t rows = 0;
-  Eigen::MatrixXd quantiles;  ///< A row for each coefficient: 5%, 50% and 95%.
-};
-
-/// What is settled before the first row.
-struct Design {
-  std::string method;
-  std::uint64_t seed = 0;
-  std::optional<double> prior_sd;
-  bool synthetic = false;
-  Coding coding;
-  Basis basis;
-  Eigen::VectorXd spread;  ///< Of each coded column.
+  std::vector<double> low;  ///< The 5% quantile of each of the first coefficients.
+  std::vector<double> median;
+  std::vector<double> high;
 };
 
 /// What the stream has brought, whatever the design.
@@ -37,13 +26,17 @@ struct History {
   std::string reason;
 };
 
+/// Each row is predicted from this many draws.
+inline constexpr std::size_t kRecentDraws = 16;
+
 /// All of a run but its sampler.
 struct State {
   Design design;
   History history;
-  std::vector<std::uint64_t> fingerprints;  ///< One for each row in the model.
-  std::size_t file_start = 0;               ///< How many of those came before the latest file.
-  Eigen::MatrixXd latest_draws;             ///< A ring, in the sampler's coordinates.
+  std::size_t rows = 0;  ///< Taken so far, though they be forgotten.
+  Ledger ledger;
+  std::vector<double> recent;   ///< `kRecentDraws` of each quantity in turn, in the file's units.
+  std::size_t fresh_until = 0;  ///< The row for which those must be drawn anew.
   std::vector<Snapshot> snapshots;
 };
 

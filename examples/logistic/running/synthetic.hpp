@@ -18,9 +18,10 @@ inline constexpr std::size_t kSyntheticRows = 1000;
 inline Table synthetic_table(std::size_t rows, std::uint64_t seed, std::vector<double>& truth) {
   constexpr std::size_t kColumns = 21;
   sagald::detail::Random random(~seed);  // Not the sampler's stream.
-  std::vector<std::string> cells = {"y"};
-  for (std::size_t j = 1; j < kColumns; ++j) cells.push_back("x" + std::to_string(j));
-  Table table("the synthetic data", ',', true, cells);
+  std::vector<std::string> names = {"y"};
+  for (std::size_t j = 1; j < kColumns; ++j) names.push_back("x" + std::to_string(j));
+  Table table("the synthetic data", ',', true, names);
+  std::vector<std::string_view> cells(kColumns);
   truth.resize(kColumns);
   for (double& coefficient : truth) coefficient = random.normal();
   for (std::size_t row = 0; row < rows; ++row) {

@@ -116,6 +116,9 @@ class AtomicFile final : public std::streambuf {
     if (!renamed_) ::unlink(partial_.c_str());
   }
 
+  /// For a program that must remove the file itself, when a signal ends it.
+  [[nodiscard]] const std::string& partial_path() const { return partial_; }
+
   void commit() {
     if (!flush_to_disk(file_)) fail_system("cannot sync the checkpoint");
     if (::rename(partial_.c_str(), target_.c_str()) != 0) fail_system("cannot replace the checkpoint");

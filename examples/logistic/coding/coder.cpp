@@ -1,0 +1,230 @@
+#include "coding/coder.hpp"
+
+#include <algorithm>
+
+namespace logistic {
+namespace {
+
+/// Sums of squares of such numbers stay finite.
+constexpr double kLargestValue = 1e100;
+
+double& meaning_of(std::vector<double>& meanings, std::size_t word) {
+  if (word >= meanings.size()) meanings.resize(2 * word + 1, NAN);
+  return meanings[word];
+}
+
+}  // namespace
+
+Coder::Coder(Coding& coding, const Table& table, bool strict, Purpose purpose)
+    : coding_(coding), table_(table), strict_(strict) {
+  if (purpose != Purpose::predict) {
+    label_ = bind(coding.label);
+    trials_ = bind(coding.trials);
+    if (purpose == Purpose::fit || table.find(coding.weights)) weights_ = bind(coding.weights);
+  }
+  offset_ = bind(coding.offset);
+  for (Variable& variable : coding.variables) {
+    Bound& bound = variables_.emplace_back(bind(variable.name));
+    bound.variable = &variable;
+    for (std::uint32_t k = 0; k < variable.levels.size(); ++k) {
+      bound.levels.emplace(key_of(cleaned(variable.levels[k]), coding.matching), k);
+    }
+  }
+  for (const Term& term : coding.terms) lookups_.emplace_back().term = term;
+  for (std::uint32_t j = coding.intercept ? 1 : 0; j < coding.coefficients.size(); ++j) {
+    const auto [term, first, second] = coding.coefficients[j];
+    Lookup& lookup = lookups_[term];
+    lookup.at(first, second) = j;
+    if (lookup.term.second == kNone && !coding.variables[lookup.term.first].has_levels()) lookup.only = j;
+  }
+}
+
+Coder::Bound Coder::bind(const std::string& name) {
+  Bound bound;
+  if (name.empty()) return bound;
+  const auto column = table_.find(name);
+  if (!column) throw Failure(table_.file() + " lacks the model's column " + shown(name));
+  if (!table_.holds_features(*column)) used_.push_back(*column);
+  bound.column = *column;
+  return bound;
+}
+
+std::optional<std::size_t> Coder::gap(std::size_t row) const {
+  const Cell* cells = table_.cells(row);
+  for (const std::size_t column : used_) {
+    if (cells[column].is_missing()) return column;
+  }
+  return std::nullopt;
+}
+
+void Coder::forget_words() {
+  for (Bound* bound : {&label_, &trials_, &weights_, &offset_}) bound->meanings.clear();
+  for (Bound& bound : variables_) bound.meanings.clear();
+}
+
+const Row* Coder::code(std::size_t row) {
+  if (const auto column = gap(row)) {
+    if (!strict_) return nullptr;
+    throw BadCell(table_.place(row, *column) + ": the value is missing, and --strict refuses such rows",
+                  *column);
+  }
+  cells_ = table_.cells(row);
+  row_.weight = weights_.column == kNone ? 1 : number(row, weights_);
+  if (row_.weight < 0) refuse(row, weights_, "is negative, which a weight cannot be");
+  if (row_.weight == 0) return nullptr;
+  row_.offset = offset_.column == kNone ? 0 : number(row, offset_);
+  if (label_.column != kNone) code_label(row);
+  if (row_.trials == 0) return nullptr;
+
+  // Numbers first, so that a row that is refused adds no level.
+  for (Bound& bound : variables_) {
+    if (!bound.variable->has_levels()) bound.value = number(row, bound);
+  }
+  row_.x.clear();
+  if (coding_.intercept) row_.x.push_back({0, 1});
+  for (Lookup& lookup : lookups_) {
+    if (lookup.only == kNone) {
+      code_term(row, lookup);
+    } else {
+      push(lookup.only, variables_[lookup.term.first].value);
+    }
+  }
+  return &row_;
+}
+
+void Coder::code_term(std::size_t row, Lookup& lookup) {
+  const Term& term = lookup.term;
+  Bound& first = variables_[term.first];
+  if (first.variable->kind == Kind::features) {
+    for (auto [feature, end] = table_.features(row); feature != end; ++feature) {
+      if (std::abs(feature->value) > kLargestValue) {
+        throw BadCell(table_.place(row, first.column) + ": a value is beyond the limit of 1e100",
+                      first.column);
+      }
+      if (feature->value != 0) add_entry(lookup, level(feature->word, first), 0, feature->value);
+    }
+    return;
+  }
+  const auto level_here = [&](Bound& bound) -> std::uint32_t {
+    if (!bound.variable->has_levels()) return 0;
+    if (!cells_[bound.column].is_word()) {
+      refuse(row, bound,
+             "is one of many numbers in a column of categories; name the column in --categorical");
+    }
+    return level(cells_[bound.column].word(), bound);
+  };
+  const std::uint32_t first_level = level_here(first);
+  if (term.second == kNone) {
+    if (first_level >= first.variable->baselines) add_entry(lookup, first_level, 0, first.value);
+    return;
+  }
+  Bound& second = variables_[term.second];
+  const std::uint32_t second_level = level_here(second);
+  // The main effects speak for a first level.
+  const bool at_baseline = (first.variable->has_levels() && first_level == 0) ||
+                           (second.variable->has_levels() && second_level == 0);
+  if (std::abs(first.value * second.value) > kLargestValue)
+    refuse(row, second, "makes a product beyond the limit of 1e100");
+  if (term.grouped || !at_baseline) add_entry(lookup, first_level, second_level, first.value * second.value);
+}
+
+void Coder::code_label(std::size_t row) {
+  if (coding_.family == Family::linear) {
+    row_.y = number(row, label_);
+  } else if (coding_.positive.empty()) {
+    row_.y = count(row, label_);
+    if (trials_.column == kNone) return;
+    row_.trials = count(row, trials_);
+    if (row_.y > row_.trials)
+      refuse(row, label_, "is more than the row's " + formatted("%.15g", row_.trials) + " trials");
+  } else {
+    const Cell cell = cells_[label_.column];
+    double unknown = NAN;
+    double& meaning = cell.is_word() ? meaning_of(label_.meanings, cell.word()) : unknown;
+    if (std::isnan(meaning)) {
+      const std::string text = table_.text(row, label_.column);
+      const bool positive = value_key(text) == value_key(coding_.positive);
+      if (!positive && coding_.negative.empty()) coding_.negative = text;
+      if (!positive && value_key(text) != value_key(coding_.negative)) {
+        refuse(row, label_,
+               "is a third value, but the label must have two; it has " +
+                   listed({coding_.negative, coding_.positive}));
+      }
+      meaning = positive ? 1 : 0;
+    }
+    row_.y = meaning;
+  }
+}
+
+inline std::uint32_t& Coder::Lookup::at(std::uint32_t first, std::uint32_t second) {
+  if (term.second != kNone)
+    return by_pair.try_emplace(std::uint64_t{first} << 32U | second, kNone).first->second;
+  if (first >= by_level.size()) by_level.resize(2 * std::size_t{first} + 1, kNone);
+  return by_level[first];
+}
+
+void Coder::add_entry(Lookup& lookup, std::uint32_t first, std::uint32_t second, double value) {
+  if (value == 0) return;
+  std::uint32_t& coefficient = lookup.at(first, second);
+  if (coefficient == kNone) {
+    coefficient = static_cast<std::uint32_t>(coding_.coefficients.size());
+    coding_.coefficients.push_back({static_cast<std::uint32_t>(&lookup - lookups_.data()), first, second});
+  }
+  push(coefficient, value);
+}
+
+inline void Coder::push(std::size_t coefficient, double value) {
+  if (value == 0) return;
+  // Field by field: a whole entry would go through the stack, and stall.
+  Entry& entry = row_.x.emplace_back();
+  entry.coefficient = coefficient;
+  entry.value = value;
+}
+
+inline double Coder::number(std::size_t row, Bound& bound) {
+  const Cell cell = cells_[bound.column];
+  const double value =
+      cell.is_word() && cell.word() < bound.meanings.size() ? bound.meanings[cell.word()] : cell.number();
+  return std::abs(value) <= kLargestValue ? value : read_new_number(row, bound);
+}
+
+double Coder::read_new_number(std::size_t row, Bound& bound) {
+  const Cell cell = cells_[bound.column];
+  double value = cell.number();
+  if (cell.is_word()) {
+    const std::string& text = table_.column(bound.column).words()[cell.word()].text;
+    const Variable* variable = bound.variable;
+    const bool date = variable != nullptr && variable->kind == Kind::date;
+    const auto found = date ? read_date(text, variable->order) : read_amount(text, coding_.decimal);
+    if (!found) refuse(row, bound, date ? "is not a date" : "is not a number");
+    meaning_of(bound.meanings, cell.word()) = value = *found;
+  }
+  if (std::abs(value) > kLargestValue) refuse(row, bound, "is beyond the limit of 1e100");
+  return value;
+}
+
+double Coder::count(std::size_t row, Bound& bound) {
+  const double value = number(row, bound);
+  if (value < 0 || value != std::floor(value))
+    refuse(row, bound, "is not a count: a whole number, 0 or more");
+  return value;
+}
+
+std::uint32_t Coder::level(std::size_t word, Bound& bound) {
+  Variable& variable = *bound.variable;
+  double& meaning = meaning_of(bound.meanings, word);
+  if (std::isnan(meaning)) {
+    const std::string text = cleaned(table_.column(bound.column).words()[word].text);
+    const auto next = static_cast<std::uint32_t>(variable.levels.size());
+    const auto [place, fresh] = bound.levels.emplace(key_of(text, coding_.matching), next);
+    if (fresh) variable.levels.push_back(text);
+    meaning = place->second;
+  }
+  return static_cast<std::uint32_t>(meaning);
+}
+
+void Coder::refuse(std::size_t row, const Bound& bound, const std::string& problem) const {
+  throw BadCell(table_.about(row, bound.column) + " " + problem, bound.column);
+}
+
+}  // namespace logistic

@@ -1,0 +1,188 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "coding/coding.hpp"
+#include "coding/row.hpp"
+#include "reporting/console.hpp"
+
+// What the columns' cross products show before any sampling. The factorisation is our own, since it must pass
+// over a column that depends on the earlier ones, and tell on which.
+namespace logistic {
+
+/// A symmetric matrix's Cholesky factor, less the columns that depend on earlier ones.
+class Factor {
+ public:
+  /// `lower` holds the matrix's lower triangle, by rows of `size` numbers.
+  Factor(std::vector<double> lower, std::size_t size) : lower_(std::move(lower)), size_(size) {
+    constexpr double kRounding = 1e-11;  // Of sums of a million products.
+    for (std::size_t j = 0; j < size; ++j) {
+      double* row = &lower_[j * size];
+      forward(row, j);
+      double pivot = row[j];
+      for (std::size_t i = 0; i < j; ++i) pivot -= row[i] * row[i];
+      row[j] = pivot > kRounding * row[j] ? std::sqrt(pivot) : 0;
+    }
+  }
+
+  [[nodiscard]] bool depends(std::size_t j) const { return lower_[j * size_ + j] == 0; }
+
+  /// The weights by which the earlier columns make up a dependent one.
+  [[nodiscard]] std::vector<double> combination(std::size_t j) const {
+    return backward({&lower_[j * size_], &lower_[j * size_ + j]});
+  }
+
+  [[nodiscard]] std::vector<double> solve(std::vector<double> target) const {
+    forward(target.data(), size_);
+    return backward(std::move(target));
+  }
+
+  /// Column j of the transposed factor's inverse.
+  [[nodiscard]] std::vector<double> whitener(std::size_t j) const {
+    std::vector<double> unit(size_);
+    unit[j] = 1;
+    return backward(std::move(unit));
+  }
+
+ private:
+  void forward(double* values, std::size_t count) const {
+    for (std::size_t i = 0; i < count; ++i) {
+      const double* row = &lower_[i * size_];
+      double rest = values[i];
+      for (std::size_t k = 0; k < i; ++k) rest -= row[k] * values[k];
+      values[i] = depends(i) ? 0 : rest / row[i];
+    }
+  }
+
+  [[nodiscard]] std::vector<double> backward(std::vector<double> values) const {
+    for (std::size_t i = values.size(); i-- > 0;) {
+      const double* row = &lower_[i * size_];
+      const double value = values[i] = depends(i) ? 0 : values[i] / row[i];
+      for (std::size_t k = 0; k < i; ++k) values[k] -= row[k] * value;
+    }
+    return values;
+  }
+
+  std::vector<double> lower_;
+  std::size_t size_;
+};
+
+/// The curvature and the slope of the log likelihood at the model with an intercept alone, for some of the
+/// coefficients: the first step of iteratively reweighted least squares.
+class Gram {
+ public:
+  Gram(const Coding& coding, std::vector<std::size_t> chosen)
+      : coding_(coding),
+        chosen_(std::move(chosen)),
+        size_(chosen_.size()),
+        places_(coding.coefficients.size(), kNone),
+        lower_(size_ * size_),
+        slope_(size_),
+        x_(size_) {
+    for (std::uint32_t i = 0; i < size_; ++i) places_[chosen_[i]] = i;
+  }
+
+  /// `curvature` and `residual` are the row's, weighted.
+  void add(const Row& row, double curvature, double residual) {
+    filled_.clear();
+    for (const auto& [j, value] : row.x) {
+      const std::uint32_t i = places_[j];
+      if (i == kNone || value == 0) continue;
+      if (x_[i] == 0) filled_.push_back(i);
+      x_[i] += value;
+    }
+    for (const std::size_t i : filled_) {
+      slope_[i] += residual * x_[i];
+      add_multiple(&lower_[i * size_], x_.data(), curvature * x_[i], i + 1);
+    }
+    for (const std::size_t i : filled_) x_[i] = 0;
+  }
+
+  [[nodiscard]] const std::vector<double>& lower() const { return lower_; }
+
+  void warn_of_aliases() const {
+    constexpr std::size_t kMostSets = 5;
+    const Factor factor(lower_, size_);
+    const auto length = [this](std::size_t i) { return std::sqrt(lower_[i * size_ + i]); };
+    std::size_t sets = 0;
+    for (std::size_t j = 0; j < size_; ++j) {
+      // A constant column has a warning of its own.
+      constexpr double kConstant = 1e-6;
+      if (!factor.depends(j) || length(j) <= kConstant * length(0) || ++sets > kMostSets) continue;
+      const std::vector<double> weights = factor.combination(j);
+      std::vector<std::size_t> set;
+      for (std::size_t i = 0; i < j; ++i) {
+        if (std::abs(weights[i]) * length(i) > kConstant * length(j)) set.push_back(chosen_[i]);
+      }
+      console.warn("the data cannot tell " + shown(coding_.coefficient_name(chosen_[j])) + " apart from " +
+                   (set.size() > 1 ? "a combination of " : "") + listed(coding_.names_of(set)) +
+                   ", so only the prior divides their effect; leave one of the columns out with --ignore");
+    }
+    if (sets > kMostSets)
+      console.warn("the data cannot tell " + counted(sets - kMostSets, "more coefficient") +
+                   " from the others");
+  }
+
+  /// Holds the step under the prior against the step under none. Where the data are many but nearly
+  /// collinear, the posterior shows no sign of this conflict.
+  void warn_of_overriding(double prior_sd, double unit) const {
+    const auto with_prior = [this](double sd) {
+      std::vector<double> lower = lower_;
+      for (std::size_t i = 0; i < size_; ++i) lower[i * size_ + i] += 1 / (sd * sd);
+      return Factor(lower, size_);
+    };
+    const Factor free(lower_, size_);
+    const std::vector<double> wanted = free.solve(slope_);
+    const std::vector<double> allowed = with_prior(prior_sd * unit).solve(slope_);
+    std::vector<double> variances(size_);
+    std::vector<bool> aliased(size_);
+    for (std::size_t j = 0; j < size_; ++j) {
+      const std::vector<double> column = free.depends(j) ? free.combination(j) : free.whitener(j);
+      for (std::size_t i = 0; i < column.size(); ++i) {
+        if (!free.depends(j)) variances[i] += column[i] * column[i];
+        if (free.depends(j) && std::abs(column[i]) > 1e-6) aliased[i] = true;
+      }
+    }
+    constexpr double kStandardErrors = 3.5;
+    std::vector<std::size_t> overridden;
+    double largest = 0;
+    for (std::size_t j = 0; j < size_; ++j) {
+      // One step is no guide to a rare level's effect, which the prior is there to hold back.
+      if (free.depends(j) || aliased[j] || coding_.is_indicator(chosen_[j]) ||
+          lower_[j * size_ + j] * unit * unit < 1)
+        continue;
+      if (std::abs(wanted[j] - allowed[j]) <= kStandardErrors * std::sqrt(variances[j])) continue;
+      overridden.push_back(chosen_[j]);
+      largest = std::max(largest, std::abs(wanted[j]) / unit);
+    }
+    if (!overridden.empty()) warn_that_prior_overrides(coding_.names_of(overridden), largest);
+  }
+
+  static void warn_that_prior_overrides(const std::vector<std::string>& names, double largest) {
+    console.warn("the prior overrides the data for " + listed(names) +
+                 ", whose effects are far larger than it allows; widen it with --prior-scale " +
+                 formatted("%.15g", std::pow(10, std::ceil(std::log10(largest)))) +
+                 ", or centre a column before taking its powers or products");
+  }
+
+ private:
+  static void add_multiple(double* __restrict sums, const double* __restrict x, double factor,
+                           std::size_t count) {
+    for (std::size_t k = 0; k < count; ++k) sums[k] += factor * x[k];
+  }
+
+  const Coding& coding_;
+  std::vector<std::size_t> chosen_;
+  std::size_t size_;
+  std::vector<std::uint32_t> places_;
+  std::vector<double> lower_;
+  std::vector<double> slope_;
+  std::vector<double> x_;
+  std::vector<std::size_t> filled_;
+};
+
+}  // namespace logistic

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace logistic {
+
+enum class Family : std::uint8_t { logistic, poisson, linear };
+
+struct Entry {
+  std::size_t coefficient;
+  double value;
+};
+
+struct Row {
+  std::vector<Entry> x;  ///< Zeros are left out.
+  double y = 0;          ///< With trials, the successes.
+  double trials = 1;
+  double weight = 1;
+  double offset = 0;
+
+  /// How many observations it stands for, and their mean label.
+  [[nodiscard]] double mass() const { return weight * trials; }
+  [[nodiscard]] double mean_label() const { return y / trials; }
+};
+
+}  // namespace logistic

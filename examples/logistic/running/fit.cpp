@@ -1,0 +1,228 @@
+#include "running/fit.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <sagald/checkpoint_error.hpp>
+#include <sagald/detail/base/random.hpp>
+
+#include "reporting/console.hpp"
+#include "running/signals.hpp"
+#include "saving/note.hpp"
+
+namespace logistic {
+namespace {
+
+using sagald::detail::Random;
+
+/// Whether a term has a group to itself in a sparse sampler, which then finds how it trades with the others.
+bool has_own_group(const Coding& coding, const Term& term) {
+  return term.grouped || coding.variables[term.first].has_levels() ||
+         (term.second != kNone && coding.variables[term.second].has_levels());
+}
+
+Blueprint blueprint_of(const Design& design) {
+  const Coding& coding = design.coding;
+  const Basis& basis = design.basis;
+  Blueprint blueprint{coding.family,
+                      design.method == "paper",
+                      design.sparse,
+                      design.seed,
+                      coding.coefficients.size(),
+                      {{design.fixed_sd(), false}},
+                      basis.unit,
+                      {}};
+  if (blueprint.paper) blueprint.precision = whitened_precision(design);
+  std::size_t group = 0;
+  for (const Term& term : coding.terms) {
+    if (!design.sparse || !has_own_group(coding, term)) continue;
+    blueprint.groups.push_back(
+        {term.grouped ? basis.unit / basis.group_sizes[group++] : design.fixed_sd(), term.grouped});
+  }
+  return blueprint;
+}
+
+/// A checkpoint names its sampler in its first bytes, so each wrong guess is soon refused.
+std::unique_ptr<Engine> load_engine(const std::string& path, State& state) {
+  std::vector<Blueprint> kinds(1);
+  kinds[0].paper = true;
+  for (const Family family : {Family::logistic, Family::poisson, Family::linear}) {
+    for (const bool sparse : {false, true}) {
+      kinds.emplace_back().family = family;
+      kinds.back().sparse = sparse;
+    }
+  }
+  for (const Blueprint& kind : kinds) {
+    try {
+      auto engine = make_engine(kind);
+      state = from_note(path, engine->load(path));
+      const Design& design = state.design;
+      if (kind.family == design.coding.family && kind.sparse == design.sparse &&
+          engine->scales() == design.scales())
+        return engine;
+    } catch (const sagald::CheckpointError& error) {
+      if (error.reason() != sagald::CheckpointError::Reason::mismatch) throw;
+    }
+  }
+  throw Failure(path + " is a checkpoint of another program");
+}
+
+}  // namespace
+
+void draw_from_prior(const Design& design, std::size_t j, const double* scales, std::size_t count,
+                     double* out) {
+  Random random(~design.seed + 1 + j);
+  for (std::size_t i = 0; i < count; ++i)
+    out[i] = random.normal() * (scales != nullptr ? scales[i] : design.fixed_sd() / design.basis.scale[j]);
+}
+
+Fit::Fit(const Design& design) : engine_(make_engine(blueprint_of(design))), rebase_(design.basis) {
+  state.design = design;
+  grow();
+}
+
+Fit::Fit(const std::string& checkpoint)
+    : engine_(load_engine(checkpoint, state)), rebase_(state.design.basis) {
+  grow();
+}
+
+void Fit::save(std::ostream& out) {
+  state.design.cover({});
+  grow();
+  engine_->save(out, to_note(state));
+}
+
+void Fit::grow() {
+  const Design& design = state.design;
+  const Coding& coding = design.coding;
+  if (homes_.size() == coding.coefficients.size()) return;
+  std::vector<std::uint32_t> term_homes;
+  std::uint32_t groups = 0;
+  for (const Term& term : coding.terms)
+    term_homes.push_back(design.sparse && has_own_group(coding, term) ? ++groups : 0);
+  for (std::size_t j = homes_.size(); j < coding.coefficients.size(); ++j) {
+    const std::uint32_t term = coding.coefficients[j].term;
+    homes_.push_back(term == kNone ? 0 : term_homes[term]);
+    if (coding.group_of(j) == kNone) fixed_.push_back(j);
+  }
+  engine_->grow(homes_, design.fixed_sd());
+  draw_.resize(design.quantities());
+
+  std::vector<double>& recent = state.recent;
+  const std::size_t known = recent.size() / kRecentDraws;
+  recent.resize(kRecentDraws * design.quantities());
+  if (known <= design.scales()) state.fresh_until = 0;
+  for (std::size_t q = known; known > design.scales() && q < design.quantities(); ++q) {
+    const std::size_t group = coding.group_of(q - design.scales());
+    const double* scales = group == kNone ? nullptr : &recent[kRecentDraws * design.scale_position(group)];
+    draw_from_prior(design, q - design.scales(), scales, kRecentDraws, &recent[kRecentDraws * q]);
+  }
+}
+
+void Fit::add(const Row& row) {
+  const Design& design = state.design;
+  grow();
+  if (design.half_life > 0) engine_->forget(std::exp2(-1 / design.half_life));
+  engine_->add(rebase_(design.basis, row));
+  ++state.rows;
+  if (design.window > 0) engine_->keep_last(design.window);
+  if (!keeps_ledger) return;
+  state.ledger.latest.push_back(design.fingerprint(row));
+  if (design.forgets()) state.ledger.trim();
+}
+
+bool Fit::draws_after_each_row() const {
+  // While that costs next to nothing: some thousands of rows, and fewer the more coefficients they have.
+  constexpr std::size_t kMostRows = 4096;
+  constexpr std::size_t kMostWork = 1U << 20U;
+  const std::size_t size = state.design.coding.coefficients.size();
+  return state.design.synthetic || (state.rows <= kMostRows && state.rows * size * size <= kMostWork);
+}
+
+void Fit::observe(const Row& row, bool traced) {
+  if (!online()) return add(row);
+  const Design& design = state.design;
+  grow();
+  if (state.rows >= state.fresh_until) renew_recent_draws();
+  score(row);
+  const Clock::time_point start = design.synthetic ? Clock::now() : Clock::time_point();
+  add(row);
+  if (design.sparse && traced) {
+    engine_->draw_quickly(draw_.data());
+    design.basis.to_original(&draw_[design.scales()], fixed_);
+    note_health();
+  } else if (!design.sparse && (traced || draws_after_each_row())) {
+    draw_into(state.rows % kRecentDraws);
+    state.fresh_until = state.rows + 1;
+  }
+  if (!design.synthetic) return;
+  seconds_ += seconds_since(start);
+  ++timed_rows_;
+}
+
+void Fit::renew_recent_draws() {
+  const Design& design = state.design;
+  for (std::size_t place = 0; place < kRecentDraws; ++place) {
+    throw_if_signalled();
+    draw_into(place);
+  }
+  // Draws that are a quarter of the rows behind add a tenth to what learning costs in log loss. Drift needs
+  // newer ones.
+  constexpr double kLag = 0.25;
+  auto remembered = static_cast<double>(state.rows);
+  if (design.half_life > 0) remembered = std::min(remembered, design.half_life);
+  if (design.window > 0) remembered = std::min(remembered, static_cast<double>(design.window) / 2);
+  state.fresh_until = state.rows + std::max(kRecentDraws, static_cast<std::size_t>(kLag * remembered));
+}
+
+void Fit::draw_into(std::size_t place) {
+  engine_->draw(draw_.data());
+  complete(draw_, state.design.seed + engine_->statistics().draws);
+  for (std::size_t q = 0; q < draw_.size(); ++q) state.recent[kRecentDraws * q + place] = draw_[q];
+  note_health();
+}
+
+void Fit::note_health() {
+  if (engine_->statistics().healthy()) return;
+  ++state.history.unhealthy;
+  state.history.reason = engine_->statistics().reason();
+}
+
+void Fit::score(const Row& row) {
+  const Design& design = state.design;
+  const double* coefficients = &state.recent[kRecentDraws * design.scales()];
+  std::array<double, kRecentDraws> predictors{};
+  for (const auto [j, value] : row.x) {
+    for (std::size_t i = 0; i < kRecentDraws; ++i)
+      predictors[i] += value * coefficients[kRecentDraws * j + i];
+  }
+  double mean = 0;
+  double variance = 0;
+  double noise = 0;
+  for (const double predictor : predictors) mean += predictor / kRecentDraws;
+  for (const double predictor : predictors) variance += (predictor - mean) * (predictor - mean);
+  for (std::size_t i = 0; design.has_noise() && i < kRecentDraws; ++i)
+    noise += state.recent[i] * state.recent[i] / kRecentDraws;
+  state.history.score.add(design.coding.family, row, mean + row.offset, variance / (kRecentDraws - 1), noise);
+}
+
+std::unique_ptr<Chain> Fit::chain(std::uint64_t seed, bool offline) const {
+  return engine_->chain(seed, offline || (!online() && !state.design.forgets()));
+}
+
+void Fit::complete(std::vector<double>& draw, std::uint64_t seed) const {
+  const Design& design = state.design;
+  double* coefficients = &draw[design.scales()];
+  if (design.sparse) {
+    Random random(~seed);
+    for (std::size_t j = 0; j < design.coding.coefficients.size(); ++j) {
+      if (!std::isnan(coefficients[j])) continue;
+      const std::size_t group = design.coding.group_of(j);
+      coefficients[j] =
+          random.normal() * (group == kNone ? design.fixed_sd() : draw[design.scale_position(group)]);
+    }
+  }
+  design.basis.to_original(coefficients, fixed_);
+}
+
+}  // namespace logistic

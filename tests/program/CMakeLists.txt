@@ -13,3 +13,10 @@ add_dependencies(test_program ${programs})
 target_compile_definitions(test_program PRIVATE SAGALD_BIN_DIR="$<TARGET_FILE_DIR:logistic>")
 # These tests only wait for the program.
 target_compile_options(test_program PRIVATE -O0)
+
+if(NOT SAGALD_SANITIZE)
+  add_test(NAME program.first_command
+           COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/first_command.sh" "$<TARGET_PROPERTY:logistic,BINARY_DIR>")
+  set_tests_properties(program.first_command PROPERTIES TIMEOUT 600
+                       ENVIRONMENT "CXX=${CMAKE_CXX_COMPILER};CXXFLAGS=${CMAKE_CXX_FLAGS}")
+endif()

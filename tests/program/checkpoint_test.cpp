@@ -50,12 +50,13 @@ TEST_CASE_METHOD(Workspace, "a resumed run refuses other columns, edited rows an
   const std::string resume = "--resume run.ckpt --checkpoint run.ckpt ";
   for (const std::string flag :
        {"--prior-sd 3", "--seed 2", "--method offline", "--positive 0", "--label age", "--ignore age",
-        "--categorical age", "--no-intercept", "--weights age"}) {
+        "--categorical age", "--no-intercept", "--weights age", "--family poisson", "--group town",
+        "--interact dose:age", "--columns dose", "--half-life 9", "--window 9", "--prior-scale 9",
+        "--exact-levels", "--trials age"}) {
     refuse_file(text, resume + flag, {flag.substr(0, flag.find(' ')), "conflicts with the checkpoint"});
   }
   refuse_file(replaced(text, "age", "height"), resume, {"'height'", "checkpoint's columns"});
   refuse_file("y,dose,town\n1,2,Oslo\n", resume, {"lacks", "'age'"});
-  refuse_file(text + "1,2,Paris,30\n", resume, {"line 42", "'Paris'"});
   refuse_file(text_of(with_cell(sheet, 1, 1, "99")), resume, {"edited copy", "--append"});
   CHECK(read("run.ckpt") == saved);
   write("cut.ckpt", saved.substr(0, saved.size() / 2));
@@ -85,6 +86,21 @@ TEST_CASE_METHOD(Workspace, "a signal ends a long run of draws") {
   refuse(
       "logistic in.csv --draws 20000000 --checkpoint run.ckpt & await 'test -e run.ckpt'; kill $!; wait $!",
       {}, 143);
+}
+
+TEST_CASE_METHOD(Workspace,
+                 "a signal ends a run that waits where it cannot look up, and leaves no partial file") {
+  // The first chain's file is begun, and the second waits for a lock that is never given up.
+  if (shell("flock --version").status != 0) {
+    WARN("no `flock` command, so this was not tested");
+    return;
+  }
+  write("in.csv", patients(60));
+  refuse(R"sh(mkfifo rows; logistic rows --format csv --chains 2 --draws 9 --output fit.csv &
+exec 3>rows 4>fit_2.csv.partial; flock 4; cat in.csv >&3; exec 3>&-
+await 'test -s fit_1.csv.partial'; kill $!; wait $!)sh",
+         {}, 143);
+  CHECK(succeed("ls fit*").out == "fit_2.csv.partial\n");
 }
 
 TEST_CASE_METHOD(Workspace, "a run that is killed has been saved in passing", "[slow]") {

@@ -23,6 +23,11 @@ TEST_CASE_METHOD(Workspace, "--output holds the summary's draws as Stan CSV, one
     const std::string file = read("fit_" + chain + ".csv");
     CHECK_THAT(file,
                ContainsSubstring("# num_samples = 40\n") && ContainsSubstring("# id = " + chain + "\n"));
+    // What cmdstanpy and cmdstanr insist on.
+    for (const char* line :
+         {"# num_warmup = 1\n", "# algorithm = hmc\n", "# engine = static\n", "# metric = unit_e\n"}) {
+      CHECK_THAT(file, ContainsSubstring(line));
+    }
     const Sheet draws = draws_in(file);
     REQUIRE(draws.size() == 41);
     CHECK(joined(draws[0]) == "lp__,intercept,dose_1_mg,townEvora,townOslo,x_in");
@@ -70,8 +75,8 @@ TEST_CASE_METHOD(Workspace, "--predict scores each new row from the summary's dr
   CHECK(fit(text, "--predict new.csv").out == outcome.out + "\n" + read("scores.csv"));
   write("new.csv", "2.5,Oslo,30\n");
   CHECK(sheet_of(fit(text, "--predict new.csv").out).back() == scores[1]);
-  write("new.csv", "dose,town,age\n1,Paris,30\n");
-  refuse_file(text, "--predict new.csv", {"new.csv, line 2", "'Paris'"});
+  write("new.csv", "dose,town,age\nhigh,Oslo,30\n");
+  refuse_file(text, "--predict new.csv", {"new.csv, line 2", "'high'"});
   write("new.csv", "dose,town\n1,Oslo\n");
   refuse_file(text, "--predict new.csv", {"lacks", "'age'"});
 }
@@ -105,6 +110,32 @@ TEST_CASE_METHOD(Workspace, "no output replaces an input or another output") {
   CHECK(read("in.csv") == text);
 }
 
+TEST_CASE_METHOD(Workspace, "every output is written through a dangling link") {
+  write("in.csv", patients(40));
+  for (const std::string flag : {"--output", "--trace", "--report", "--checkpoint"}) {
+    INFO(flag);
+    succeed("rm -rf link to; mkdir to; ln -s to/file link; logistic in.csv --draws 5 " + flag +
+            " link; test -L link -a -s to/file");
+  }
+  refuse("rm to/file; logistic in.csv --trace link --output to/file", {"would replace the file of --trace"},
+         2);
+}
+
+TEST_CASE_METHOD(Workspace, "one wide interval does not flatten the report's chart") {
+  const auto rare = [](std::size_t i) { return i == 1 ? "1" : "0"; };
+  static_cast<void>(
+      fit(text_of(with_column(patients(400), "rare", rare)), "--prior-sd 100 --report page.html"));
+  const std::string page = read("page.html");
+  const auto bar_of = [&page](const std::string& name) {
+    const std::string start = "\"bar\" points=\"";
+    const Cells ends =
+        split(page.substr(page.find(start, page.find("interval of " + name)) + start.size(), 30), ' ');
+    return std::stod(ends.at(1)) - std::stod(ends.at(0));
+  };
+  CHECK(bar_of("townOslo") > 30);  // Pixels, of 380.
+  CHECK(page.find("class=\"beyond\"", page.find("interval of rare")) != std::string::npos);
+}
+
 TEST_CASE_METHOD(Workspace, "a failed write fails the run and leaves the old file") {
   write("in.csv", patients(100));
   const std::string command = "logistic in.csv --draws 100 ";
@@ -125,7 +156,9 @@ TEST_CASE_METHOD(Workspace, "a failed write fails the run and leaves the old fil
 TEST_CASE_METHOD(Workspace, "bad usage is refused by name") {
   for (const std::string flag :
        {"--draws 0", "--rows -1", "--chains 2.5", "--prior-sd nan", "--prior-sd 0", "--seed x",
-        "--method nuts", "--format xml", "--decimal x", "--unheard-of", "--append"}) {
+        "--method nuts", "--format xml", "--decimal x", "--unheard-of", "--append", "--trace --strict",
+        "--ignore --strict", "--family gamma", "--window 0", "--half-life 0", "--levels a.csv", "--keep id",
+        "--prior-sd 1 --prior-scale 1"}) {
     refuse("logistic " + flag, {flag.substr(0, flag.find(' ')), "--help"}, 2);
   }
   refuse("logistic --label y", {"no FILE"}, 2);

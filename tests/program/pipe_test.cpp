@@ -52,6 +52,29 @@ TEST_CASE_METHOD(Workspace, "a closed output pipe ends an endless run quietly") 
   CHECK(outcome.err.empty());
 }
 
+TEST_CASE_METHOD(Workspace, "a long pipe that forgets takes late levels, and its checkpoint stops growing",
+                 "[slow]") {
+  // The label follows x until row 150,000, and then turns against it.
+  const std::string rows =
+      R"sh(rows() { awk -v n=$1 'BEGIN { print "y,x,ad"; for (i = 1; i <= n; i++) { x = i % 2
+  print ((i % 20 < 2) == (x == (i > 150000)) ? 1 : 0) "," x "," (i > 100000 && i % 7 == 0 ? "late" : "a") } }'; }
+)sh";
+  for (const std::string flag : {"--window 2000", "--half-life 500"}) {
+    INFO(flag);
+    const auto run = [&](const std::string& count, const std::string& more) {
+      return succeed(rows + "rows " + count +
+                     " | logistic - --format csv --draws 100 --checkpoint run.ckpt " + flag + more);
+    };
+    CHECK(run("140000", "").figure("x") == Approx(4.4).margin(0.5));
+    const std::size_t size = read("run.ckpt").size();
+    const Outcome longer = run("400000", " --resume run.ckpt");
+    CHECK_THAT(longer.err, ContainsSubstring("skipped 140000"));
+    CHECK(names_in(longer.out) == "intercept,x,adlate");
+    CHECK(longer.figure("x") == Approx(-4.4).margin(0.5));
+    CHECK(read("run.ckpt").size() < 2 * size);
+  }
+}
+
 TEST_CASE_METHOD(Workspace, "a bad row on a pipe loses none before it") {
   for (const std::string bad : {"1,high", "1,2,3"}) {
     const Outcome outcome =

@@ -66,7 +66,8 @@ void check_posterior(const Workspace& workspace, const std::string& method, doub
   INFO(method << ", unit " << unit << ", prior " << prior_sd << "\n" << outcome.out << outcome.err);
   CHECK_THAT(outcome.err, ContainsSubstring(prior_sd > 0 ? "every raw coefficient" : "centred, scaled"));
   const Sheet found = sheet_of(outcome.out);
-  CHECK(joined(found.at(0)) == "name,mean,sd,q5,q50,q95,ess_bulk,ess_tail,rhat");
+  CHECK(joined(found.at(0)) ==
+        "name,mean,sd,q5,q50,q95,ess_bulk,ess_tail,rhat,odds_ratio,odds_ratio_q5,odds_ratio_q95");
   const auto exact = exact_moments(sheet, prior_sd);
   for (std::size_t k = 0; k < 2; ++k) {
     // Five standard errors of the mean, at half the draws' worth.

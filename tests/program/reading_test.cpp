@@ -112,7 +112,6 @@ TEST_CASE_METHOD(Workspace, "input past a limit is refused without waiting for i
   refuse("{ printf 'y,x\\n1,\"'; yes aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa; } | logistic -",
          {"line 2", "quote"});
   refuse_file(joined(Cells(10001, "1")) + "\n", "", {"limit of 10000 columns"});
-  refuse_file(text_of(Sheet(2, Cells(2001, "1"))), "--label 1", {"2001 coefficients", "limit is 2000"});
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <filesystem>
@@ -84,6 +85,13 @@ Sheet with_column(Sheet sheet, const std::string& name, const Cell& cell) {
   return sheet;
 }
 
+/// The header, and the rows from `first` to `last`, counted from 1.
+inline Sheet rows_of(const Sheet& sheet, std::size_t first, std::size_t last) {
+  Sheet part = {sheet[0]};
+  for (std::size_t i = first; i <= last; ++i) part.push_back(sheet.at(i));
+  return part;
+}
+
 inline Sheet with_cell(Sheet sheet, std::size_t row, std::size_t column, const std::string& cell) {
   sheet.at(row).at(column) = cell;
   return sheet;
@@ -93,7 +101,48 @@ struct Outcome {
   int status;
   std::string out;
   std::string err;
+
+  /// A figure of the CSV summary.
+  [[nodiscard]] double figure(const std::string& name, const std::string& heading = "mean") const {
+    const Sheet sheet = sheet_of(out);
+    const auto column = std::find(sheet.at(0).begin(), sheet[0].end(), heading) - sheet[0].begin();
+    for (const Cells& row : sheet) {
+      if (!row.empty() && row[0] == name) return std::stod(row.at(static_cast<std::size_t>(column)));
+    }
+    FAIL("no line " << name << " in\n" << out);
+    return 0;
+  }
+
+  /// The number that follows these words on standard error.
+  [[nodiscard]] double said_after(const std::string& words) const {
+    REQUIRE_THAT(err, ContainsSubstring(words));
+    return std::stod(err.substr(err.find(words) + words.size()));
+  }
+
+  /// Within five standard errors, by the summary's own effective sample size.
+  void check_moments(const std::string& name, double mean, double sd) const {
+    INFO(name << "\n" << out << err);
+    const double size = std::min(figure(name, "ess_bulk"), figure(name, "ess_tail"));
+    CHECK(size > 200);
+    CHECK(figure(name) == Approx(mean).margin(5 * sd / std::sqrt(size)));
+    CHECK(figure(name, "sd") == Approx(sd).margin(5 * sd / std::sqrt(size)));
+  }
 };
+
+/// Checks that two runs, each with its own Monte Carlo error, have the same posterior line by line.
+inline void check_same_posterior(const Outcome& a, const Outcome& b) {
+  const Sheet first = sheet_of(a.out);
+  const Sheet second = sheet_of(b.out);
+  INFO(a.out << a.err << b.out << b.err);
+  REQUIRE(first.size() == second.size());
+  for (std::size_t i = 1; i < first.size(); ++i) {
+    const auto number = [i](const Sheet& sheet, std::size_t j) { return std::stod(sheet[i].at(j)); };
+    const double error = number(second, 2) * std::sqrt(1 / number(first, 6) + 1 / number(second, 6));
+    CHECK(error < number(second, 2) / 10);
+    for (const std::size_t j : {1U, 2U})
+      CHECK(number(first, j) == Approx(number(second, j)).margin(5 * error));
+  }
+}
 
 /// A scratch folder in which shell commands run, with `logistic` on their path.
 class Workspace {
@@ -142,6 +191,12 @@ class Workspace {
   [[nodiscard]] Outcome fit(const std::string& text, const std::string& flags = "") const {
     write("in.csv", text);
     return succeed("logistic in.csv --format csv --draws 40 " + flags);
+  }
+
+  /// The same from enough draws to judge the posterior by.
+  [[nodiscard]] Outcome fit_well(const std::string& text, const std::string& flags = "") const {
+    write("in.csv", text);
+    return succeed("logistic in.csv --format csv --draws 4000 " + flags);
   }
 
   /// Checks that a script fails, prints no result and says each of `phrases`.

@@ -61,7 +61,7 @@ class SparseCache {
       take_batch(here, growth + loss_);
     } else {
       take_rows(here);
-      work(here, sweeps_for(here, growth + kLossShare * loss_) * Sweep::cost(design, state_));
+      work(here, earned(here, growth + kLossShare * loss_));
     }
     loss_ = 0;
     return true;
@@ -174,13 +174,24 @@ class SparseCache {
     state_.chains.read_scales(target.design);
   }
 
-  /// The bias between sweeps goes with the root of the share of the rows that they have missed.
+  /// The visits that a change earns the spread sweep.
   template <class Loss>
-  static double sweeps_for(const Target<Loss>& target, double change) {
-    constexpr double kLeastPace = 4;  // Keeps the scales up with the rows.
-    constexpr double kEnough = 4;     // Sweeps that take up any small change.
+  [[nodiscard]] double earned(const Target<Loss>& target, double change) const {
+    constexpr double kVisitsARow = 800;  // Between its bounds, the pace is what this buys.
+    constexpr double kSlowPace = 12;    // Enough where rows are long, since repairs then do most of the work.
+    constexpr double kLoosestPace = 4;  // Keeps the scales up with the rows at any tolerance.
+    constexpr double kEnough = 4;       // Sweeps that take up any small change.
+    // Scales have far to go from their priors while rows are few: five times the pace at first, twice at 750.
+    constexpr double kEarlyRows = 1000;
+    constexpr double kEarlyStart = 250;
+    const auto rows = static_cast<double>(target.design.size());
+    const double cost = Sweep::cost(target.design, state_);
+    double pace = std::clamp(kVisitsARow * rows / cost, kSlowPace, kPace);
+    if (target.design.learned_groups() > 0) pace *= 1 + kEarlyRows / (rows + kEarlyStart);
+    // What repairs miss goes with the root of the share of the rows that came since a sweep.
     const double ratio = Options{}.tolerance / target.tolerance;
-    return std::min(change * std::max(kLeastPace, kPace * ratio * ratio), std::max(kEnough, change * kPace));
+    return cost *
+           std::min(change * std::max(kLoosestPace, pace * ratio * ratio), std::max(kEnough, change * kPace));
   }
 
   template <class Loss>
@@ -194,6 +205,7 @@ class SparseCache {
     for (RowNumber k = first; k < design.end(); ++k) repair_.add_row(target, state_, k);
     const double shock = repair_.run(target, state_, sweep_);
     if (shock < kShock) return;
+
     constexpr double kMostSweeps = 12;
     const auto sweeps = static_cast<int>(std::min(kMostSweeps, 2 + 2 * std::log10(shock / kShock)));
     for (int i = 0; i < sweeps; ++i) sweep_.run(target, state_, true, 2 * i < sweeps);

@@ -62,6 +62,7 @@ class Design {
       1e50;  // Of a value, a scale and its inverse: their products stay finite.
 
   [[nodiscard]] const std::vector<GroupRecord>& groups() const { return groups_; }
+  [[nodiscard]] std::size_t learned_groups() const { return learned_groups_; }
   [[nodiscard]] const KeyTable& keys() const { return keys_; }
   [[nodiscard]] std::size_t ids() const { return keys_.size(); }
   [[nodiscard]] const Column& column(Id id) const { return columns_[id]; }
@@ -197,6 +198,7 @@ class Design {
     std::memcpy(&handle.definition_, &scale, sizeof scale);
     handle.definition_ ^= hash_text(name) + (scale_id == kNone ? 0 : 1);
     handle.origin_ = origin;
+    learned_groups_ += scale_id == kNone ? 0 : 1;
     groups_.push_back({std::string(name), scale, scale_id, handle, {}});
     return handle;
   }
@@ -242,6 +244,7 @@ class Design {
   }
 
   std::vector<GroupRecord> groups_;
+  std::size_t learned_groups_ = 0;
   KeyTable keys_;
   std::deque<Column> columns_;
   Chunked<std::uint32_t> ranks_;  ///< Each id's place among its group's members.

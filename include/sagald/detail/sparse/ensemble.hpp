@@ -32,6 +32,17 @@ void archive_lanes(Archive& archive, Lanes& lanes) {
   archive.numbers(lanes.data(), kLanes);
 }
 
+/// Lanes in one cache line.
+struct alignas(sizeof(Lanes)) AlignedLanes {
+  Lanes lanes;
+};
+
+/// A quadratic fit to the energy of a coefficient's rows, in stored weights: curvature x² / 2 - pull x.
+struct Site {
+  Lanes pull;
+  Lanes curvature;
+};
+
 /// Eight chains, one in each lane, which share every load of an index or a label.
 class Ensemble {
  public:
@@ -50,7 +61,7 @@ class Ensemble {
   /// The inverse of the lanes' mean variance, which one lane with a tiny scale does not sway.
   [[nodiscard]] double typical_precision(std::uint32_t group) const { return groups_[group].typical; }
 
-  void cover_ids(const Design& design) { values_.resize(design.ids(), Stored{0.0}); }
+  void cover_ids(const Design& design) { values_.resize(design.ids(), AlignedLanes{0.0}); }
 
   /// Reads the scales from the design and from `value`.
   void read_scales(const Design& design) {
@@ -79,8 +90,8 @@ class Ensemble {
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive_each(archive, values_, [&](Stored* stored) { archive_lanes(archive, stored->lanes); });
-    predictors_.archive_state(archive, [&](Stored* stored) { archive_lanes(archive, stored->lanes); });
+    archive_each(archive, values_, [&](AlignedLanes* stored) { archive_lanes(archive, stored->lanes); });
+    predictors_.archive_state(archive, [&](AlignedLanes* stored) { archive_lanes(archive, stored->lanes); });
   }
 
   [[nodiscard]] bool suits(const Design& design) const {
@@ -88,19 +99,14 @@ class Ensemble {
   }
 
  private:
-  /// One cache line.
-  struct alignas(sizeof(Lanes)) Stored {
-    Lanes lanes;
-  };
-
   struct Scale {
     Lanes scale;
     Lanes precision;
     double typical;
   };
 
-  Chunked<Stored> values_;
-  Window<Stored> predictors_;
+  Chunked<AlignedLanes> values_;
+  Window<AlignedLanes> predictors_;
   std::vector<Scale> groups_;
 };
 

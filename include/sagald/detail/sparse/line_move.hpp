@@ -19,8 +19,18 @@ namespace sagald::detail::sparse {
 /// What a move costs besides its rows, in visits to a row.
 inline constexpr std::size_t kMoveOverhead = 20;
 
-/// Which energy `measure` sums: none, the one at t, or its rise from 0 to t.
-enum class Energy : std::uint8_t { none, value, rise };
+/// These losses' third, fourth and fifth derivatives are at most their second in size, so along a short
+/// enough step the energy is a known polynomial.
+template <class Loss>
+inline constexpr bool kIsSmooth = std::is_same_v<Loss, LogisticLoss> || std::is_same_v<Loss, PoissonLoss>;
+
+/// What `measure` sums besides slopes and curvatures.
+enum class Extra : std::uint8_t {
+  none,
+  shape,  ///< At t = 0: the third derivative, in place of the value, and the reach.
+  value,
+  rise  ///< The value at t less that at 0.
+};
 
 /// Sums over rows, in stored weights.
 struct Measure {
@@ -28,7 +38,7 @@ struct Measure {
   Lanes reach = 0.0;  ///< The largest |d_k|.
 };
 
-template <Energy Wanted, class Loss, class Line>
+template <Extra Wanted, class Loss, class Line>
 SAGALD_KERNEL std::size_t measure(const Target<Loss>& target, const Line& line, const Lanes& t,
                                   RowNumber from, RowNumber to, Measure& total) {
   Lanes value = 0.0;
@@ -39,14 +49,18 @@ SAGALD_KERNEL std::size_t measure(const Target<Loss>& target, const Line& line, 
   const std::size_t rows = line.rows(from, to, [&](RowNumber k, const Lanes& d) {
     const Label& label = target.design.label(k);
     const Lanes start = target.chains.predictor(k);
-    const Lanes z = start + step * d;
+    const Lanes z = Wanted == Extra::shape ? start : start + step * d;
     const Derivatives at = loss_derivatives(target.loss, z, label.y);
     const Lanes weighted = label.weight * d;
     slope += weighted * at.slope;
-    curvature += weighted * d * at.curvature;
-    reach = reach.max(d.abs());
-    if constexpr (Wanted == Energy::value) value += label.weight * loss_values(target.loss, z, label.y);
-    if constexpr (Wanted == Energy::rise) {
+    const Lanes bend = weighted * d * at.curvature;
+    curvature += bend;
+    if constexpr (Wanted == Extra::shape && kIsSmooth<Loss>) {
+      value += bend * (std::is_same_v<Loss, PoissonLoss> ? d : d * ((1 - 2 * label.y) - 2.0 * at.slope));
+      reach = reach.max(d.abs());
+    }
+    if constexpr (Wanted == Extra::value) value += label.weight * loss_values(target.loss, z, label.y);
+    if constexpr (Wanted == Extra::rise) {
       value +=
           label.weight * (loss_values(target.loss, z, label.y) - loss_values(target.loss, start, label.y));
     }
@@ -72,18 +86,24 @@ inline Expansion combine(const Expansion& rows, const Lanes& gain, const Expansi
           gain * rows.slope + prior.slope + t * prior.curvature, gain * rows.curvature + prior.curvature};
 }
 
+/// The rows' expansion at t, as a function of the distance from the prior's mode on the line.
+inline Site site_at(const Expansion& rows, const Expansion& prior, const Lanes& t) {
+  return {rows.curvature * (t + prior.slope / prior.curvature) - rows.slope, rows.curvature};
+}
+
 /// A Metropolis step whose proposal is Newton's step plus noise of the same curvature (Gamerman, 1997); under
 /// a quadratic loss, a Gibbs step. A long one can be spread over calls.
 class LineMove {
  public:
   [[nodiscard]] bool busy() const { return phase_ != Phase::idle; }
 
-  /// The rows' curvature at the start of the last move, in stored weights.
-  [[nodiscard]] double curvature() const { return lane_mean(start_.sum.curvature); }
+  /// The rows' energy about the start of the last move.
+  [[nodiscard]] Site site() const { return site_at(start_.sum, prior_, 0.0); }
 
-  /// True once the move is done. Until then each call must bring the same line.
+  /// Aims past the mode by the share `reflection` of the way to it (Adler, 1981). True once the move is done.
+  /// Until then each call must bring the same line.
   template <class Loss, class Line>
-  bool advance(const Target<Loss>& target, const Line& line, Budget& budget) {
+  bool advance(const Target<Loss>& target, const Line& line, double reflection, Budget& budget) {
     const Design& design = target.design;
     if (phase_ == Phase::idle) {
       prior_ = line.prior(target.chains);
@@ -94,20 +114,20 @@ class LineMove {
     }
     if (phase_ == Phase::at_start) {
       const auto visit = [&](RowNumber from, RowNumber to) {
-        return measure<Energy::none>(target, line, 0.0, from, to, start_);
+        return measure<Extra::shape>(target, line, 0.0, from, to, start_);
       };
       if (!pass_.run(design, line.size(), budget, visit)) return false;
-      propose(target, kIsQuadratic<Loss> || line.size() == 0);
+      propose(target, reflection, kIsQuadratic<Loss> || line.size() == 0);
     }
     if constexpr (!kIsQuadratic<Loss>) {
       if (phase_ == Phase::at_proposal) {
         const bool smooth = is_smooth<Loss>(target.tolerance);
         const auto visit = [&](RowNumber from, RowNumber to) {
-          return smooth ? measure<Energy::none>(target, line, step_, from, to, end_)
-                        : measure<Energy::rise>(target, line, step_, from, to, end_);
+          return smooth ? measure<Extra::none>(target, line, step_, from, to, end_)
+                        : measure<Extra::rise>(target, line, step_, from, to, end_);
         };
         if (!pass_.run(design, line.size(), budget, visit)) return false;
-        decide(target, smooth);
+        decide(target, reflection, smooth);
       }
     }
     if (phase_ == Phase::decided) {
@@ -152,20 +172,42 @@ class LineMove {
 
   static constexpr double kLongestStep = 3;  // In sds. Newton's step from a flat tail would overshoot.
 
-  /// The proposal's mean, in sds.
-  static Lanes drift(const Lanes& slope, const Lanes& root) {
-    return (-slope / root).min(kLongestStep).max(-kLongestStep);
-  }
+  /// Newton's step, in sds, where the slope is `excess` an sd.
+  static Lanes drift(const Lanes& excess) { return (-excess).min(kLongestStep).max(-kLongestStep); }
 
   template <class Loss>
-  void propose(const Target<Loss>& target, bool gaussian) {
-    const Expansion here = combine(start_.sum, target.gain(), prior_, 0.0);
-    const Lanes root = here.curvature.sqrt();
+  void propose(const Target<Loss>& target, double reflection, bool gaussian) {
+    const Lanes gain = target.gain();
+    const Expansion here = combine(start_.sum, gain, prior_, 0.0);
+    const Lanes sd = here.curvature.sqrt().inverse();
+    const Lanes excess = here.slope * sd;
+    const double spread = std::sqrt(1 - reflection * reflection);
     noise_ = normal_lanes(target.random);
-    step_ = ((gaussian ? -here.slope / root : drift(here.slope, root)) + noise_) / root;
-    end_ = {};
-    pass_.restart(target.design);
-    phase_ = gaussian ? Phase::decided : Phase::at_proposal;
+    phase_ = Phase::decided;
+    if (gaussian) {
+      step_ = sd * (spread * noise_ - (1 + reflection) * excess);
+    } else if (kIsSmooth<Loss> && is_cubic(sd * start_.reach, excess, target.tolerance)) {
+      // The Cornish-Fisher expansion, to first order in the skewness, takes the line to a standard normal and
+      // back.
+      const Lanes skew = (1.0 / 6) * gain * start_.sum.value * sd * sd.square();
+      const Lanes from = excess + skew * (excess.square() + 2.0);
+      const Lanes to = spread * noise_ - reflection * from;
+      const Lanes mode = -excess - 3.0 * skew * excess.square();
+      step_ = sd * (mode + to * (1.0 + 3.0 * skew * excess) - skew * (to.square() + 2.0));
+    } else {
+      step_ = sd * (spread * noise_ + (1 + reflection) * drift(excess));
+      end_ = {};
+      pass_.restart(target.design);
+      phase_ = Phase::at_proposal;
+    }
+  }
+
+  /// Whether the energy is so near its cubic that a draw from that needs no test, which saves a pass. What it
+  /// leaves out changes the sd by under half the square of `reach`, the most that one sd moves a predictor.
+  static bool is_cubic(const Lanes& reach, const Lanes& excess, double tolerance) {
+    constexpr double kFurthest =
+        5;  // In sds: only a chain that is off its posterior is further from the mode.
+    return (reach.square() - 2 * tolerance).max(excess.abs() - kFurthest).maxCoeff() < 0;
   }
 
   /// Whether the slopes and curvatures at the two ends give the energy's rise, which saves its logarithms.
@@ -174,13 +216,13 @@ class LineMove {
   template <class Loss>
   [[nodiscard]] bool is_smooth(double tolerance) const {
     constexpr double kCubeATolerance = 100;
-    if (!std::is_same_v<Loss, LogisticLoss> && !std::is_same_v<Loss, PoissonLoss>) return false;
+    if (!kIsSmooth<Loss>) return false;
     const double longest = (step_.abs() * start_.reach).maxCoeff();
     return longest * longest * longest < std::min(1.0, kCubeATolerance * tolerance);
   }
 
   template <class Loss>
-  void decide(const Target<Loss>& target, bool smooth) {
+  void decide(const Target<Loss>& target, double reflection, bool smooth) {
     if (smooth) {
       constexpr double kHermite = 1.0 / 12;
       end_.sum.value = step_ * (0.5 * (start_.sum.slope + end_.sum.slope) +
@@ -189,7 +231,8 @@ class LineMove {
     const Lanes gain = target.gain();
     const Expansion there = combine(end_.sum, gain, prior_, step_);
     const Lanes root = there.curvature.sqrt();
-    const Lanes back = step_ * root + drift(there.slope, root);
+    const Lanes back = (step_ * root + (1 + reflection) * drift(there.slope / root)) *
+                       (1 / std::sqrt(1 - reflection * reflection));
     const Lanes ratio = there.curvature / (gain * start_.sum.curvature + prior_.curvature);
     const Lanes cost = there.value + 0.5 * (back.square() - noise_.square() - ratio.log());
     step_ = cost.if_less(target.random.exponentials(), step_, 0.0);
@@ -205,19 +248,19 @@ class LineMove {
   Lanes noise_ = 0.0;
 };
 
-/// Moves along the line at once. Returns the rows' curvature along it, in stored weights.
+/// Moves along the line at once. Returns a fit to its rows.
 template <class Loss, class Line>
-double step_along(const Target<Loss>& target, const Line& line, Budget& budget) {
+Site step_along(const Target<Loss>& target, const Line& line, Budget& budget) {
   LineMove move;
   Budget whole;
-  move.advance(target, line, whole);
+  move.advance(target, line, 0, whole);
   budget.spent += whole.spent;
-  return move.curvature();
+  return move.site();
 }
 
 /// As `step_along`, but by an exact draw from the posterior on the line.
 template <class Loss, class Line>
-double draw_along(const Target<Loss>& target, const Line& line, Budget& budget) {
+Site draw_along(const Target<Loss>& target, const Line& line, Budget& budget) {
   if constexpr (kIsQuadratic<Loss>) {
     return step_along(target, line, budget);
   } else {
@@ -227,42 +270,17 @@ double draw_along(const Target<Loss>& target, const Line& line, Budget& budget) 
     const auto energy = [&](const Lanes& t) {
       Measure rows;
       budget.spend(kMoveOverhead +
-                   measure<Energy::value>(target, line, t, design.first(), design.end(), rows));
+                   measure<Extra::value>(target, line, t, design.first(), design.end(), rows));
       return combine(rows.sum, gain, prior, t);
     };
     LogConcave density(energy);
     Lanes t;
     if (!density.draw(target.random, t)) target.statistics.health = Health::lost_precision;
     shift_rows(target.chains, line, line.shift(target.chains, t), design.first(), design.end());
-    return std::max(0.0, lane_mean((density.curvature() - prior.curvature) / gain));
+    const Lanes curvature = (density.curvature() - prior.curvature).max(0.0) / gain;
+    const Lanes slope = -(prior.slope + density.mode() * prior.curvature) / gain;
+    return site_at({0.0, slope, curvature}, prior, density.mode());
   }
-}
-
-/// Draws an sd with a half-normal prior, given `count` normal values whose squares sum to `squares`. Its
-/// logarithm is log-concave.
-inline void draw_sd(Lanes& sd, double prior_sd, double count, const Lanes& squares, Random& random) {
-  const Lanes inner = squares / sd.square();
-  const Lanes outer = (sd / prior_sd).square();
-  const auto energy = [&](const Lanes& t) {
-    const Lanes growth = (2.0 * t).min(kExponentLimit).max(-kExponentLimit).exp();
-    const Lanes falling = inner / growth;
-    const Lanes rising = outer * growth;
-    return Expansion{(count - 1) * t + 0.5 * (falling + rising), (count - 1) + rising - falling,
-                     2.0 * (falling + rising)};
-  };
-  Lanes t;
-  LogConcave(energy).draw(random, t);
-  sd = (sd * t.exp()).max(kLeastScale * prior_sd);
-}
-
-/// Draws a learned scale given its group's coefficients: the centred half of the interweaving.
-inline void draw_scale(const Design& design, Ensemble& chains, std::uint32_t group, Random& random) {
-  const GroupRecord& record = design.groups()[group];
-  Lanes squares = 0.0;
-  for (const Id id : record.members) squares += chains.value(id).square();
-  draw_sd(chains.value(record.scale_id), record.scale, static_cast<double>(record.members.size()), squares,
-          random);
-  chains.read_scale(design, group);
 }
 
 }  // namespace sagald::detail::sparse

@@ -59,6 +59,9 @@ class ColumnLine {
     return end - begin;
   }
 
+  /// Asks for the start of the column, which `prefetch_rows` reads.
+  void prefetch_column() const { prefetch(column_.rows(), 1); }
+
   /// Asks for the first rows, which `rows` cannot ask for in time.
   void prefetch_rows() const {
     if (design_.size() <= kCachedRows) return;
@@ -66,9 +69,8 @@ class ColumnLine {
   }
 
  private:
-  static constexpr std::size_t kAhead = 16;  // Rows whose work covers one miss to memory.
-  static constexpr std::size_t kCachedRows =
-      16384;  // A megabyte of predictors, which a core's own cache holds.
+  static constexpr std::size_t kAhead = 32;         // Rows whose work covers one miss to memory.
+  static constexpr std::size_t kCachedRows = 8192;  // Their predictors and labels fit in a core's own cache.
 
   void fetch(std::uint32_t low) const {
     const RowNumber k = Column::complete(low, design_.first());
@@ -81,6 +83,26 @@ class ColumnLine {
   const Column& column_;
   Id id_;
 };
+
+/// Calls `action(k, sum)` with the sum of each row's cells in one group, each times `value(id)`.
+template <class Value, class Action>
+std::size_t sum_group(const Design& design, std::uint32_t group, RowNumber from, RowNumber to,
+                      const Value& value, const Action& action) {
+  std::size_t at = 0;  // Rows are mostly alike, so the search starts where the last one ended.
+  for (RowNumber k = from; k < to; ++k) {
+    const Cells cells = design.cells(k);
+    at = std::min(at, cells.count);
+    while (at > 0 && cells.first[at - 1].group >= group) --at;
+    while (at < cells.count && cells.first[at].group < group) ++at;
+    if (at == cells.count || cells.first[at].group != group) continue;
+    Lanes sum = cells.first[at].value * value(cells.first[at].id);
+    for (std::size_t i = at + 1; i < cells.count && cells.first[i].group == group; ++i) {
+      sum += cells.first[i].value * value(cells.first[i].id);
+    }
+    action(k, sum);
+  }
+  return static_cast<std::size_t>(to - from);
+}
 
 /// A learned scale and its group's coefficients, all times 1 + t: the non-centred half of Yu and Meng's
 /// interweaving (2011). The sd may pass through zero, since its prior and the coefficients' are symmetric.
@@ -108,20 +130,8 @@ class StretchLine {
 
   template <class Action>
   std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
-    std::size_t at = 0;  // Rows are mostly alike, so the search starts where the last one ended.
-    for (RowNumber k = from; k < to; ++k) {
-      const Cells cells = design_.cells(k);
-      at = std::min(at, cells.count);
-      while (at > 0 && cells.first[at - 1].group >= group_) --at;
-      while (at < cells.count && cells.first[at].group < group_) ++at;
-      if (at == cells.count || cells.first[at].group != group_) continue;
-      Lanes sum = cells.first[at].value * chains_.value(cells.first[at].id);
-      for (std::size_t i = at + 1; i < cells.count && cells.first[i].group == group_; ++i) {
-        sum += cells.first[i].value * chains_.value(cells.first[i].id);
-      }
-      action(k, sum);
-    }
-    return static_cast<std::size_t>(to - from);
+    return sum_group(
+        design_, group_, from, to, [&](Id id) -> const Lanes& { return chains_.value(id); }, action);
   }
 
  private:

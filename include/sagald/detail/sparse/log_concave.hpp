@@ -45,6 +45,7 @@ class LogConcave {
     return reject(random, result);
   }
 
+  [[nodiscard]] const Lanes& mode() const { return mode_; }
   [[nodiscard]] const Lanes& curvature() const { return at_mode_.curvature; }
 
  private:

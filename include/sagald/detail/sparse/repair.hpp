@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/sparse/line_move.hpp>
+#include <sagald/detail/sparse/scale_moves.hpp>
 #include <sagald/detail/sparse/state.hpp>
 #include <sagald/detail/sparse/sweep.hpp>
 #include <vector>
@@ -20,7 +21,7 @@ inline double online_bias(double tolerance) {
 template <class Loss>
 double conditional_variance(const Target<Loss>& target, const Account& account, std::uint32_t group,
                             double gain) {
-  return 1 / (account.curvature * gain + target.chains.typical_precision(group));
+  return 1 / (account.curvature() * gain + target.chains.typical_precision(group));
 }
 
 /// Keeps the chains right between sweeps. It is the paper's refresh rule, with each coefficient's own rows
@@ -31,7 +32,7 @@ class Repair {
   /// Books row `k`, which has just come.
   template <class Loss>
   void add_row(const Target<Loss>& target, State& state, RowNumber k) {
-    if (book(target, state, k, 1) > kSurprise) draw_jointly(target, state, k);
+    if (book(target, state, k, 1) > kSharedSurprise) draw_jointly(target, state, k);
   }
 
   /// Books row `k`, which is about to go.
@@ -124,11 +125,14 @@ class Repair {
   static constexpr double kSurprise =
       0.5;  // A squared shift, in sds, that one Metropolis step does not take up.
   static constexpr double kWideSurprise = 0.02;  // The same where the posterior is far from Gaussian.
+  static constexpr double kSharedSurprise = 1;   // Ties two ids so that moves of one at a time are slow.
   static constexpr double kWide = 0.1;  // A predictor's variance over which a loss's curvature changes much.
   static constexpr double kLeastShare = 0.02;   // Of a row's variance: less adds nothing to a joint move.
   static constexpr std::size_t kFewRows = 128;  // A move on so many rows or ids costs microseconds.
   static constexpr std::size_t kPopularShare =
       8;  // To move an id with an eighth of the rows is much like a sweep.
+  static constexpr std::size_t kCommonShare =
+      4;  // An id with a quarter of the rows keeps time with the sweep.
   static constexpr int kMostRounds = 4;
 
   /// Removes the ids that have been released since they were queued.
@@ -158,7 +162,7 @@ class Repair {
       const double kept = target.design.fade() / account.fade;
       shift +=
           (1 - kept) * std::abs(lane_mean(target.chains.value(id))) * target.chains.typical_precision(group);
-      bend += account.curvature * gain * (1 / kept - 1);
+      bend += account.curvature() * gain * (1 / kept - 1);
     }
     return shift * shift * variance + (bend * variance) * (bend * variance);
   }
@@ -169,12 +173,17 @@ class Repair {
     const double shift = kShiftABias * online_bias(target.tolerance);
     const std::size_t rows = target.design.column(cell.id).size();
     double limit = shift * shift;
-    if (rows > Sweep::kLongLine) {
-      // So long a move waits for the sweep, unless the row's own sd is at stake.
-      const double variance = conditional_variance(target, account, cell.group, lane_mean(target.gain()));
-      limit *= std::max(1.0, row_variance / (cell.value * cell.value * variance));
-    } else if (account.changes > 0 && account.changes >= limit * static_cast<double>(rows)) {
+    const bool long_line = rows > Sweep::kLongLine;
+    // Eight lanes say little of a wall in a tail, so the count of rows is a second clock.
+    if (!long_line && account.changes > 0 && account.changes >= 2 * limit * static_cast<double>(rows) &&
+        (account.wide || rows <= kFewRows)) {
       return true;
+    }
+    if (long_line || kCommonShare * rows >= target.design.size()) {
+      // So dear a move waits for the sweep, unless the row's own sd is at stake.
+      const double variance = conditional_variance(target, account, cell.group, lane_mean(target.gain()));
+      limit *=
+          std::max(1.0, row_variance / (cell.value * cell.value * variance) / (long_line ? 1 : kCommonShare));
     }
     return !(drift(target, account, cell.id, cell.group) <= limit);
   }
@@ -189,7 +198,7 @@ class Repair {
     return sum;
   }
 
-  /// Returns the row's surprise: about the squared shift that it gives its own predictor, in sds.
+  /// Returns the second largest surprise, which is the squared shift in sds that the row would give an id.
   template <class Loss>
   double book(const Target<Loss>& target, State& state, RowNumber k, double sign) {
     const Design& design = target.design;
@@ -201,6 +210,8 @@ class Repair {
     const double strength = gain * curvature + lane_mean((gain * label.weight * at.slope).square());
     const double total = row_variance(target, state, design.cells(k), gain);
     double largest = 0;
+    double second = 0;
+    double popular = 0;
     for (const Cell& cell : design.cells(k)) {
       if (cell.value == 0) continue;
       Account& account = state.ledger[cell.id];
@@ -213,16 +224,20 @@ class Repair {
       if (is_due(target, account, cell, total)) enqueue(account, cell.id);
 
       const double surprise = strength * variance;
-      shared_ = std::max(shared_, std::min(largest, surprise));
+      second = std::max(second, std::min(largest, surprise));
       largest = std::max(largest, surprise);
-      if (kPopularShare * design.column(cell.id).size() >= design.size()) shock_ = std::max(shock_, surprise);
+      if (kPopularShare * design.column(cell.id).size() >= design.size())
+        popular = std::max(popular, variance);
       const GroupRecord& group = design.groups()[cell.group];
       if (surprise > kWideSurprise && group.learned() && group.members.size() <= kFewRows &&
           std::find(groups_.begin(), groups_.end(), cell.group) == groups_.end()) {
         groups_.push_back(cell.group);
       }
     }
-    return strength * total;
+    shared_ = std::max(shared_, second);
+    // Ids with few rows take up their share of it.
+    if (popular > 0) shock_ = std::max(shock_, strength * popular * (popular / total));
+    return second;
   }
 
   /// Shares a surprising row among its ids by their variances. Were they independent and Gaussian before it,
@@ -235,7 +250,7 @@ class Repair {
     joint_.clear();
     for (const Cell& cell : design.cells(k)) {
       const Lanes amount =
-          cell.value / (state.ledger[cell.id].curvature * gain + state.chains.precision(cell.group));
+          cell.value / (state.ledger[cell.id].curvature() * gain + state.chains.precision(cell.group));
       if (design.column(cell.id).size() <= kFewRows && cell.value * lane_mean(amount) > least) {
         joint_.add(design, state.chains, cell, amount);
       }
@@ -249,8 +264,8 @@ class Repair {
     const Design& design = target.design;
     const Account& account = state.ledger[id];
     const ColumnLine line(design, state.chains, id);
-    const bool mild =
-        drift(target, account, id, design.keys().group(id)) <= (account.wide ? kWideSurprise : kSurprise);
+    const bool mild = drift(target, account, id, design.keys().group(id)) <=
+                      (account.wide && line.size() <= kFewRows ? kWideSurprise : kSurprise);
     state.ledger.settle(design, id,
                         mild ? step_along(target, line, budget) : draw_along(target, line, budget));
   }

@@ -4,7 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/sparse/line_move.hpp>
+#include <sagald/detail/sparse/scale_moves.hpp>
 #include <sagald/detail/sparse/state.hpp>
+#include <vector>
 
 namespace sagald::detail::sparse {
 
@@ -13,8 +15,7 @@ class Sweep {
  public:
   /// About how many visits a sweep takes.
   static double cost(const Design& design, const State& state) {
-    std::size_t lines = state.block.size();
-    for (const GroupRecord& group : design.groups()) lines += group.learned() ? 1U : 0U;
+    const std::size_t lines = state.block.size() + design.learned_groups();
     const std::size_t moves = design.ids() + state.trades.size() + kMovesAScale * lines + 1;
     return static_cast<double>(kPassesAMove * (design.nonzeros() + lines * design.size()) +
                                kMoveOverhead * moves);
@@ -26,7 +27,9 @@ class Sweep {
   static constexpr std::size_t kPassesAMove = 3;
 
   [[nodiscard]] std::uint64_t count() const { return count_; }
-  [[nodiscard]] bool busy(const State& state) const { return move_.busy() || state.block.busy(); }
+  [[nodiscard]] bool busy(const State& state) const {
+    return move_.busy() || rescale_.busy() || state.block.busy();
+  }
 
   /// Rows have come or gone, so the dense block's directions are due to be fitted again.
   void note_change() { calm_ = 0; }
@@ -66,6 +69,7 @@ class Sweep {
 
   /// Gives up a move of an id that has been released.
   void release(Id released, State& state) {
+    rescale_.release(released);
     if (!on_column() || item_ != released) return;
     move_.abandon();
     state.block.abandon();
@@ -79,6 +83,11 @@ class Sweep {
     move_.archive_state(archive);
     archive_lanes(archive, squares_);
     archive(weight_);
+    rescale_.archive_state(archive);
+    archive_each(archive, walks_, [&](Rescale::Walk& walk) {
+      archive_lanes(archive, walk.heading);
+      archive(walk.stride, walk.hidden);
+    });
   }
 
   [[nodiscard]] bool suits(const Design& design, const State& state) const {
@@ -93,7 +102,9 @@ class Sweep {
       return false;
     if (busy(state) && on_trade && (item_ >= state.trades.size() || state.trades[item_].groups[0] == kNone))
       return false;
-    return pass_.ends_by(state.chains.end()) && move_.ends_by(state.chains.end());
+    if (rescale_.busy() && (stage_ != Stage::scales || move_.busy())) return false;
+    return rescale_.ends_by(state.chains.end()) && pass_.ends_by(state.chains.end()) &&
+           move_.ends_by(state.chains.end());
   }
 
  private:
@@ -111,6 +122,12 @@ class Sweep {
     noise
   };
 
+  // Overrelaxation makes slow directions that no trade covers up to four times as fast. Coefficients with few
+  // rows are left out, since their squares must be renewed for the scale's sake.
+  static constexpr double kReflection = 0.6;
+  static constexpr std::size_t kLeastToReflect = 32;
+  static constexpr std::uint64_t kStretchEvery =
+      8;  // Sweeps: often enough to follow a scale that falls to zero.
   static constexpr std::size_t kMovesAScale = 8;      // An exact draw of it takes about so many evaluations.
   static constexpr std::uint64_t kRefreshEvery = 64;  // Costs a part in a few hundred.
   static constexpr std::uint64_t kRefitEvery = 4;  // While rows come: about each time they grow by a tenth.
@@ -151,7 +168,7 @@ class Sweep {
         return next_if(!(state.block.ready() || move_.busy()) ||
                        move(target, BlockLine(design, state.block, item_), budget));
       case Stage::scales:
-        return item_ < design.groups().size() ? next_if(move_scale(target, budget)) : next_stage();
+        return item_ < design.groups().size() ? next_if(move_scale(target, state, budget)) : next_stage();
       case Stage::noise:
         if (!draw_noise(target, budget)) return false;
         ++count_;
@@ -242,15 +259,24 @@ class Sweep {
   }
 
   template <class Loss, class Line>
-  bool move(const Target<Loss>& target, const Line& line, Budget& budget) {
+  bool move(const Target<Loss>& target, const Line& line, Budget& budget, double reflection = 0) {
     if (line.members() == 0 && !move_.busy()) return true;
     if (exact_) {
-      curvature_ = draw_along(target, line, budget);
+      site_ = draw_along(target, line, budget);
       return true;
     }
-    if (!within(line, budget, [&](Budget& own) { return move_.advance(target, line, own); })) return false;
-    curvature_ = move_.curvature();
+    if (!within(line, budget, [&](Budget& own) { return move_.advance(target, line, reflection, own); }))
+      return false;
+    site_ = move_.site();
     return true;
+  }
+
+  /// Most columns are too short to hide their own misses to memory.
+  void look_ahead(const Design& design, const Ensemble& chains) const {
+    constexpr Id kAhead = 3;
+    if (item_ + 2 * kAhead >= design.ids()) return;
+    ColumnLine(design, chains, id() + 2 * kAhead).prefetch_column();
+    ColumnLine(design, chains, id() + kAhead).prefetch_rows();
   }
 
   template <class Loss>
@@ -263,24 +289,35 @@ class Sweep {
     // The block's directions move its ids, which move alone only now and then, to measure their curvature.
     if (!exact_ && !move_.busy() && count_ % kRefitEvery != 0 && state.block.ready() &&
         state.block.holds(id())) {
-      state.ledger.settle(design, id(), state.ledger[id()].curvature);
+      state.ledger.settle(design, id());
       return true;
     }
-    if (item_ + 1 < design.ids()) ColumnLine(design, state.chains, id() + 1).prefetch_rows();
-    if (!move(target, ColumnLine(design, state.chains, id()), budget)) return false;
-    state.ledger.settle(design, id(), curvature_);
+    look_ahead(design, state.chains);
+    const ColumnLine line(design, state.chains, id());
+    if (!move(target, line, budget, line.size() > kLeastToReflect ? kReflection : 0)) return false;
+    state.ledger.settle(design, id(), site_);
     return true;
   }
 
   template <class Loss>
-  bool move_scale(const Target<Loss>& target, Budget& budget) {
+  bool move_scale(const Target<Loss>& target, State& state, Budget& budget) {
     const GroupRecord& group = target.design.groups()[item_];
     if (!group.learned()) return true;
-    if (!move_.busy()) {
+    walks_.resize(target.design.groups().size());
+    Rescale::Walk& walk = walks_[item_];
+    if (!busy(state)) {
       draw_scale(target.design, target.chains, id(), target.random);
       budget.spend(kMovesAScale * kMoveOverhead + group.members.size());
+      if (group.members.empty()) return true;
     }
-    return move(target, StretchLine(target.design, target.chains, id()), budget);
+    // Both read every row. A stretch needs no fits and no stride, and so backs the other up.
+    const StretchLine stretch(target.design, target.chains, id());
+    const std::uint64_t turn = (count_ + item_) % kStretchEvery;
+    if (move_.busy() || (!rescale_.busy() && (exact_ || turn == 0))) return move(target, stretch, budget);
+    if (!rescale_.busy() && !(walk.hidden > 0.5) && turn != kStretchEvery / 2) return true;
+    const double gain = 1 / std::sqrt(1 + static_cast<double>(calm_) / kStretchEvery);
+    return within(stretch, budget,
+                  [&](Budget& own) { return rescale_.advance(target, state.ledger, id(), walk, gain, own); });
   }
 
   template <class Loss>
@@ -311,12 +348,14 @@ class Sweep {
       false;  ///< Rows or moves that came in the middle of a move left the predictors a little off.
   Pass pass_;
   LineMove move_;
+  Rescale rescale_;
+  std::vector<Rescale::Walk> walks_;  ///< By group.
   Lanes squares_ = 0.0;
   double weight_ = 0;
   // These last no longer than a call.
   bool refit_ = false;
   bool exact_ = false;
-  double curvature_ = 0;
+  Site site_{0.0, 0.0};
 };
 
 }  // namespace sagald::detail::sparse

@@ -65,6 +65,11 @@ TEST_CASE_METHOD(Workspace, "merged spellings are named, and can be kept apart")
   CHECK_THAT(fit(text).err,
              ContainsSubstring("'AA', 'Aa', 'aa'; 'Ωb', 'ωb'") && ContainsSubstring("--exact-levels"));
   CHECK(names_in(fit(text, "--columns x --exact-levels").out) == "intercept,xAa,xaa,xΩb,xωb");
+  static_cast<void>(fit(with_values({"AA", "BB"}), "--checkpoint run.ckpt"));
+  CHECK_THAT(fit(with_values({"aa"}), "--resume run.ckpt --append").err,
+             ContainsSubstring("'aa' is taken for the level 'AA'"));
+  CHECK_THAT(fit(with_values({"Malmö", "Malmo", "Lund", "Lund."})).err,
+             ContainsSubstring("'Lund', 'Lund.', 'Malmo', 'Malmö'"));
 }
 
 TEST_CASE_METHOD(Workspace, "a first column without a name is dropped only if it holds row names") {
@@ -103,7 +108,7 @@ TEST_CASE_METHOD(Workspace, "amounts are numbers, and placeholders among numbers
 }
 
 TEST_CASE_METHOD(Workspace, "a date is a number of days, in any usual form") {
-  const std::string expected = fit(with_values({"19782", "19724.5", "20088"}), "--columns x").out;
+  const std::string expected = fit(with_values({"45351", "45293.5", "45657"}), "--columns x").out;
   for (const Cells& cells : {Cells{"2024-02-29", "2024-01-02T12:00:00Z", "2024-12-31"},
                              Cells{"2024/02/29", "2024/01/02 17:30+05:30", "2024/12/31"},
                              Cells{"29/02/2024", "02/01/2024 12:00", "31/12/2024"},

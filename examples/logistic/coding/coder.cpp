@@ -214,11 +214,19 @@ std::uint32_t Coder::level(std::size_t word, Bound& bound) {
   Variable& variable = *bound.variable;
   double& meaning = meaning_of(bound.meanings, word);
   if (std::isnan(meaning)) {
-    const std::string text = cleaned(table_.column(bound.column).words()[word].text);
+    const Word& found = table_.column(bound.column).words()[word];
+    const std::string text = cleaned(found.text);
     const auto next = static_cast<std::uint32_t>(variable.levels.size());
     const auto [place, fresh] = bound.levels.emplace(key_of(text, coding_.matching), next);
     if (fresh) variable.levels.push_back(text);
     meaning = place->second;
+    constexpr std::size_t kMostWarnings = 20;
+    const std::string& name = variable.levels[place->second];
+    if (text != name && coding_.matching == Matching::any_case && found.row >= first_unsurveyed_ &&
+        spellings_warned_of_++ < kMostWarnings) {
+      console.warn("column " + shown(variable.name) + ": " + shown(text) + " is taken for the level " +
+                   shown(name) + "; a model fitted with --exact-levels keeps them apart");
+    }
   }
   return static_cast<std::uint32_t>(meaning);
 }

@@ -52,6 +52,9 @@ class Coder {
     }
   }
 
+  /// For rows that no survey has seen: from this one on, a new spelling of a level gets a warning.
+  void warn_of_spellings_from(std::size_t row) { first_unsurveyed_ = row; }
+
   /// To be called when the table's is.
   void forget_words();
 
@@ -89,6 +92,8 @@ class Coder {
   Coding& coding_;
   const Table& table_;
   bool strict_;
+  std::size_t first_unsurveyed_ = ~std::size_t{0};
+  std::size_t spellings_warned_of_ = 0;
   std::vector<std::size_t> used_;
   Bound label_;
   Bound trials_;

@@ -131,7 +131,10 @@ inline Kind kind_of(const Rows& rows, std::size_t column, char decimal) {
   std::size_t with_units = 0;
   for (const Word* word : words) {
     word_cells += counts[static_cast<std::size_t>(word - cells.words().data())];
-    if (is_date(word->text)) ++dates;
+    if (is_date(word->text)) {
+      ++dates;
+      continue;
+    }
     if (is_placeholder(word->text)) ++placeholders;
     if (is_nearly_number(word->text)) ++with_units;
   }

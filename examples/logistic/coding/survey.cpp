@@ -206,7 +206,7 @@ class Survey {
     } else if (variable.kind == Kind::date) {
       variable.order = check_dates(rows_, column, order_named(settings_.dates), DateOrder::unknown);
       console.note("column " + shown(variable.name) +
-                   " holds dates, which are read as a number of days since 1970-01-01");
+                   " holds dates, which are read as a number of days since 1899-12-30, as in a spreadsheet");
     } else {
       const std::vector<Level> levels = levels_of(rows_, column, coding_.matching, dropped_);
       if (variable.kind == Kind::category) check_levels(column, levels);
@@ -232,6 +232,7 @@ class Survey {
     }
     if (!complete_) return;
     warn_of_merged_spellings(column, levels);
+    warn_of_typing_slips(column, levels);
     note_equal_numbers(column, levels);
     if (levels.size() == 1) warn(column, "has one value only, and so says nothing about the label");
     if (levels.size() > kManyLevels && !contains(named_.grouped, column)) {
@@ -255,6 +256,19 @@ class Survey {
     if (sets > 0)
       warn(column, "has spellings that differ only in letter case, and each set is taken for one level: " +
                        text + ". --exact-levels keeps them apart");
+  }
+
+  /// Levels that differ only in accents or a final point are neighbours in the order, as a rule.
+  void warn_of_typing_slips(std::size_t column, const std::vector<Level>& levels) const {
+    const auto stem = [](const Level& level) {
+      return unaccented(level.name.substr(0, level.name.find_last_not_of(".,;") + 1));
+    };
+    std::vector<std::string> alike;
+    for (std::size_t k = 1; k < levels.size(); ++k) {
+      if (stem(levels[k]) == stem(levels[k - 1]) && !is_number(levels[k].name))
+        alike.insert(alike.end(), {levels[k - 1].name, levels[k].name});
+    }
+    if (!alike.empty()) warn(column, "has levels that look alike but are kept apart: " + listed(alike));
   }
 
   void note_equal_numbers(std::size_t column, const std::vector<Level>& levels) const {

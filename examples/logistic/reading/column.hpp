@@ -5,6 +5,7 @@
 #include <cstring>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "reading/cells.hpp"
@@ -78,7 +79,7 @@ class Column {
 
   void forget_words() {
     words_.clear();
-    places_.assign(kFirstPlaces, 0);
+    places_.assign(kFirstPlaces, {});
   }
 
  private:
@@ -86,25 +87,38 @@ class Column {
   /// Codes and ratings have fewer values than this, and so keep their spelling.
   static constexpr std::size_t kFewestNumbers = 256;
 
-  /// Fowler, Noll and Vo's hash, then linear probing.
-  std::uint32_t& place_of(std::string_view text) {
+  /// In a table with linear probing. It holds the hash, so that only the right word is ever looked at.
+  struct Place {
+    std::uint32_t hash = 0;
+    std::uint32_t word = 0;  ///< From 1; 0 if the place is free.
+  };
+
+  /// Fowler, Noll and Vo's.
+  static std::uint32_t hash_of(std::string_view text) {
     std::uint64_t hash = 0xcbf29ce484222325U;
     for (const char byte : text) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001b3U;
-    for (auto at = static_cast<std::size_t>(hash ^ (hash >> 32U));; ++at) {
-      std::uint32_t& place = places_[at & (places_.size() - 1)];
-      if (place == 0 || words_[place - 1].text == text) return place;
+    return static_cast<std::uint32_t>(hash ^ (hash >> 32U));
+  }
+
+  template <class Test>
+  Place& place_of(std::uint32_t hash, const Test& is_it) {
+    for (std::size_t at = hash;; ++at) {
+      Place& place = places_[at & (places_.size() - 1)];
+      if (place.word == 0 || (place.hash == hash && is_it(words_[place.word - 1]))) return place;
     }
   }
 
   std::size_t intern(std::string_view text, const Markers& markers, std::size_t row, std::size_t line) {
-    std::uint32_t& place = place_of(text);
-    if (place != 0) return place - 1;
+    const std::uint32_t hash = hash_of(text);
+    Place& place = place_of(hash, [text](const Word& word) { return word.text == text; });
+    if (place.word != 0) return place.word - 1;
     words_.push_back({std::string(text), row, line, markers.has(text)});
     has_missing_ = has_missing_ || words_.back().missing;
-    place = static_cast<std::uint32_t>(words_.size());
+    place = {hash, static_cast<std::uint32_t>(words_.size())};
     if (2 * words_.size() >= places_.size()) {
-      places_.assign(2 * places_.size(), 0);
-      for (std::uint32_t k = 0; k < words_.size(); ++k) place_of(words_[k].text) = k + 1;
+      for (const Place& old : std::exchange(places_, std::vector<Place>(2 * places_.size()))) {
+        if (old.word != 0) place_of(old.hash, [](const Word&) { return false; }) = old;
+      }
       if (keeping_ != Keeping::text && mark_ == 0 && words_.size() >= kFewestNumbers) look_for_numbers();
     }
     return words_.size() - 1;
@@ -123,7 +137,7 @@ class Column {
   }
 
   std::vector<Word> words_;
-  std::vector<std::uint32_t> places_ = std::vector<std::uint32_t>(kFirstPlaces);  // 1 + a position, or 0.
+  std::vector<Place> places_ = std::vector<Place>(kFirstPlaces);
   Keeping keeping_ = Keeping::undecided;
   char mark_ = 0;  // The decimal mark that the words show.
   bool has_missing_ = false;

@@ -10,7 +10,8 @@
 
 #include "reading/cells.hpp"
 
-// Dates, perhaps with a time and its offset from UTC, as days since 1970-01-01.
+// Dates, perhaps with a time and its offset from UTC, as days since 1899-12-30. Spreadsheets count so, and a
+// column that one has saved as numbers then gives the same fit.
 namespace logistic {
 
 /// How to read a date that does not show it, such as 01/02/2024.
@@ -76,7 +77,7 @@ class DateScanner {
     if (day > lengths[earlier_months]) return std::nullopt;
     for (std::size_t i = 0; i < earlier_months; ++i) day += lengths[i];
     const auto days_through = [](int last) { return 365 * last + last / 4 - last / 100 + last / 400; };
-    return days_through(year - 1) - days_through(1969) + day - 1;
+    return days_through(year - 1) - days_through(1899) + day + 1;
   }
 
   /// The next letter if it is one of these, or else 0.

@@ -98,6 +98,7 @@ class NewRows {
                     const Action& action) {
     Design design = adapted(fitted);
     Coder coder(design.coding, table_, settings_.strict, purpose_);
+    coder.warn_of_spellings_from(0);
     const auto count = static_cast<std::size_t>(results.whole.rows());
     const auto draws_of = [&](std::size_t quantity) { return results.whole.data() + count * quantity; };
     std::vector<double> values;

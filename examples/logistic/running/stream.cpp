@@ -117,6 +117,7 @@ Fit Stream::new_fit(const Design& design) const {
 
 void Stream::bind() {
   coder_.emplace(fit_->state.design.coding, table_, settings_.strict);
+  if (!provisional_) coder_->warn_of_spellings_from(surveyed_);
   named_size_ = 0;
   name_trace();
 }

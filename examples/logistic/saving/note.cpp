@@ -9,7 +9,7 @@
 namespace logistic {
 namespace {
 
-using sagald::detail::checkpoint::Reader;
+using Loader = sagald::detail::checkpoint::Reader;
 using sagald::detail::checkpoint::Writer;
 
 constexpr std::string_view kTag = "sagald logistic 2\n";
@@ -91,7 +91,7 @@ void refine_bins(Score& score) {
 }
 
 /// Format 1 had dense logistic regressions with main effects only. Its basis, and so its prior, is kept.
-void read_first_format(Reader& reader, State& state) {
+void read_first_format(Loader& reader, State& state) {
   Design& design = state.design;
   Coding& coding = design.coding;
   Eigen::MatrixXd matrix;
@@ -124,7 +124,7 @@ void read_first_format(Reader& reader, State& state) {
 }
 
 void check_coding(const Coding& coding) {
-  const auto require = [](bool holds) { Reader::require(holds, "coding of the columns"); };
+  const auto require = [](bool holds) { Loader::require(holds, "coding of the columns"); };
   require(coding.family <= Family::linear && coding.matching <= Matching::any_case_or_number &&
           !coding.coefficients.empty());
   for (const Variable& variable : coding.variables) {
@@ -152,7 +152,7 @@ void check_coding(const Coding& coding) {
 
 /// Every size and index that later code relies on.
 void check(const State& state) {
-  const auto require = [](bool holds) { Reader::require(holds, "record of the run"); };
+  const auto require = [](bool holds) { Loader::require(holds, "record of the run"); };
   const Design& design = state.design;
   const Basis& basis = design.basis;
   const Score& score = state.history.score;
@@ -199,7 +199,7 @@ State from_note(const std::string& path, const std::string& note) {
       first_format ? framed([&](Writer& writer) { writer.numbers(body.data(), body.size()); }) : body);
   try {
     State state;
-    Reader reader(bytes);
+    Loader reader(bytes);
     if (first_format) {
       read_first_format(reader, state);
     } else {

@@ -14,14 +14,15 @@ namespace logistic {
 inline constexpr const char* kReportHead = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1020px;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1080px;
        margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
 h1 { font-size: 1.6em } h2 { font-size: 1.2em; margin: 2em 0 .2em } p, dt { color: #525c6b }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .2em 1.2em } dd { margin: 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 0 .7em; height: 26px; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #9aa3b0 } tbody tr:nth-child(even) { background: #f4f6f9 }
-th:first-child, td:first-child { text-align: left; white-space: normal; min-width: 6em; max-width: 18em }
+th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: break-word;
+                                 min-width: 6em; max-width: 18em }
 .poor { color: #a8200d; font-weight: 600 }
 .warning { color: #1c2430; background: #fff4e0; border-left: 4px solid #d98200; padding: .5em .8em }
 .panels { display: flex; flex-wrap: wrap; gap: 14px 10px; align-items: flex-start }

@@ -172,7 +172,9 @@ void Fit::renew_recent_draws() {
   auto remembered = static_cast<double>(state.rows);
   if (design.half_life > 0) remembered = std::min(remembered, design.half_life);
   if (design.window > 0) remembered = std::min(remembered, static_cast<double>(design.window) / 2);
-  state.fresh_until = state.rows + std::max(kRecentDraws, static_cast<std::size_t>(kLag * remembered));
+  // However short the memory, a long stream pays for one draw a row at most.
+  const std::size_t shortest = std::clamp<std::size_t>(state.rows / 4, 1, kRecentDraws);
+  state.fresh_until = state.rows + std::max(shortest, static_cast<std::size_t>(kLag * remembered));
 }
 
 void Fit::draw_into(std::size_t place) {

@@ -15,9 +15,11 @@
 namespace logistic {
 namespace {
 
-std::size_t draws_for(const Settings& settings, const Design& design) {
-  // A sparse draw costs a pass over the rows.
-  return settings.draws > 0 ? settings.draws : design.sparse ? 1000 : 4000;
+std::size_t draws_for(const Settings& settings, const Design& design, std::size_t rows) {
+  // A sparse draw costs a pass over the rows and the coefficients.
+  constexpr std::size_t kCheapPass = 2000;
+  if (settings.draws > 0) return settings.draws;
+  return design.sparse && std::max(rows, design.quantities()) > kCheapPass ? 1000 : 4000;
 }
 
 /// What the chains of one run share.
@@ -192,7 +194,7 @@ void take_snapshot_if_due(Fit& fit) {
 
 void check_room_for_draws(const Settings& settings, const Design& design) {
   constexpr std::size_t kMostNumbers = 500'000'000;
-  if (draws_for(settings, design) * settings.chains * design.coding.in_order(false).size() <= kMostNumbers)
+  if (draws_for(settings, design, 0) * settings.chains * design.coding.in_order(false).size() <= kMostNumbers)
     return;
   throw BadUsage(
       "--draws times --chains times the number of coefficients outside --group is over the limit of " +
@@ -201,7 +203,7 @@ void check_room_for_draws(const Settings& settings, const Design& design) {
 
 Results draw_results(const Settings& settings, const Fit& fit) {
   const Design& design = fit.state.design;
-  const std::size_t draws = draws_for(settings, design);
+  const std::size_t draws = draws_for(settings, design, fit.rows());
   std::size_t thinning = 0;
   if (!(settings.predict + settings.test + settings.levels).empty() ||
       (design.coding.groups() > 0 && !settings.report.empty())) {

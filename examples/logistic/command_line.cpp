@@ -148,8 +148,9 @@ void add_options(CLI::App& app, Settings& settings) {
 
   app.option_defaults()->group("Sampling");
   add_number<std::size_t>(app, "--rows", settings.rows, 0, kAny, "Stop once N rows are in the model");
-  add_number<std::size_t>(app, "--draws", settings.draws, 1, 100'000'000,
-                          "Draws for the summary, in each chain (default 4000; 1000 for a large sparse model)");
+  add_number<std::size_t>(
+      app, "--draws", settings.draws, 1, 100'000'000,
+      "Draws for the summary, in each chain (default 4000; 1000 for a large sparse model)");
   add_number<std::size_t>(app, "--chains", settings.chains, 1, 1000, "Chains for those draws (default 1)");
   add_number<std::uint64_t>(app, "--seed", settings.seed, 0, std::numeric_limits<std::uint64_t>::max(),
                             "The same seed gives the same draws (default 1)");

@@ -3,7 +3,7 @@
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/../../cmake/setup.sh"
-sagald_require clang libc++ cli11 libcsv
+sagald_require clang libc++ cli11 libcsv utf8proc fast-float
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$sagald_root"

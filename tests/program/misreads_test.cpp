@@ -93,11 +93,13 @@ TEST_CASE_METHOD(Workspace, "--missing sets the markers, and a checkpoint rememb
 TEST_CASE_METHOD(Workspace, "amounts are numbers, and placeholders among numbers are errors") {
   const std::string expected = fit(with_values({"15", "-9.5", "1200"})).out;
   for (const Cells& cells : {Cells{"15%", "-9.5%", "1200 %"}, Cells{"$15", "-$9.50", "\"$1,200.00\""},
-                             Cells{"15 €", "-9.5€", "1200"}, Cells{"₹15", "(₹9.5)", "₹ 1200"}}) {
+                             Cells{"15 €", "-9.5€", "1200"}, Cells{"USD 15", "-9.5 USD", "1200"},
+                             Cells{"₹15", "(₹9.5)", "₹ 1200"}}) {
     const Outcome outcome = fit(with_values(cells));
     CHECK(outcome.out == expected);
     CHECK_THAT(outcome.err, ContainsSubstring("is read as the number 15"));
   }
+  CHECK_THAT(fit(with_values({"5k", "10k", "20k"})).err, ContainsSubstring("is read as categories"));
   refuse_file(with_values({"15%", "0.2"}), "", {"line 3", "'0.2'", "unit"});
   refuse_file(with_values({"$15", "€3"}), "", {"line 3", "unit"});
   for (const std::string word : {"-", "–", "-Inf", "#VALUE!", "<5"}) {
@@ -120,6 +122,7 @@ TEST_CASE_METHOD(Workspace, "a date is a number of days, in any usual form") {
     CHECK(outcome.out == expected);
     CHECK_THAT(outcome.err, ContainsSubstring("number of days"));
   }
+  CHECK(fit(with_values({"20240229", "20240301"})).out == fit(with_values({"45351", "45352"})).out);
   const std::string doubtful = with_values({"01/02/2024", "03/04/2024"});
   refuse_file(doubtful, "", {"line 2", "'01/02/2024'", "--dates"});
   CHECK(fit(doubtful, "--dates dmy").out == fit(with_values({"2024-02-01", "2024-04-03"})).out);

@@ -22,6 +22,8 @@ TEST_CASE_METHOD(Workspace, "a Poisson regression has the exact posterior, and r
   CHECK(outcome.figure("armb", "rate_ratio") == Approx(std::exp(outcome.figure("armb", "q50"))));
   CHECK(outcome.figure("armb", "rate_ratio_q5") == Approx(std::exp(outcome.figure("armb", "q5"))));
   refuse_file("y,x\n1,1\n-2,2\n", "--family poisson", {"line 3", "not a count"});
+  refuse_file("y,x\n1,1\n2,5000\n", "--family poisson --offset x --prior-sd 1",
+              {"line 3", "log of an exposure"});
 }
 
 TEST_CASE_METHOD(Workspace, "a linear regression learns its noise, in any units") {
@@ -70,6 +72,7 @@ TEST_CASE_METHOD(Workspace, "--columns is the opposite of --ignore, and --intera
   const Sheet sheet = patients(80);
   const std::string text = text_of(sheet);
   CHECK(fit(text, "--columns age,dose").out == fit(text, "--ignore town").out);
+  CHECK(fit(text, "--columns age").out == fit(text, "--ignore town --ignore dose").out);
   const Sheet by_hand = with_column(sheet, "product", [&](std::size_t i) {
     return std::to_string(std::stod(sheet[i][1]) * std::stod(sheet[i][3]));
   });
@@ -140,6 +143,9 @@ TEST_CASE_METHOD(Workspace, "an svmlight file is the table that it stands for") 
       replaced(replaced(replaced(named, "age:", "2:"), "dose:", "10:"), "oslo:", "11:");
   CHECK(fit_well(numbered).out ==
         replaced(replaced(replaced(outcome.out, "age", "x2"), "dose", "x10"), "oslo", "x11"));
+  static_cast<void>(fit(named, "--checkpoint run.ckpt"));
+  CHECK(succeed("logistic --resume run.ckpt --format csv").out == outcome.out);
+  refuse_file("label,features\n1,age\n", "--resume run.ckpt", {"svmlight"});
   refuse_file(named + "1 age:old\n", "", {"line 62", "'age:old'"});
 }
 

@@ -26,6 +26,10 @@ Coder::Coder(Coding& coding, const Table& table, bool strict, Purpose purpose)
   for (Variable& variable : coding.variables) {
     Bound& bound = variables_.emplace_back(bind(variable.name));
     bound.variable = &variable;
+    if ((variable.kind == Kind::features) != table.holds_features(bound.column)) {
+      throw Failure("only one of " + table.file() +
+                    " and the model's data is in svmlight format; see --svmlight");
+    }
     for (std::uint32_t k = 0; k < variable.levels.size(); ++k) {
       bound.levels.emplace(key_of(cleaned(variable.levels[k]), coding.matching), k);
     }

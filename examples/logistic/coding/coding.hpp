@@ -98,6 +98,11 @@ struct Coding {
     }
   }
 
+  [[nodiscard]] bool has_features() const {
+    return std::any_of(variables.begin(), variables.end(),
+                       [](const Variable& one) { return one.kind == Kind::features; });
+  }
+
   [[nodiscard]] std::size_t groups() const {
     return static_cast<std::size_t>(
         std::count_if(terms.begin(), terms.end(), [](const Term& term) { return term.grouped; }));

@@ -116,7 +116,16 @@ inline Kind kind_of(const Rows& rows, std::size_t column, char decimal) {
   const Column& cells = rows.table.column(column);
   const auto is_word = [decimal](const std::string& text) { return !read_amount(text, decimal); };
   const std::vector<const Word*> words = rows.words_where(column, is_word);
-  if (words.empty() || cells.keeping() == Column::Keeping::numbers) return Kind::number;
+  if (cells.keeping() == Column::Keeping::numbers) return Kind::number;
+  if (words.empty()) {
+    const auto count_where = [&](bool date) {
+      return rows
+          .words_where(
+              column, [date](const std::string& text) { return read_compact_date(text).has_value() == date; })
+          .size();
+    };
+    return count_where(true) > 1 && count_where(false) == 0 ? Kind::date : Kind::number;
+  }
 
   const std::vector<std::size_t> counts = rows.tally(column);
   std::size_t values = 0;

@@ -94,6 +94,7 @@ class Survey {
       throw Failure("column " + shown(table_.names()[column]) + " cannot serve as " + flag +
                     " and be named by another flag too");
     }
+    if (table_.holds_features(column)) throw Failure("the features cannot serve as " + flag);
     name = table_.names()[column];
     used_.push_back(column);
     if (number) numeric_.push_back(column);
@@ -234,6 +235,12 @@ class Survey {
     warn_of_merged_spellings(column, levels);
     warn_of_typing_slips(column, levels);
     note_equal_numbers(column, levels);
+    const auto has_unit = [](const Level& level) { return is_nearly_number(level.name); };
+    if (!named_.as_category(column) && levels.size() > 2 &&
+        std::all_of(levels.begin(), levels.end(), has_unit)) {
+      console.note("column " + shown(name) + " is read as categories, such as " + shown(levels[0].name) +
+                   "; if they are amounts, take the unit out of the cells");
+    }
     if (levels.size() == 1) warn(column, "has one value only, and so says nothing about the label");
     if (levels.size() > kManyLevels && !contains(named_.grouped, column)) {
       console.note("column " + shown(name) + " has " + counted(levels.size(), "level") +

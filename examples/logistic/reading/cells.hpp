@@ -89,7 +89,16 @@ struct Amount {
 inline Amount amount_in(std::string_view cell) {
   if (cell.empty() || (is_digit(cell.front()) && is_digit(cell.back()))) return {std::string(cell), ""};
   const bool bracketed = cell.size() > 2 && cell.front() == '(' && cell.back() == ')';
-  std::u32string letters = letters_of(bracketed ? cell.substr(1, cell.size() - 2) : cell);
+  if (bracketed) cell = cell.substr(1, cell.size() - 2);
+  // A space tells a currency's code from an identifier's prefix.
+  for (const std::string_view code : {"USD ", " USD", "EUR ", " EUR", "GBP ", " GBP", "CHF ", " CHF", "JPY ",
+                                      " JPY", "US$", "R$", "A$", "C$"}) {
+    if (cell.size() <= code.size()) continue;
+    const std::size_t at = code[0] == ' ' ? cell.size() - code.size() : 0;
+    if (cell.substr(at, code.size()) == code)
+      return {(bracketed ? "-" : "") + std::string(cell).erase(at, code.size()), cleaned(code)};
+  }
+  std::u32string letters = letters_of(cell);
   const auto is_unit = [](char32_t letter) { return letter == '%' || is_currency(letter); };
   const std::size_t first = letters.size() > 1 && (letters[0] == '-' || letters[0] == '+') ? 1 : 0;
   Amount amount;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "reading/cells.hpp"
+#include "reading/dates.hpp"
 
 namespace logistic {
 
@@ -125,6 +127,9 @@ class Column {
   }
 
   void look_for_numbers() {
+    if (std::all_of(words_.begin(), words_.end(),
+                    [](const Word& word) { return word.missing || read_compact_date(word.text); }))
+      return;
     std::size_t with_point = 0;
     std::size_t with_comma = 0;
     for (const Word& word : words_) {

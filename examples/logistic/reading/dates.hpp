@@ -141,7 +141,16 @@ class DateScanner {
   std::string_view rest_;
 };
 
+/// Such as 20240229, which is a number too.
+inline std::optional<double> read_compact_date(std::string_view cell) {
+  if (cell.size() != 8 || !is_one_of(cell.substr(0, 2), {"19", "20"}) ||
+      !std::all_of(cell.begin(), cell.end(), is_digit))
+    return std::nullopt;
+  return DateScanner(std::string(cell).insert(6, "-").insert(4, "-")).days(DateOrder::ymd);
+}
+
 inline std::optional<double> read_date(std::string_view cell, DateOrder order) {
+  if (const auto days = read_compact_date(cell)) return days;
   // Most words end here, before any month is looked for.
   if (std::count_if(cell.begin(), cell.end(), is_digit) < 3) return std::nullopt;
   return DateScanner(cell).days(order);

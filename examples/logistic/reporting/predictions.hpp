@@ -20,8 +20,7 @@ class NewRows {
   NewRows(const std::string& path, const Settings& settings, const Coding& coding, Purpose purpose)
       : settings_(settings), purpose_(purpose) {
     Settings layout;  // The other flags describe the layout of the main file alone.
-    layout.svmlight = std::any_of(coding.variables.begin(), coding.variables.end(),
-                                  [](const Variable& one) { return one.kind == Kind::features; });
+    layout.svmlight = coding.has_features();
     Reader reader(path, layout, coding.header, table_);
     prepare_table(table_, settings, coding);
     if (purpose == Purpose::predict) kept_ = table_.listed_by("--keep", settings.keep, faults_);

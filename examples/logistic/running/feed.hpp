@@ -29,11 +29,12 @@ class Feed {
       table = synthetic_table(std::max(kSyntheticRows, settings.rows.value_or(0)), seed, truth);
       if (saved != nullptr ? !saved->coding.intercept : settings.no_intercept) truth.erase(truth.begin());
     } else {
-      table = Table(settings.resume, ',', true, saved->coding.header);
+      table = saved->coding.has_features() ? Table::of_features(settings.resume)
+                                           : Table(settings.resume, ',', true, saved->coding.header);
     }
     if (saved != nullptr) {
       if (reader_) prepare_table(table, settings, saved->coding);
-      check_columns(settings, saved->coding, table, faults);
+      check_columns(settings, *saved, table, faults);
     } else if (reader_) {
       prepare_table(table, settings);
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <sagald/errors.hpp>
 #include <utility>
 
 #include "running/results.hpp"
@@ -194,7 +195,11 @@ void Stream::take_row() {
   if (row == nullptr) return count_dropped();
   fit_->state.design.cover(*row);
   if (skips(*row)) return;
-  observe(*fit_, *row, trace_.wanted());
+  try {
+    observe(*fit_, *row, trace_.wanted());
+  } catch (const sagald::InvalidArgument& error) {
+    throw Failure(at_line(table_.file(), table_.line(next_)) + ": " + error.what());
+  }
   if (trace_.wanted()) {
     name_trace();
     line_.clear();

@@ -60,14 +60,18 @@ inline void check_roles(const Settings& settings, const Coding& coding, const Ta
   check("--offset", settings.offset, coding.offset);
 }
 
-inline void check_columns(const Settings& settings, const Coding& coding, const Table& table,
+inline void check_columns(const Settings& settings, const Design& design, const Table& table,
                           Faults& faults) {
+  const Coding& coding = design.coding;
   check_roles(settings, coding, table, faults);
   const std::vector<std::size_t> ignored = table.listed_by("--ignore", settings.ignore, faults);
   const std::vector<std::size_t> categorical = table.listed_by("--categorical", settings.categorical, faults);
   std::vector<std::size_t> chosen = table.listed_by("--columns", settings.columns, faults);
   const Table saved("the checkpoint", ',', true, coding.header);
-  for (std::size_t j = 0; j < table.names().size(); ++j) {
+  // The first release dropped a first column without a name, whatever it held.
+  const bool dropped_first =
+      design.first_release_size > 0 && table.names().size() == coding.header.size() + 1;
+  for (std::size_t j = dropped_first ? 1 : 0; j < table.names().size(); ++j) {
     if (contains(ignored, j) || (!chosen.empty() && !contains(chosen, j)) || saved.find(table.names()[j]))
       continue;
     faults.add(table.file() + " has the column " + shown(table.names()[j]) +

@@ -41,7 +41,8 @@ struct Workspace {
 
   explicit Workspace(Index columns) : by_column(testing::normal_matrix(columns, 1, random)) {
     tiles.reset(kBlockRows, columns);
-    for (Index i = 0; i < kBlockRows; ++i) tiles.row(i) = testing::normal_matrix(columns, 1, random);
+    for (Index i = 0; i < kBlockRows; ++i)
+      tiles.set_row(i, testing::normal_matrix(columns, 1, random).data(), columns);
   }
 };
 

@@ -22,7 +22,7 @@ class LogisticData {
   }
 
   void add(const Row& x, double y) {
-    x_.row(x_.append()) = x;
+    x_.set_row(x_.append(), x.data(), x.size());
     y_(y_.append(), 0) = y;
     if (scratch_.size() < detail::padded(size())) scratch_.resize(2 * detail::padded(size()));
   }
@@ -62,7 +62,7 @@ class LogisticData {
       std::array<Lanes, kPanel> curvatures;
       x_.times(theta.data(), scratch_.data(), first, last);
       for (Index tile = first; tile < last; ++tile) {
-        auto values = detail::lanes_at(scratch_.data() + tile * kLanes);
+        Lanes& values = detail::lanes_at(scratch_.data() + tile * kLanes);
         const detail::Derivatives found = terms(values, y_.lanes(tile, 0));
         values = found.slope;
         curvatures[static_cast<std::size_t>(tile - first)] = found.curvature;

@@ -23,9 +23,9 @@ class OnlineLaplace : public Rival<OnlineLaplace> {
     row_.head(x.size()) = x;
     root_.transposed_times(row_.data(), white_.data());
     root_.times(white_.data(), gain_.data());
-    const double chance = LogisticLoss::mean(detail::padded_dot(row_, mean_));
+    const double chance = LogisticLoss::mean(detail::dot(row_, mean_));
     const double curvature = chance * (1 - chance);
-    const double narrowing = 1 + curvature * detail::padded_dot(white_, white_);
+    const double narrowing = 1 + curvature * detail::dot(white_, white_);
     detail::add_scaled(mean_, (y - chance) / narrowing, gain_);
     root_.add_outer(-curvature / (narrowing + std::sqrt(narrowing)), gain_.data(), white_.data());
     ++calls_;

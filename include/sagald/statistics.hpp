@@ -8,7 +8,16 @@
 namespace sagald {
 
 /// Why a sampler believes that a draw missed its accuracy.
-enum class Health : std::uint8_t { ok, noisy_batch, slow_mixing, poor_fit, lost_precision, unstable_step };
+enum class Health : std::uint8_t {
+  ok,
+  noisy_batch,
+  slow_mixing,
+  poor_fit,
+  lost_precision,
+  unstable_step,
+  not_smooth,
+  not_log_concave
+};
 
 struct Statistics {
   // Totals since the sampler was made.
@@ -43,6 +52,11 @@ struct Statistics {
         return "the posterior is narrower than double precision resolves; centre or rescale the columns";
       case Health::unstable_step:
         return "the step size is too large for these data, so the draw may be far off; lower it or rescale";
+      case Health::not_smooth:
+        return "the model's gradient jumps, as at a kink, too often to integrate, so the draw may be biased; "
+               "smooth it";
+      case Health::not_log_concave:
+        return "the model is not log-concave, so the draw may miss part of the posterior";
     }
     return "";
   }

@@ -2,7 +2,7 @@
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/base/tiles.hpp>
-#include <sagald/detail/target/regression/score_tree.hpp>
+#include <sagald/detail/target/score_tree.hpp>
 
 #include "support/catch.hpp"
 #include "support/streams.hpp"
@@ -16,18 +16,13 @@ TEST_CASE("products with tiles are those with the matrix, at every size") {
     const Eigen::MatrixXd matrix = normal_matrix(rows, columns, random);
     detail::Tiles tiles;
     tiles.reset(0, columns);
-    for (Eigen::Index i = 0; i < rows; ++i) tiles.row(tiles.append()) = matrix.row(i).transpose();
+    for (Eigen::Index i = 0; i < rows; ++i)
+      tiles.set_row(tiles.append(), matrix.row(i).eval().data(), columns);
 
     const Eigen::VectorXd right = normal_matrix(columns, 1, random);
     Eigen::VectorXd left = Eigen::VectorXd::Zero(detail::padded(rows));
     tiles.times(right.data(), left.data());
     CHECK(left.head(rows).isApprox(matrix.lazyProduct(right)));
-
-    const Eigen::VectorXd second = normal_matrix(columns, 1, random);
-    Eigen::MatrixXd both(left.size(), 2);
-    tiles.times_both(right.data(), both.col(0).data(), second.data(), both.col(1).data());
-    CHECK(both.col(0).isApprox(left));
-    CHECK(both.col(1).head(rows).isApprox(matrix.lazyProduct(second)));
 
     Eigen::VectorXd back(columns);
     tiles.add_outer(0.5, left.data(), right.data());
@@ -73,7 +68,8 @@ TEST_CASE("the score tree finds what a scan finds") {
   ScoreTree tree;
   tree.grow(40'000);
   for (int i = 0; i < 60'000; ++i) {
-    tree.set(random.index(tree.size()), 1 + static_cast<int>(random.index(i % 500 == 0 ? 64 : 20)));
+    tree.set(random.index(tree.size()),
+             1 + static_cast<int>(random.index(i % 500 == 0 ? ScoreTree::kHeavy : 20)));
   }
   for (int trial = 0; trial < 100; ++trial) {
     const std::size_t start = random.index(tree.size());
@@ -82,7 +78,7 @@ TEST_CASE("the score tree finds what a scan finds") {
     for (std::uint64_t sum = 0; k < tree.size() && (sum += ScoreTree::mass(tree.level(k))) <= gap;) ++k;
     CHECK(tree.skip_mass(start, gap) == k);
 
-    const int least = 1 + static_cast<int>(random.index(64));
+    const int least = 1 + static_cast<int>(random.index(ScoreTree::kHeavy));
     for (k = start; k < tree.size() && tree.level(k) < least;) ++k;
     CHECK(tree.next_at_least(start, tree.size(), least) == k);
   }

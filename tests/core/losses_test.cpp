@@ -1,6 +1,5 @@
 #include <cmath>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/rows/loss_shape.hpp>
 
 #include "support/catch.hpp"
 
@@ -46,7 +45,7 @@ TEMPLATE_TEST_CASE("a loss over a vector is the loss of each lane", "", Logistic
     const detail::Lanes z = size * detail::Lanes(1, 1, -1, -1, 0, 0, 1.03, -1.03);
     const detail::Lanes values = detail::loss_values(loss, z, y);
     const detail::Derivatives at = detail::loss_derivatives(loss, z, y);
-    REQUIRE((values + at.slope + at.curvature).allFinite());
+    REQUIRE(std::isfinite((values + at.slope + at.curvature).sum()));
     for (Eigen::Index i = 0; i < detail::kLanes; ++i) {
       const auto miss = [](double found, double exact) {
         return std::abs(found - exact) / (1 + std::abs(exact));
@@ -64,7 +63,7 @@ TEMPLATE_TEST_CASE("a wall stands where its loss has risen by the slice's height
   const TestType loss;
   const detail::Lanes depths(-800, -40, -3, -0.1, 0, 0.7, 4, 9);
   for (const double rise : {1e-4, 0.3, 1.0, 12.0}) {
-    const detail::Lanes rooms = detail::room(loss, depths, detail::Lanes::Constant(rise));
+    const detail::Lanes rooms = loss.wall_room(depths, detail::Lanes::Constant(rise));
     for (Eigen::Index i = 0; i < detail::kLanes; ++i) {
       CAPTURE(rise, depths[i]);
       CHECK(loss.value(depths[i] + rooms[i], 0) - loss.value(depths[i], 0) == Approx(rise).epsilon(1e-6));

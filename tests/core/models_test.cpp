@@ -48,7 +48,7 @@ TEST_CASE("a bad row is refused by name and value, and is not kept") {
 
   PoissonRegression counts(2, 1.0);
   CHECK_THROWS_WITH(counts.add(x, -1), ContainsSubstring("y is -1"));
-  CHECK_THROWS_WITH(counts.add(x, 0.5), ContainsSubstring("y is 0.5"));
+  CHECK_THROWS_WITH(counts.add(x, -0.5), ContainsSubstring("y is -0.5"));
   CHECK_THROWS_WITH(counts.add(x, 1e20), ContainsSubstring("weight times y is 1e+20"));
   CHECK_THROWS_WITH(counts.add(x, 1, {1, 1e12}), ContainsSubstring("offset is 1e+12"));
   CHECK_THROWS_WITH(LogisticRegression(2, 1e30).add(pair_of(1, -1e140), 1), ContainsSubstring("x is 1e+140"));

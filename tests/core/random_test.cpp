@@ -41,7 +41,7 @@ TEST_CASE("exponential draws have the exponential distribution") {
   Eigen::ArrayXd in_lanes(200'000);
   for (double& value : singly) value = random.exponential();
   for (Eigen::Index i = 0; i < in_lanes.size(); i += detail::kLanes) {
-    in_lanes.segment(i, detail::kLanes) = random.exponentials();
+    detail::lanes_at(in_lanes.data() + i) = random.exponentials();
   }
   for (const double cut : {0.01, 1.0, 7.0}) {
     CHECK(share_off(singly, cut, -std::expm1(-cut)) < 4);

@@ -40,6 +40,7 @@ void survive_failures(Sampler sampler, double bias) {
     const Eigen::VectorXd before = sampler.position();
     try {
       sampler.observe(stream.x.col(k), stream.y[k]);
+      CAPTURE(k, bias, FickleModel::fault);
       CHECK(FickleModel::calls_until_failure > 0);
     } catch (const std::exception&) {
       ++failures;

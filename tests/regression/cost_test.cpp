@@ -9,7 +9,7 @@
 namespace sagald::testing {
 
 TEST_CASE("a tighter tolerance reads more rows, and 0 reads all and is exact", "[slow]") {
-  const Stream stream = paper_stream(11, 300, 1);
+  const Stream stream = normal_stream(LogisticLoss(), 11, 300, 1.5, 1);
   const Moments truth = long_run(LogisticLoss(), stream, 1.0, 60'000);
   std::uint64_t calls = 0;
   for (const double tolerance : {0.1, 0.03, 0.01, 0.0}) {

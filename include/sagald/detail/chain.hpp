@@ -93,7 +93,8 @@ class Chain : ModelContract<Model> {
     statistics.inverse_temperature = inverse_temperature;
     if constexpr (kIsModel<Model>) {
       if constexpr (kHasOpenDimension<Model>) resize_keeping(data_.position, draw_size(data_.model));
-      moving_ = data_.position;
+      moving_.resize(data_.position.size());
+      copy_head(moving_, data_.position);
       Context<Model> context{data_.model, data_.options,       data_.random, statistics,
                              moving_,     inverse_temperature, driver};
       run(context);
@@ -140,7 +141,10 @@ class Chain : ModelContract<Model> {
   /// True if the schedule asks for another.
   bool run_round(Context<Model>& context) {
     Parts& parts = data_.policy;
-    const Plan plan = parts.schedule.plan(context, parts.cache);
+    // `Auto`'s schedule tells its step more than a plan holds.
+    using Order = std::decay_t<decltype(parts.schedule.plan(context, parts.cache))>;
+    const std::conditional_t<std::is_base_of_v<Plan, Order>, Order, Plan> plan =
+        parts.schedule.plan(context, parts.cache);
     context.statistics.step_size = plan.step_size;
     context.statistics.steps = plan.steps * plan.repeats;
     using Outcome = decltype(parts.step.run(context, parts.cache, plan));

@@ -51,6 +51,9 @@ class GaussianPrior {
     return detail::diagonal_matrix(diagonal_);
   }
 
+  /// False if it was made from a precision matrix.
+  [[nodiscard]] bool independent() const { return !dense(); }
+
   /// False if the prior is flat in some direction.
   [[nodiscard]] bool proper() const { return proper_; }
 

@@ -48,7 +48,7 @@ class Regression : detail::LossContract<Loss> {
   }
 
   /// Row `k`, counted from the oldest that is held. The view holds until the model changes.
-  [[nodiscard]] StoredRow row(std::size_t k) const {
+  [[nodiscard]] SAGALD_INLINE StoredRow row(std::size_t k) const {
     if (k >= size()) detail::refuse("k", static_cast<double>(k), "be less than the number of rows");
     return rows_[k];
   }

@@ -4,6 +4,7 @@
 
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
+#include <sagald/detail/target/noise/cache.hpp>
 #include <sagald/policy/oracle_auto.hpp>
 #include <sagald/policy/regression_auto.hpp>
 #include <type_traits>
@@ -18,7 +19,9 @@ namespace detail {
 /// What `Auto` means for a model. A kind of model with parts of its own specialises this.
 template <class Model, class Enable = void>
 struct DefaultPolicy {
-  using Type = std::conditional_t<kIsRegression<Model>, RegressionAuto, OracleAuto>;
+  using Type = std::conditional_t<kIsRegression<Model>,
+                                  std::conditional_t<kExtraEntries<Model> == 0, RegressionAuto, NoiseAuto>,
+                                  OracleAuto>;
 };
 
 template <class Model, class Chosen>

@@ -17,10 +17,12 @@
 
 #if defined(__GNUC__)
 #define SAGALD_INLINE __attribute__((always_inline)) inline
+#define SAGALD_COLD __attribute__((cold, noinline))
 #define SAGALD_MAY_ALIAS __attribute__((may_alias))
 #define SAGALD_UNROLL _Pragma("GCC unroll 8")
 #else
 #define SAGALD_INLINE inline
+#define SAGALD_COLD
 #define SAGALD_MAY_ALIAS
 #define SAGALD_UNROLL
 #endif
@@ -113,7 +115,17 @@ class SAGALD_MAY_ALIAS Lanes {
   [[nodiscard]] SAGALD_INLINE Lanes square() const { return *this * *this; }
   [[nodiscard]] SAGALD_INLINE Lanes inverse() const { return 1.0 / *this; }
   [[nodiscard]] SAGALD_INLINE double sum() const {
+#if defined(__GNUC__)
+    // Halving in registers; lane by lane, g++ goes through memory.
+    using Four = double __attribute__((vector_size(32)));
+    using Two = double __attribute__((vector_size(16)));
+    const double* v = data();
+    const Four four = Four{v[0], v[1], v[2], v[3]} + Four{v[4], v[5], v[6], v[7]};
+    const Two two = Two{four[0], four[1]} + Two{four[2], four[3]};
+    return two[0] + two[1];
+#else
     return fold([](double a, double b) { return a + b; });
+#endif
   }
 
   [[nodiscard]] SAGALD_INLINE Lanes sqrt() const {

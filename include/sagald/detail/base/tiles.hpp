@@ -98,8 +98,10 @@ class Tiles {
 
   /// out = matrixᵀ * y.
   SAGALD_KERNEL void transposed_times(const double* y, double* out) const {
-    std::fill_n(out, columns_, 0.0);
-    weigh_columns(y, 0, tiles(), [&](Eigen::Index j, const Lanes& sum) { out[j] += sum.sum(); });
+    const bool one_group = tiles() > 0 && tiles() <= 4;
+    if (!one_group) std::fill_n(out, columns_, 0.0);
+    weigh_columns(y, 0, tiles(),
+                  [&](Eigen::Index j, const Lanes& sum) { out[j] = sum.sum() + (one_group ? 0 : out[j]); });
   }
 
   /// matrix += scale * left * rightᵀ.

@@ -31,7 +31,7 @@ inline std::string element_name(std::string_view name, Eigen::Index index) {
   return std::string(name) + "[" + std::to_string(index) + "]";
 }
 
-[[noreturn]] inline void refuse(std::string_view name, double value, std::string_view rule) {
+[[noreturn]] SAGALD_COLD inline void refuse(std::string_view name, double value, std::string_view rule) {
   throw InvalidArgument(std::string(name) + " is " + to_text(value) + ", but must " + std::string(rule));
 }
 

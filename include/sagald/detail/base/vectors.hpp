@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <sagald/detail/base/lanes.hpp>
 
 // The few operations that the samplers need on long vectors. Each distinct Eigen expression in a header costs
@@ -46,9 +47,20 @@ inline void multiply(Eigen::VectorXd& vector, double factor) {
   for (Eigen::Index i = 0; i < vector.size(); ++i) vector.data()[i] *= factor;
 }
 
+/// For a few dozen numbers, a call to the C library's copy costs more than the copying.
+inline void copy(const double* from, Eigen::Index count, double* to) {
+  if (count < kLanes) return void(std::copy_n(from, count, to));
+  for (Eigen::Index i = 0; i < count; i += kLanes) {
+    const Eigen::Index at = std::min(i, count - kLanes);
+    lanes_at(to + at) = lanes_at(from + at);
+  }
+}
+
 inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
   vector.resize(size);
-  std::fill_n(vector.data(), size, 0.0);
+  double* to = vector.data();
+  if (size < kLanes) return void(std::fill_n(to, size, 0.0));
+  for (Eigen::Index i = 0; i < size; i += kLanes) lanes_at(to + std::min(i, size - kLanes)) = Lanes::Zero();
 }
 
 /// Changes the length, keeping what fits and adding zeros.
@@ -62,7 +74,12 @@ inline void resize_keeping(Eigen::VectorXd& vector, Eigen::Index size) {
 
 /// Overwrites the common head of the two.
 inline void copy_head(Eigen::VectorXd& to, const Eigen::VectorXd& from) {
-  std::copy_n(from.data(), std::min(to.size(), from.size()), to.data());
+  copy(from.data(), std::min(to.size(), from.size()), to.data());
+}
+
+inline bool same(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
+  return std::memcmp(a.data(), b.data(),
+                     static_cast<std::size_t>(std::min(a.size(), b.size())) * sizeof(double)) == 0;
 }
 
 inline bool all_finite(const double* values, Eigen::Index count) {

@@ -18,14 +18,14 @@ class RowStore {
   [[nodiscard]] double multiplier() const { return multiplier_; }
 
   /// Row `k`, with its weight before the multiplier.
-  [[nodiscard]] StoredRow unscaled(std::size_t k) const {
-    const Segment& segment = segment_of(k);
+  [[nodiscard]] SAGALD_INLINE StoredRow unscaled(std::size_t k) const {
+    const Segment& segment = k >= segments_.back().first ? segments_.back() : segment_of(k);
     const double* record = segment.records[k - segment.first];
     const auto length = static_cast<Eigen::Index>(segment.records.width() - kFields);
     return {{record, length}, record[length], record[length + 1], record[length + 2]};
   }
 
-  StoredRow operator[](std::size_t k) const {
+  SAGALD_INLINE StoredRow operator[](std::size_t k) const {
     StoredRow row = unscaled(k);
     row.weight *= multiplier_;
     return row;
@@ -40,7 +40,9 @@ class RowStore {
     if (segments_.empty() || segments_.back().records.width() != width) {
       segments_.emplace_back(size_, width);
     }
-    double* rest = std::copy_n(x, length, segments_.back().records.append());
+    double* record = segments_.back().records.append();
+    copy(x, length, record);
+    double* rest = record + length;
     rest[0] = response.y;
     rest[1] = std::max(response.weight, kLeastWeight);
     rest[2] = response.offset;
@@ -99,8 +101,7 @@ class RowStore {
     Chunked<double> records;
   };
 
-  [[nodiscard]] const Segment& segment_of(std::size_t k) const {
-    if (k >= segments_.back().first) return segments_.back();
+  [[nodiscard]] SAGALD_COLD const Segment& segment_of(std::size_t k) const {
     const auto before = [](std::size_t row, const Segment& segment) { return row < segment.first; };
     return *(std::upper_bound(segments_.begin(), segments_.end(), k, before) - 1);
   }

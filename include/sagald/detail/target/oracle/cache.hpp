@@ -2,66 +2,124 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <cmath>
-#include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/base/validate.hpp>
-#include <sagald/detail/target/oracle/batch.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
 #include <sagald/detail/target/oracle/fit.hpp>
+#include <sagald/detail/target/oracle/quadrature.hpp>
+#include <sagald/detail/target/point.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {
 
-/// The cache of `OracleAuto`: a Gaussian fit, and a cheap estimate of the posterior's gradient.
+/// The cache of `OracleAuto`, and the kernel's target (see point.hpp): a Gaussian fit, and a cheap estimate
+/// of the posterior's gradient. There are no energies, so a rise is the integral of the slope along a line.
 class OracleCache {
  public:
-  static constexpr Eigen::Index kMostDimensions = 4096;
+  static constexpr bool kHasEnergy = false;
 
   template <class Model>
   void check(const Model& model) const {
-    const auto dimension = static_cast<double>(model.dimension());
-    require(dimension <= kMostDimensions, "the model's dimension", dimension,
-            "be at most 4096, since `Auto` keeps a dense fit");
+    require_dense(static_cast<Eigen::Index>(model.dimension()));
   }
 
   template <class Model>
   void fit(Context<Model>& context) {
     OracleCalls<Model> oracle = calls(context);
-    rounds_ = 0;
     if (context.inverse_temperature < 1) {
       // A hot stage resembles the posterior of that share of the terms, and serves only to move the fit.
       const double share = context.inverse_temperature * static_cast<double>(oracle.size());
-      return fit_.approach(oracle, static_cast<std::size_t>(share));
+      return fitter_.approach(context, oracle, static_cast<std::size_t>(share));
     }
-    // A draw that threw leaves its novelty to the next.
-    if (context.statistics.draws != draws_) novelty_ = 0;
-    draws_ = context.statistics.draws;
-    const bool displaced = left_at_.size() == 0 || left_at_ != context.position;
-    if (displaced) novelty_ = std::max(novelty_, 0.5 * OracleFit::kUpheaval);
-    fit_.update(context, oracle, novelty_);
+    gaussian().follow(context.position);
+    last_position_ = context.position;
+    fitter_.update(context, oracle);
+    gaussian().carry(context.position, context.statistics.draws > 0);
+    constexpr double kLeastResolution = 0.1;
+    if (fitter_.health != Health::ok) context.statistics.health = fitter_.health;
+    if (gaussian().resolution() > kLeastResolution) context.statistics.health = Health::lost_precision;
   }
 
   template <class Model>
   void update(Context<Model>& context) {
-    if (!fit_.settled()) context.statistics.health = Health::poor_fit;
-    if (frame().rounding() > 0.1) context.statistics.health = Health::lost_precision;
+    if (context.inverse_temperature < 1) return;
+    gaussian().follow(context.position);
+    const OracleExpansion& expansion = fitter_.expansion;
+    fitter_.batch.prepare(expansion.scores(), expansion.budget(OracleFitter::allowed_variance(context)),
+                          context.random);
+    context.statistics.batch_size = fitter_.batch.size() + expansion.heavy();
   }
 
-  [[nodiscard]] const WhitenedFrame& frame() const { return fit_.frame(); }
-  [[nodiscard]] const Eigen::VectorXd& centre() const { return frame().centre; }
+  GaussianFit& gaussian() { return fitter_.gaussian; }
+  [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
+  [[nodiscard]] static bool is_gaussian() { return false; }
 
-  /// How far the start of this draw may be from a draw of its posterior; see `OracleFit::kUpheaval`.
-  [[nodiscard]] double novelty() const { return novelty_; }
+  /// A start that was carried out of the support goes back to where it was, or else to the fit's mean.
+  template <class Model>
+  void enter(Context<Model>& context, Point& start) {
+    calls_before_ = context.statistics.gradient_calls;
+    OracleCalls<Model> oracle = calls(context);
+    const auto evaluate = [&] {
+      fitter_.expansion.gradient(oracle, theta_, gradient_);
+      noise_ = fitter_.batch.add_first_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
+    };
+    theta_.resize(oracle.dimension());
+    for (int fallback = 0;; ++fallback) {
+      copy_head(theta_, start.theta);
+      if (oracle.finite_sum(gradient_, evaluate)) return set_force(start);
+      if (fallback == 2 || !oracle.overflowed()) {
+        fitter_.discard();  // Its sweeps may have taken the same failure for a wall.
+        oracle.fail();
+      }
+      copy_head(start.theta, fallback == 0 ? last_position_ : gaussian().mean());
+      gaussian().whiten(start.theta, start.white);
+    }
+  }
 
-  /// How many rounds this draw has begun.
-  [[nodiscard]] std::size_t rounds() const { return rounds_; }
+  template <class Model>
+  bool find_force(Context<Model>& context, Point& point) {
+    if (point.has_force) return true;
+    copy_head(theta_, point.theta);
+    if (find_gradient(context, point)) set_force(point);
+    return point.has_force;
+  }
 
-  /// Moves the chain to the centre.
-  void restart(Eigen::VectorXd& position) {
-    position = centre();
-    novelty_ = std::max(novelty_, OracleFit::kUpheaval);
+  template <class Model>
+  double rise(Context<Model>& context, Point& from, Point& to, double threshold) {
+    if (!find_force(context, to)) return HUGE_VAL;
+    path_ = to.theta;
+    add_scaled(path_, -1, from.theta);
+    white_path_ = to.white;
+    add_scaled(white_path_, -1, from.white);
+    const double offset = dot(from.white, white_path_);
+    const double length = squared_norm(white_path_);
+    const auto slope = [&](double share) {
+      copy_head(theta_, from.theta);
+      add_scaled(theta_, share, path_);
+      return find_gradient(context, to) ? dot(gradient_, path_) - (offset + share * length) : HUGE_VAL;
+    };
+    constexpr double kFinestTolerance = 1e-4;
+    constexpr double kHarmlessError = 0.1;  // In one test out of many.
+    const double tolerance = std::max(context.options.tolerance, kFinestTolerance);
+    const AdaptiveSimpson::Integral integral = quadrature_.integrate(
+        slope, dot(from.force, white_path_), dot(to.force, white_path_), threshold, tolerance);
+    if (!integral.decided && integral.error > kHarmlessError + tolerance)
+      context.statistics.health = Health::not_smooth;
+    return std::isfinite(integral.value) ? integral.value : HUGE_VAL;
+  }
+
+  template <class Model>
+  void record_noise(Context<Model>& context, const Point& /*draw*/) {
+    fitter_.credit(context.statistics.gradient_calls - calls_before_);
+    if (!fitter_.batch.sampler.record(noise_, OracleFitter::allowed_variance(context)))
+      context.statistics.health = Health::noisy_batch;
+  }
+
+ private:
+  friend struct Access;
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    fitter_.archive(archive);
   }
 
   template <class Model>
@@ -69,73 +127,31 @@ class OracleCache {
     return {context.model, context.statistics.gradient_calls, scratch_};
   }
 
-  /// Fixes a new batch, and leaves in `out` its gradient at the chain's position.
+  /// At `theta_`, on the way to `point`. Overflow is a wall, and far out so is NaN.
   template <class Model>
-  void begin_round(Context<Model>& context, OracleCalls<Model>& oracle, Eigen::VectorXd& out) {
-    ++rounds_;
-    calls_before_ = oracle.count();
-    OracleExpansion& expansion = fit_.expansion();
-    for (int attempt = 0;; ++attempt) {
-      batch_.choose(expansion.strata(), fit_.noise().for_batch(), context.random);
-      const double variance = first_gradient(context, oracle, out);
-      context.statistics.batch_size = batch_.size() + expansion.strata().members(OracleStrata::kHeavy).size();
-      if (batch_.size() == 0 || fit_.noise().record(variance, expansion.variance())) return;
-      if (attempt == kMostAttempts) break;
-    }
-    context.statistics.health = Health::noisy_batch;
-  }
-
-  /// The gradient under this round's batch; false if it is not finite.
-  template <class Model>
-  bool gradient(OracleCalls<Model>& oracle, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    return oracle.finite_sum(out, [&] {
-      fit_.expansion().gradient(oracle, theta, out);
-      if (batch_.size() > 0) batch_.add_gradient(oracle, fit_.expansion().anchor().centre, theta, out);
+  bool find_gradient(Context<Model>& context, const Point& point) {
+    if (!all_finite(theta_)) return false;
+    OracleCalls<Model> oracle = calls(context);
+    const bool finite = oracle.finite_sum(gradient_, [&] {
+      fitter_.expansion.gradient(oracle, theta_, gradient_);
+      fitter_.batch.add_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
     });
+    if (!finite && !oracle.overflowed() && point.in_bulk()) oracle.fail();
+    return finite;
   }
 
-  template <class Model>
-  void end_round(const Context<Model>& context) {
-    left_at_ = context.position;
-    fit_.credit(context.statistics.gradient_calls - calls_before_);
+  void set_force(Point& point) {
+    gaussian().pull(gradient_, point.force);
+    add_scaled(point.force, -1, point.white);
+    point.has_force = true;
   }
 
- private:
-  friend struct Access;
+  OracleFitter fitter_;
 
-  static constexpr int kMostAttempts = 16;
-
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    fit_.archive_fields(archive);
-    archive(left_at_, novelty_, draws_);
-    archive.require(left_at_.size() == 0 || left_at_.size() == archive.dimension(), "the last position");
-    archive.require(novelty_ >= 0, "the novelty");
-  }
-
-  template <class Model>
-  double first_gradient(Context<Model>& context, OracleCalls<Model>& oracle, Eigen::VectorXd& out) {
-    double variance = 0;
-    const auto evaluate = [&] {
-      fit_.expansion().gradient(oracle, context.position, out);
-      variance = batch_.add_first_gradient(oracle, fit_.expansion().anchor().centre, context.position, out);
-    };
-    if (oracle.finite_sum(out, evaluate)) return variance;
-    if (!oracle.overflowed()) oracle.fail();
-    restart(context.position);
-    if (!oracle.finite_sum(out, evaluate)) oracle.fail();
-    return variance;
-  }
-
-  OracleFit fit_;
-  Eigen::VectorXd left_at_;  // Where the last round ended.
-  double novelty_ = 0;
-  std::uint64_t draws_ = 0;
-
-  OracleBatch batch_;
-  std::size_t rounds_ = 0;
+  AdaptiveSimpson quadrature_;
   std::uint64_t calls_before_ = 0;
-  Eigen::VectorXd scratch_;
+  double noise_ = 0;  // At the start of this draw.
+  Eigen::VectorXd last_position_, theta_, gradient_, path_, white_path_, scratch_;
 };
 
 }  // namespace sagald::detail

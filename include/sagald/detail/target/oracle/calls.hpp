@@ -21,7 +21,7 @@ class OracleCalls {
         count_(count),
         out_(scratch),
         dimension_(static_cast<Eigen::Index>(model.dimension())) {
-    out_.setZero(dimension_);
+    if (out_.size() != dimension_) set_zero(out_, dimension_);
   }
 
   [[nodiscard]] Eigen::Index dimension() const { return dimension_; }
@@ -49,7 +49,7 @@ class OracleCalls {
       culprit_ = kNobody;
       overflowed_ = true;
       evaluate();
-      if (std::isfinite(sum.sum())) break;
+      if (all_finite(sum)) break;
       if (careful_) return careful_ = false;
     }
     if (careful_) {
@@ -62,9 +62,9 @@ class OracleCalls {
   [[nodiscard]] bool overflowed() const { return overflowed_; }
 
   /// Reports the last failed sum.
-  [[noreturn]] void fail() const {
+  [[noreturn]] void fail(const char* remedy = "") const {
     throw NumericalError(name(culprit_) + (overflowed_ ? " is infinite" : " is NaN") +
-                         " at a point that the sampler needs");
+                         " at a point that the sampler needs" + remedy);
   }
 
   [[noreturn]] static void fail(std::size_t k) {
@@ -82,10 +82,10 @@ class OracleCalls {
 
   void inspect(std::size_t k) {
     if (out_.size() != dimension_) require_length(name(k), out_.size(), dimension_);
-    if (culprit_ != kNobody || std::isfinite(out_.sum())) return;
+    if (culprit_ != kNobody || all_finite(out_)) return;
     culprit_ = k;
-    overflowed_ = false;
-    for (const double value : out_) overflowed_ = overflowed_ || std::abs(value) > 1e300;
+    constexpr double kOverflowing = 1e300;
+    overflowed_ = largest_size(out_) > kOverflowing;
   }
 
   const Model& model_;

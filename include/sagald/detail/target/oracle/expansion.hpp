@@ -1,51 +1,65 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
-#include <sagald/detail/base/random.hpp>
+#include <sagald/detail/metric/gaussian_fit.hpp>
+#include <sagald/detail/target/batch_sampler.hpp>
 #include <sagald/detail/target/oracle/calls.hpp>
-#include <sagald/detail/target/oracle/frame.hpp>
 #include <sagald/detail/target/oracle/probe.hpp>
-#include <sagald/detail/target/oracle/strata.hpp>
+#include <vector>
 
 namespace sagald::detail {
 
-/// The control variate: the light terms' summed gradient, to first order about one anchor. No term's own
-/// expansion is stored, since two gradient calls give it back.
+/// The control variate (Baker, Fearnhead, Fox and Nemeth, 2019): the light terms' summed gradient, to first
+/// order about one anchor. Heavy terms are read at every step instead. All terms are scored before any is
+/// filed, since the line between the two kinds depends on all the scores.
 class OracleExpansion {
  public:
-  static constexpr std::uint64_t kNoLimit = std::numeric_limits<std::uint64_t>::max();
+  static constexpr std::uint64_t kNoLimit = ~std::uint64_t{0};
+  static constexpr std::size_t kFewTerms = 64;  ///< Up to this many, reading them all is cheapest.
 
-  /// Up to this many terms, reading them all is cheapest.
-  static constexpr std::size_t kFewTerms = 64;
-
-  /// Starts afresh, for an energy estimate of this variance; at 0 every term is heavy.
-  void start(const WhitenedFrame& frame, std::size_t terms, double variance) {
-    anchor_ = frame;
-    strata_.clear();
-    gradient_.setZero(frame.dimension());
-    hessian_.setZero(frame.dimension(), frame.dimension());
+  /// Starts afresh. Unless it is to `subsample`, every term is heavy.
+  void start(const GaussianFit& gaussian, std::size_t terms, bool subsample) {
+    constexpr double kLeastResolution = 1e-3;  // Of a difference.
+    anchor_ = gaussian;
+    centre_.resize(gaussian.dimension());
+    copy_head(centre_, gaussian.mean());
+    scores_.clear();
+    heavy_.clear();
+    set_zero(gradient_, gaussian.dimension());
+    set_zero(hessian_, gaussian.dimension(), gaussian.dimension());
     born_ = terms;
-    const bool resolved = frame.rounding() < 1e-3 * kOracleDifference;
-    variance_ = terms > kFewTerms && resolved ? variance : 0;
+    filed_ = 0;
+    skewness_ = 0;
+    ceiling_ = subsample && terms > kFewTerms && gaussian.resolution() < kLeastResolution * kOracleDifference
+                   ? kUndivided
+                   : 0;
   }
 
-  /// Takes in the model's terms until about `budget` calls are spent. True once it has them all.
+  /// Takes in the model's terms until about `limit` calls are spent. True once it has them all.
   template <class Model>
-  bool advance(OracleCalls<Model>& calls, Random& random, std::uint64_t budget = kNoLimit) {
+  bool advance(OracleCalls<Model>& calls, Random& random, const BatchSampler& sampler, double variance,
+               std::uint64_t limit = kNoLimit) {
     const std::uint64_t before = calls.count();
-    while (strata_.scored() < calls.size()) {
-      if (calls.count() - before > budget) return false;
-      strata_.score(variance_ > 0 ? probe_.read(calls, anchor_, strata_.scored(), random).residual : 1);
+    for (std::size_t k = scores_.size(); k < calls.size(); ++k) {
+      if (calls.count() - before > limit) return false;
+      const OracleProbe::Reading reading =
+          ceiling_ > 0 ? probe_.read(calls, anchor_, k, random) : OracleProbe::Reading{1, 1};
+      const int level = ScoreTree::level_of(reading.score);
+      scores_.grow(k + 1);
+      scores_.set(k, level);
+      skewness_ += skewness(level, reading.leverage);
     }
-    if (!strata_.divided()) strata_.divide(variance_);
-    while (strata_.filed() < strata_.scored()) {
-      if (calls.count() - before > budget) return false;
-      if (!strata_.next_is_heavy()) expand(calls, strata_.filed());
-      strata_.file_next();
+    if (ceiling_ == kUndivided) divide(sampler, variance);
+    for (; filed_ < scores_.size(); ++filed_) {
+      if (calls.count() - before > limit) return false;
+      const int level = scores_.level(filed_);
+      if (level < ceiling_) expand(calls, filed_);
+      if (level >= ceiling_) heavy_.push_back(filed_);
+      scores_.set(filed_, level < ceiling_ ? std::max(level, floor_) : 0);
     }
     return true;
   }
@@ -54,65 +68,106 @@ class OracleExpansion {
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    for (const std::size_t k : strata_.members(OracleStrata::kHeavy)) out += calls.term(k, theta);
-    if (!strata_.any_light()) return;
+    for (const std::uint64_t k : heavy_) out += calls.term(k, theta);
+    if (heavy_.size() == filed_) return;
+    white_.resize(theta.size());
     anchor_.whiten(theta, white_);
-    out += gradient_;
-    for (Eigen::Index j = 0; j < white_.size(); ++j) out += white_[j] * hessian_.col(j);
+    add_scaled(out, 1, gradient_);
+    for (Eigen::Index j = 0; j < white_.size(); ++j)
+      combine(out.data(), 1, white_[j], column(hessian_, j), out.size());
   }
 
-  /// How far `frame` has left the region where the terms were scored; over 1 is too far. More terms from the
-  /// same source move the centre too, but narrow the fit as much, so that distance is allowed.
-  double strain(const WhitenedFrame& frame) {
-    if (!strata_.any_light()) return 0;
-    anchor_.whiten(frame.centre, white_);
-    const double new_share = 1 - static_cast<double>(born_) / static_cast<double>(strata_.filed());
-    const double allowed = 4 + 2 * new_share * static_cast<double>(frame.dimension() + 4);
-    const double widening = frame.root.diagonal().cwiseQuotient(anchor_.root.diagonal()).maxCoeff();
-    return std::fmax(white_.squaredNorm() / allowed, widening / 2);
+  /// How far `gaussian` has left the region where the terms were scored; over 1 is too far. More terms from
+  /// the same source move the centre too, but narrow the fit as much, so that distance is allowed.
+  double strain(const GaussianFit& gaussian) {
+    constexpr double kSlack = 4;  // In squared sds.
+    if (heavy_.size() == filed_) return 0;
+    white_.resize(gaussian.dimension());
+    anchor_.whiten(gaussian.mean(), white_);
+    const double new_share = 1 - static_cast<double>(born_) / static_cast<double>(filed_);
+    double strain =
+        squared_norm(white_) / (kSlack + 2 * new_share * (static_cast<double>(white_.size()) + kSlack));
+    for (Eigen::Index j = 0; j < white_.size(); ++j)
+      strain = std::fmax(strain, 0.5 * gaussian.root()(j, j) / anchor_.root()(j, j));
+    return strain;
   }
 
-  [[nodiscard]] const WhitenedFrame& anchor() const { return anchor_; }
-  [[nodiscard]] const OracleStrata& strata() const { return strata_; }
+  [[nodiscard]] const Eigen::VectorXd& centre() const { return centre_; }
+  [[nodiscard]] const ScoreTree& scores() const { return scores_; }  ///< Heavy terms are at level 0.
+  [[nodiscard]] std::size_t heavy() const { return heavy_.size(); }
+  [[nodiscard]] std::size_t filed() const { return filed_; }
+  [[nodiscard]] std::size_t born() const { return born_; }  ///< How many terms there were at the start.
 
-  /// What `start` was given, or 0 if every term is heavy.
-  [[nodiscard]] double variance() const { return variance_; }
+  /// What was measured says little of the heavy terms, so trust grows by a bounded factor with each division.
+  [[nodiscard]] NoiseBudget budget(double variance) const {
+    return {variance, skewness_, static_cast<double>(heavy()),
+            std::max(divided_at_ / kTrustGain, NoiseBudget().least_inflation), kLife};
+  }
 
-  /// How many terms there were at the start.
-  [[nodiscard]] std::size_t born() const { return born_; }
+  /// Whether a new division would make many heavy terms light.
+  [[nodiscard]] bool too_heavy(const BatchSampler& sampler) const {
+    return ceiling_ > 0 && 2 * sampler.inflation() < divided_at_ && 2 * heavy() > kFewTerms;
+  }
 
   template <class Archive>
-  void archive_fields(Archive& archive) {
-    anchor_.archive_fields(archive);
-    strata_.archive_fields(archive);
-    archive(gradient_, hessian_, born_, variance_);
+  void archive(Archive& archive) {
+    anchor_.archive(archive);
+    scores_.archive(archive);
+    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, floor_, ceiling_, skewness_, divided_at_);
     const Eigen::Index size = anchor_.dimension();
-    archive.require(gradient_.size() == size && hessian_.rows() == size && hessian_.cols() == size &&
-                        std::isfinite(gradient_.sum() + hessian_.sum()) && born_ <= archive.terms(),
-                    "the expansion");
+    const auto known = [&](std::uint64_t k) { return k < filed_; };
+    archive.require(
+        centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
+            hessian_.cols() == size && filed_ <= scores_.size() && scores_.size() <= archive.terms() &&
+            std::all_of(heavy_.begin(), heavy_.end(), known) && floor_ >= 1 && floor_ < ScoreTree::kHeavy,
+        "the expansion");
   }
 
  private:
+  static constexpr int kUndivided = ScoreTree::kHeavy + 1;
+  static constexpr double kTrustGain = 4;
+  static constexpr double kLife = 0.125;  // There is nothing to gather, so a new batch costs little.
+
+  void divide(const BatchSampler& sampler, double variance) {
+    ceiling_ = sampler.dividing_level(scores_, budget(variance));
+    divided_at_ = std::min(sampler.inflation(), 1.0);
+    // A score may be too low by chance, so no term counts as far below the average.
+    constexpr double kLeastShareOfMean = 0.25;
+    double count = 0;
+    double sum = 0;
+    for (int level = 1; level < ceiling_; ++level) {
+      count += static_cast<double>(scores_.count(level));
+      sum += static_cast<double>(scores_.count(level)) * ScoreTree::score(level);
+    }
+    floor_ = count > 0 ? ScoreTree::level_of(kLeastShareOfMean * sum / count) : 1;
+  }
+
   /// Adds term k, or nothing if the model throws.
   template <class Model>
   void expand(OracleCalls<Model>& calls, std::size_t k) {
-    central_ = calls.term(k, anchor_.centre);
+    central_ = calls.term(k, centre_);
     differences_.resize(hessian_.rows(), hessian_.cols());
     for (Eigen::Index j = 0; j < hessian_.cols(); ++j) {
-      point_ = anchor_.centre + kOracleDifference * anchor_.root.col(j);
+      point_ = centre_;
+      for (Eigen::Index i = 0; i <= j; ++i) point_[i] += kOracleDifference * anchor_.root()(i, j);
       differences_.col(j) = calls.term(k, point_) - central_;
     }
-    if (!std::isfinite(differences_.sum())) calls.fail(k);
-    gradient_ += central_;
-    hessian_ += (1 / kOracleDifference) * differences_;
+    if (!all_finite(differences_.data(), differences_.size())) calls.fail(k);
+    add_scaled(gradient_, 1, central_);
+    combine(hessian_.data(), 1, 1 / kOracleDifference, differences_.data(), hessian_.size());
   }
 
-  WhitenedFrame anchor_;
-  OracleStrata strata_;
-  Eigen::VectorXd gradient_;
+  GaussianFit anchor_;
+  Eigen::VectorXd centre_, gradient_;
   Eigen::MatrixXd hessian_;  // Times the anchor's root, which keeps its precision at any scale.
+  ScoreTree scores_;
+  std::vector<std::uint64_t> heavy_;
   std::size_t born_ = 0;
-  double variance_ = 0;
+  std::size_t filed_ = 0;
+  int floor_ = 1;
+  int ceiling_ = 0;  // The least level of a heavy term.
+  double skewness_ = 0;
+  double divided_at_ = 1;  // The inflation that the line was drawn for.
 
   OracleProbe probe_;
   Eigen::VectorXd white_, central_, point_;

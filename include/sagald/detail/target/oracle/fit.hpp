@@ -5,12 +5,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/base/random.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
+#include <sagald/detail/target/oracle/batch.hpp>
 #include <sagald/detail/target/oracle/expansion.hpp>
-#include <sagald/detail/target/oracle/frame.hpp>
-#include <sagald/detail/target/oracle/noise.hpp>
-#include <sagald/detail/target/oracle/probe.hpp>
 #include <sagald/detail/target/oracle/sweep.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
@@ -18,28 +14,32 @@
 
 namespace sagald::detail {
 
-/// Keeps a frame and an expansion current as terms arrive. Each stage records what it has finished, so after
-/// the model throws, the next call carries on.
-class OracleFit {
+/// Keeps a Gaussian fit and an expansion current as terms arrive. Each stage records what it has finished, so
+/// after the model throws, the next call carries on.
+class OracleFitter {
  public:
-  /// Novelty is the new terms' leverage plus the square of their pull. This much leaves the last draw
-  /// useless.
-  static constexpr double kUpheaval = 2;
+  GaussianFit gaussian;
+  OracleExpansion expansion;
+  OracleBatch batch;
+  Health health = Health::ok;  ///< Of the last sweeps.
 
-  [[nodiscard]] const WhitenedFrame& frame() const { return frame_; }
-  [[nodiscard]] OracleExpansion& expansion() { return current_; }
-  [[nodiscard]] OracleNoise& noise() { return noise_; }
-  [[nodiscard]] bool settled() const { return settled_; }
+  /// The variance allowed in a batch's energy. The bias that it causes is shared among the coefficients.
+  template <class Model>
+  static double allowed_variance(const Context<Model>& context) {
+    constexpr double kPerDimension = 0.25;
+    return context.options.tolerance * (1 + kPerDimension * static_cast<double>(context.position.size()));
+  }
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
   template <class Model>
-  void approach(OracleCalls<Model>& calls, std::size_t limit) {
-    if (frame_.dimension() == 0) frame_.set_standard(calls.dimension());
-    const auto least = static_cast<std::size_t>(16 * calls.dimension());
-    for (std::size_t count = std::max(least, 4 * approached_); count <= std::min(limit, calls.size() / 4);
-         count *= 4) {
+  void approach(Context<Model>& context, OracleCalls<Model>& calls, std::size_t limit) {
+    constexpr std::size_t kGrowth = 4;
+    constexpr Eigen::Index kLeastTermsPerDimension = 16;
+    const auto least = static_cast<std::size_t>(kLeastTermsPerDimension * calls.dimension());
+    for (std::size_t count = std::max(least, kGrowth * approached_);
+         count <= std::min(limit, calls.size() / kGrowth); count *= kGrowth) {
       try {
-        settle_on_terms(calls, count);
+        settle_on_terms(context, calls, count);
       } catch (const ImproperPosterior&) {
         // The terms left out may yet bound it.
       }
@@ -47,25 +47,21 @@ class OracleFit {
     }
   }
 
-  /// Takes in the model's new terms, and raises `novelty` by how much they change the posterior.
+  /// Takes in the model's new terms.
   template <class Model>
-  void update(Context<Model>& context, OracleCalls<Model>& calls, double& novelty) {
+  void update(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    noise_.allow(context.options.tolerance, calls.dimension());
-    if (terms < taken_ || 2 * terms > 3 * taken_) built_ = false;
-    if (!built_) {
-      novelty += kUpheaval;
+    surprise_ = terms == taken_ ? 0 : kSurprise;
+    if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_))
       return rebuild(context, calls);
-    }
     if (terms == taken_ && !renewing_ && !renewal_pays(terms)) return;
-    if (terms > probed_) novelty += absorb(context, calls);
-    current_.advance(calls, context.random);
+    if (terms > probed_) absorb(context, calls);
+    expansion.advance(calls, context.random, batch.sampler, allowed_variance(context));
     renew(context, calls);
-    const bool refitted = change_ <= change_limit() || settle_on_expansion(calls);
-    if (!refitted || !relieve(context, calls)) {
-      novelty += kUpheaval;
+    // The fit lags by what has changed since its last sweep; more coefficients share more.
+    const double limit = 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()));
+    if ((change_ > limit && !settle_on_expansion(calls)) || !relieve(context, calls))
       return rebuild(context, calls);
-    }
     taken_ = terms;
   }
 
@@ -75,122 +71,155 @@ class OracleFit {
     work_ += calls;
   }
 
+  void discard() {
+    gaussian = GaussianFit();
+    built_ = false;
+  }
+
   template <class Archive>
-  void archive_fields(Archive& archive) {
-    frame_.archive_fields(archive);
-    current_.archive_fields(archive);
-    next_.archive_fields(archive);
-    noise_.archive_fields(archive);
-    archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, settled_);
-    archive.require(std::max({approached_, probed_, taken_}) <= archive.terms(), "the fit's count of terms");
-    archive.require(!built_ || (frame_.dimension() > 0 && current_.anchor().dimension() > 0 &&
-                                taken_ <= current_.strata().filed()),
-                    "the fit's expansion");
-    archive.require(!renewing_ || next_.anchor().dimension() > 0, "the fit's next expansion");
+  void archive(Archive& archive) {
+    gaussian.archive(archive);
+    expansion.archive(archive);
+    next_.archive(archive);
+    batch.archive(archive, expansion.scores());
+    archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, health);
+    archive.require(std::max({approached_, probed_, taken_}) <= archive.terms() &&
+                        (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
+                                     taken_ <= expansion.filed())) &&
+                        (!renewing_ || next_.centre().size() > 0) && health <= Health::not_log_concave,
+                    "the fit's progress");
   }
 
  private:
-  [[nodiscard]] double change_limit() const {
-    return 0.5 + 0.5 * std::sqrt(static_cast<double>(frame_.dimension()));
-  }
+  static constexpr double kSurprise = 0.5;   // New terms that move the fit this much carry the chain with it,
+  static constexpr double kUpheaval = 2;     // and past this a Newton step is no guide.
+  static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
+  static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one
+  static constexpr std::uint64_t kPaid = 4;  // this many times over.
+  static constexpr std::uint64_t kRenewalPace =
+      6;                                     // Terms renewed for each new one: done long before it is due.
+  static constexpr double kMostStrain = 10;  // Past this the expansion is no guide.
 
   /// The calls that it takes to score and expand one term.
-  [[nodiscard]] std::uint64_t term_cost() const { return static_cast<std::uint64_t>(frame_.dimension() + 6); }
+  [[nodiscard]] std::uint64_t term_cost() const {
+    constexpr Eigen::Index kProbeCalls = 6;
+    return static_cast<std::uint64_t>(gaussian.dimension() + kProbeCalls);
+  }
 
-  /// Whether a new expansion would make draws cheaper, and they have cost several times what it will.
   [[nodiscard]] bool renewal_pays(std::size_t terms) const {
-    const bool outgrown = 50 * terms > 51 * current_.born();
-    const bool too_heavy = current_.variance() > 0 && noise_.for_division() > 2 * current_.variance();
-    return (outgrown || too_heavy) && work_ > 4 * terms * term_cost();
+    const bool grown = static_cast<double>(terms) > kGrown * static_cast<double>(expansion.born());
+    return (grown || expansion.too_heavy(batch.sampler)) && work_ > kPaid * terms * term_cost();
+  }
+
+  /// After a surprise the chain is carried through the sweeps. Otherwise they only catch up with a posterior
+  /// that it has followed already, so it stays where it is.
+  void settle(const OracleField& field, bool prove_bounded) {
+    before_ = gaussian;
+    point_.resize(gaussian.dimension());
+    gaussian.colour(gaussian.white(), point_);
+    try {
+      const bool settled = sweep_.settle(field, gaussian);
+      if (prove_bounded) sweep_.require_bounded(field, gaussian);
+      health = sweep_.saw_concavity() ? Health::not_log_concave : (settled ? Health::ok : Health::poor_fit);
+    } catch (...) {
+      discard();
+      throw;
+    }
+    change_ = 0;
+    if (surprise_ < kSurprise) return gaussian.place_at(point_);
+    gaussian.add_movement_from(before_);
   }
 
   /// On `count` terms, evenly spread.
   template <class Model>
-  void settle_on_terms(OracleCalls<Model>& calls, std::size_t count) {
+  void settle_on_terms(Context<Model>& context, OracleCalls<Model>& calls, std::size_t count) {
     const std::size_t stride = calls.size() / std::max<std::size_t>(count, 1);
     const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
       return calls.finite_sum(out, [&] {
         out = calls.prior(theta);
         // The offset within each run keeps a periodic stream from showing one phase only.
         for (std::size_t i = 0; i < count; ++i) {
-          out += calls.term(stride == 1 ? i : i * stride + (i * 2654435761U >> 8U) % stride, theta);
+          std::uint64_t seed = i;
+          out += calls.term(stride == 1 ? i : i * stride + next_seed(seed) % stride, theta);
         }
       });
     };
-    if (!sum(frame_.centre, gradient_)) {
-      frame_.centre.setZero();
-      if (!sum(frame_.centre, gradient_)) calls.fail();
+    if (!gaussian.started() || !finite_at_mean(sum)) {
+      // The chain's own position is the next best guess at a point inside the support, and the origin the
+      // last.
+      point_ = context.position;
+      if (!sum(point_, gradient_)) set_zero(point_, calls.dimension());
+      if (!sum(point_, gradient_))
+        calls.fail(
+            "; if the model's support leaves that point out, give a start inside it with set_position");
+      gaussian.start(point_, identity_matrix(calls.dimension()));
     }
-    try {
-      settled_ = sweep_.settle(OracleField(sum), frame_);
-      sweep_.require_bounded(OracleField(sum), frame_);
-    } catch (const ImproperPosterior&) {
-      frame_.set_standard(calls.dimension());
-      throw;
-    }
+    settle(OracleField(sum), true);
+  }
+
+  template <class Sum>
+  bool finite_at_mean(const Sum& sum) {
+    point_.resize(gaussian.dimension());
+    copy_head(point_, gaussian.mean());
+    return sum(point_, gradient_);
   }
 
   /// False if the expansion is no guide to the posterior any more.
   template <class Model>
   bool settle_on_expansion(OracleCalls<Model>& calls) {
     const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-      return calls.finite_sum(out, [&] { current_.gradient(calls, theta, out); });
+      return calls.finite_sum(out, [&] { expansion.gradient(calls, theta, out); });
     };
-    if (!sum(frame_.centre, gradient_)) return false;
     try {
-      settled_ = sweep_.settle(OracleField(sum), frame_);
+      if (!finite_at_mean(sum)) return false;
+      settle(OracleField(sum), false);
+      return true;
     } catch (const ImproperPosterior&) {
-      frame_.set_standard(calls.dimension());
       return false;
     }
-    change_ = 0;
-    return true;
   }
 
   template <class Model>
   void rebuild(Context<Model>& context, OracleCalls<Model>& calls) {
+    constexpr std::size_t kFreshStart = 8;  // Growth after which the old fit is no help.
     built_ = false;
-    noise_.distrust();
-    if (frame_.dimension() == 0 || calls.size() > 8 * taken_) approach(calls, calls.size());
-    settle_on_terms(calls, calls.size());
+    if (!gaussian.started() || calls.size() > kFreshStart * taken_) approach(context, calls, calls.size());
+    settle_on_terms(context, calls, calls.size());
     expand_at_once(context, calls);
     approached_ = probed_ = taken_ = calls.size();
-    change_ = 0;
   }
 
   template <class Model>
   void expand_at_once(Context<Model>& context, OracleCalls<Model>& calls) {
     built_ = renewing_ = false;
     context.statistics.refreshes += taken_;
-    current_.start(frame_, calls.size(), noise_.for_division());
-    current_.advance(calls, context.random);
+    batch.sampler = BatchSampler();
+    expansion.start(gaussian, calls.size(), context.options.tolerance > 0);
+    expansion.advance(calls, context.random, batch.sampler, allowed_variance(context));
     work_ = 0;
     built_ = true;
   }
 
-  /// Moves the fit, and the chain with it, by the new terms' Newton step. Returns their novelty.
+  /// Moves the fit, and the chain with it, by the new terms' Newton step.
   template <class Model>
-  double absorb(Context<Model>& context, OracleCalls<Model>& calls) {
+  void absorb(Context<Model>& context, OracleCalls<Model>& calls) {
     double leverage = 0;
-    gradient_.setZero(calls.dimension());
+    set_zero(gradient_, calls.dimension());
     for (std::size_t k = probed_; k < calls.size(); ++k) {
-      const double own = probe_.read(calls, frame_, k, context.random).leverage;
+      const double own = probe_.read(calls, gaussian, k, context.random).leverage;
       leverage += own;
-      gradient_ -= probe_.central_gradient() / (1 + own);
+      add_scaled(gradient_, -1 / (1 + own), probe_.central_gradient());
     }
     probed_ = calls.size();
-    frame_.pull(gradient_, white_);
-    const double novelty = leverage + white_.squaredNorm();
-    if (!(novelty < kUpheaval)) {
-      change_ = 2 * change_limit();
-      noise_.distrust();
-      return kUpheaval;
-    }
-    change_ += novelty;
-    frame_.stretch(white_, gradient_);
-    frame_.centre += gradient_;
-    context.position += gradient_;
-    return novelty;
+    point_.resize(calls.dimension());
+    gaussian.pull(gradient_, point_);
+    const double novelty = leverage + squared_norm(point_);
+    surprise_ = std::fmin(novelty, kUpheaval);
+    change_ += novelty < kSurprise ? novelty : HUGE_VAL;
+    if (!(novelty < kUpheaval)) return;
+    gaussian.stretch(point_, gradient_);
+    gaussian.add_shift(point_, gradient_);
+    gaussian.add_movement(leverage * leverage);
   }
 
   /// Builds the next expansion a few terms at a time, so that no one row pays for all the others.
@@ -199,46 +228,47 @@ class OracleFit {
     const std::size_t terms = calls.size();
     if (terms <= OracleExpansion::kFewTerms || context.options.tolerance == 0) return;
     if (!renewing_) {
-      if (!renewal_pays(terms) && 2 * terms < 3 * current_.born()) return;
-      next_.start(frame_, terms, noise_.for_division());
+      if (!renewal_pays(terms) &&
+          static_cast<double>(terms) < kOutgrown * static_cast<double>(expansion.born()))
+        return;
+      next_.start(gaussian, terms, true);
       renewing_ = true;
       work_ = 0;
     }
-    if (!next_.advance(calls, context.random, 6 * term_cost() * (terms - taken_) + last_work_)) return;
-    std::swap(current_, next_);
+    const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_) + last_work_;
+    if (!next_.advance(calls, context.random, batch.sampler, allowed_variance(context), limit)) return;
+    std::swap(expansion, next_);
+    batch.sampler.renumber(expansion.scores());
     renewing_ = false;
-    context.statistics.refreshes += current_.born();
-    change_ = 2 * change_limit();
+    context.statistics.refreshes += expansion.born();
+    change_ = HUGE_VAL;
   }
 
   /// Expands afresh if the posterior has left the anchor behind. False if that is not enough.
   template <class Model>
   bool relieve(Context<Model>& context, OracleCalls<Model>& calls) {
-    const double strain = current_.strain(frame_);
+    const double strain = expansion.strain(gaussian);
     if (strain <= 1) return true;
-    if (!(strain < 10)) return false;
+    if (!(strain < kMostStrain)) return false;
     expand_at_once(context, calls);
-    change_ = 2 * change_limit();
-    return settle_on_expansion(calls) && current_.strain(frame_) <= 1;
+    return settle_on_expansion(calls) && expansion.strain(gaussian) <= 1;
   }
 
-  WhitenedFrame frame_;
-  OracleExpansion current_;
   OracleExpansion next_;
-  OracleNoise noise_;
   std::size_t approached_ = 0;  // The size of the last subsample.
   std::size_t probed_ = 0;      // Terms that have moved the centre.
   std::size_t taken_ = 0;       // Terms that have been through every stage.
-  double change_ = 0;           // Novelty since the last sweep.
-  std::uint64_t work_ = 0;      // Calls made by draws since the last expansion began.
+  double change_ = 0;       // Since the last sweep: the new terms' leverage, plus the square of their pull.
+  std::uint64_t work_ = 0;  // Calls made by draws since the last expansion began.
   std::uint64_t last_work_ = 0;
   bool built_ = false;
   bool renewing_ = false;
-  bool settled_ = true;
 
-  WhitenedSweep sweep_;
+  double surprise_ = 0;  // That measure, of this draw's terms.
+  ConjugateSweep sweep_;
   OracleProbe probe_;
-  Eigen::VectorXd gradient_, white_;
+  GaussianFit before_;
+  Eigen::VectorXd gradient_, point_;
 };
 
 }  // namespace sagald::detail

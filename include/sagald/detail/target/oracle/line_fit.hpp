@@ -4,22 +4,16 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <sagald/detail/base/vectors.hpp>
 #include <sagald/detail/target/oracle/calls.hpp>
 #include <sagald/errors.hpp>
 #include <utility>
 
 namespace sagald::detail {
 
-[[noreturn]] inline void refuse_unbounded_oracle() {
-  throw ImproperPosterior(
-      "the posterior is improper: the prior and the terms so far leave a direction unbounded, or too wide "
-      "for "
-      "double precision; add rows or use a proper prior");
-}
-
 /// Finds where a density lies along one line, and how wide it is, from slopes alone. It reads the slope about
 /// 1.4 sd either side, not the curvature at the mode, which says nothing of a wall nearby.
-class OracleLineFit {
+class LineFit {
  public:
   /// In multiples of the direction.
   struct Span {
@@ -27,9 +21,13 @@ class OracleLineFit {
     double sd = 1;
   };
 
-  /// The gradient must be finite at `origin`.
-  Span fit(const OracleField& field, const Eigen::VectorXd& origin, const Eigen::VectorXd& direction) {
+  /// The gradient must be finite at `origin`. `resolved` says that slopes along this line are more than
+  /// rounding.
+  Span fit(const OracleField& field, const Eigen::VectorXd& origin, const Eigen::VectorXd& direction,
+           bool resolved) {
     const Line line{field, origin, direction};
+    watching_ = resolved;
+    last_at_ = NAN;
     Span span;
     if (confirm(line, span)) return span;
     if (span.sd > 0 && confirm(line, span)) return span;
@@ -46,14 +44,40 @@ class OracleLineFit {
   void require_bounded(const OracleField& field, const Eigen::VectorXd& origin,
                        const Eigen::VectorXd& direction) {
     const Line line{field, origin, direction};
-    for (double distance = 1; distance * read(line, distance, high_) < kRise;) distance *= 16;
+    watching_ = false;
+    constexpr double kLeap = 16;
+    for (double distance = 1; distance * read(line, distance, high_) < kRise;) distance *= kLeap;
+  }
+
+  /// Whether a slope has fallen along a line, which that of a convex energy never does.
+  [[nodiscard]] bool saw_concavity() const { return concave_; }
+  void forget_concavity() { concave_ = false; }
+
+  [[noreturn]] void refuse_unbounded() const {
+    if (concave_) {
+      throw NumericalError(
+          "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "
+          "A hierarchy with an unknown scale does this; a sparse regression with a LearnedScale samples one");
+    }
+    throw ImproperPosterior(
+        "the posterior is improper: the prior and the terms so far leave a direction unbounded, or too "
+        "wide for double precision; add rows, use a proper prior, or centre and rescale the columns");
   }
 
  private:
   /// Slope times distance at the ends of a span: the square of their distance in sds, for a Gaussian.
   static constexpr double kRise = 2;
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
-  static constexpr int kMostReads = 200;
+  static constexpr int kMostReads = 200;      // Enough to span the range of doubles.
+  static constexpr double kFarthest = 1e156;  // Its square overflows.
+  static constexpr double kLongestLeap = 1e4;
+  static constexpr double kAlike = 2.5;        // Two spans agree if their rises do within this factor,
+  static constexpr double kCloseEnough = 1.5;  // and a search ends within this one,
+  static constexpr double kAtWall = 1.15;      // or when its bracket has closed to this.
+  static constexpr double kLeastRise = 1e-2;  // A span that is outside these three is no use even as a guess.
+  static constexpr double kMostRise = 1e3;
+  static constexpr double kMostImbalance = 30;
+  static constexpr double kNarrowest = 1e-200;
 
   struct Line {
     const OracleField& field;
@@ -69,19 +93,33 @@ class OracleLineFit {
 
     double next() {
       if (inner > 0 && outer < kInfinity) {
-        return outer > 3 * inner ? std::sqrt(inner) * std::sqrt(outer) : 0.5 * (inner + outer);
+        return outer > 2 * inner ? std::sqrt(inner) * std::sqrt(outer) : 0.5 * (inner + outer);
       }
-      const double factor = std::exchange(leap, std::min(leap * leap, 1e4));
+      const double factor = std::exchange(leap, std::min(leap * leap, kLongestLeap));
       return inner > 0 ? inner * factor : outer / factor;
     }
   };
 
   /// The slope at `at`. A gradient that is not finite counts as a wall.
   double read(const Line& line, double at, Eigen::VectorXd& gradient) {
-    point_ = line.origin + at * line.direction;
-    if (!(point_.cwiseAbs().maxCoeff() < 1e156)) refuse_unbounded_oracle();
-    const double slope = line.field(point_, gradient) ? gradient.dot(line.direction) : kInfinity;
-    return std::isfinite(slope) ? slope : std::copysign(kInfinity, at);
+    point_ = line.origin;
+    add_scaled(point_, at, line.direction);
+    if (!(largest_size(point_) < kFarthest)) refuse_unbounded();
+    const double slope = line.field(point_, gradient) ? dot(gradient, line.direction) : kInfinity;
+    if (!std::isfinite(slope)) return std::copysign(kInfinity, at);
+    watch(at, slope);
+    return slope;
+  }
+
+  void watch(double at, double slope) {
+    constexpr double kWatchedReach = 1e3;  // Further out, slopes are mostly rounding.
+    constexpr double kLeastFall = 0.1;     // In nats, and as a share of the slopes.
+    if (!watching_ || std::abs(at) > kWatchedReach) return;
+    const double fall = (at - last_at_) * (last_slope_ - slope);
+    const double scale = std::abs(at - last_at_) * (std::abs(slope) + std::abs(last_slope_));
+    concave_ = concave_ || fall > kLeastFall * std::max(1.0, scale);
+    last_at_ = at;
+    last_slope_ = slope;
   }
 
   /// Replaces `span` with the Gaussian through the slopes at its ends, and says whether the two are alike.
@@ -91,13 +129,14 @@ class OracleLineFit {
     const double fall = -half * read(line, span.middle - half, low_);
     const double rise = half * read(line, span.middle + half, high_);
     const double total = fall + rise;
-    if (!(total > 1e-2 && total < 1e3 && std::abs(fall - rise) < 30 * total)) {
+    if (!(total > kLeastRise && total < kMostRise && std::abs(fall - rise) < kMostImbalance * total)) {
       span.sd = 0;
       return false;
     }
     span = {span.middle + half * (fall - rise) / total, half * std::sqrt(2 / total)};
-    if (std::min(fall, rise) < kRise / 2.5 || std::max(fall, rise) > kRise * 2.5) return false;
-    secant_ = high_ - low_;
+    if (std::min(fall, rise) < kRise / kAlike || std::max(fall, rise) > kRise * kAlike) return false;
+    secant_ = high_;
+    add_scaled(secant_, -1, low_);
     return true;
   }
 
@@ -116,7 +155,7 @@ class OracleLineFit {
       } else {
         bracket.inner = distance;
         descent = -slope;
-        bottom_.swap(high_);
+        std::swap(bottom_, high_);
       }
     }
     return sign * bracket.inner;
@@ -130,14 +169,14 @@ class OracleLineFit {
     bool beyond = false;
     for (int i = 0; i < kMostReads; ++i) {
       const double rise = distance * sign * read(line, bottom + sign * distance, trial_);
-      const bool too_near = rise < kRise / 1.5;
+      const bool too_near = rise < kRise / kCloseEnough;
       if (std::isfinite(rise) && !(too_near && beyond)) {
-        gradient.swap(trial_);
+        std::swap(gradient, trial_);
         beyond = !too_near;
       }
-      if (!too_near && rise < kRise * 1.5) break;
+      if (!too_near && rise < kRise * kCloseEnough) break;
       (too_near ? bracket.inner : bracket.outer) = distance;
-      if (bracket.outer < 1.15 * bracket.inner || bracket.outer < 1e-200) break;
+      if (bracket.outer < kAtWall * bracket.inner || bracket.outer < kNarrowest) break;
       distance = bracket.next();
     }
     return distance;
@@ -150,15 +189,20 @@ class OracleLineFit {
     const double half = 0.5 * (below + above);
     // A wall's gradient counts no more than a Gaussian's would, or it alone would set the secant.
     const auto tame = [&](Eigen::VectorXd& side) {
-      side -= bottom_;
-      side *= std::min(1.0, kRise / (half * std::abs(side.dot(line.direction))));
+      add_scaled(side, -1, bottom_);
+      multiply(side, std::min(1.0, kRise / (half * std::abs(dot(side, line.direction)))));
     };
     tame(low_);
     tame(high_);
-    secant_ = high_ - low_;
+    secant_ = high_;
+    add_scaled(secant_, -1, low_);
     return {bottom + 0.5 * (above - below), half / std::sqrt(kRise)};
   }
 
+  bool watching_ = false;
+  bool concave_ = false;
+  double last_at_ = 0;
+  double last_slope_ = 0;
   Eigen::VectorXd point_, low_, high_, bottom_, trial_, secant_;
 };
 

@@ -9,7 +9,7 @@ namespace sagald::detail {
 
 /// An energy difference from slopes alone: adaptive Simpson's rule over [0, 1]. A Metropolis test needs only
 /// to know on which side of a threshold the integral lies, so most stop after one slope.
-class OracleQuadrature {
+class AdaptiveSimpson {
  public:
   struct Integral {
     double value = 0;  ///< Not finite if a slope was not.
@@ -23,7 +23,7 @@ class OracleQuadrature {
     Panel& whole = panels_[0];
     whole = {0, 1, first, slope(0.5), last, 0};
     // Three slopes can lie in line by chance, so their range counts too.
-    whole.error = whole.bend() + 0.05 * std::abs(last - first);
+    whole.error = whole.bend() + kRangeShare * std::abs(last - first);
     for (std::size_t count = 1;; ++count) {
       Integral total;
       std::size_t worst = 0;
@@ -39,6 +39,10 @@ class OracleQuadrature {
   }
 
  private:
+  static constexpr std::size_t kMostPanels = 48;  // Enough to corner a wall or two.
+  static constexpr double kRangeShare = 0.05;     // Of the slopes' range, and
+  static constexpr double kBendShare = 0.1;       // of a panel's bend, that count as error.
+
   struct Panel {
     double begin, width, first, middle, last, error;
 
@@ -56,11 +60,11 @@ class OracleQuadrature {
     const double change = std::abs(left.area() + right.area() - whole.area());
     const double bends = left.bend() + right.bend();
     const double share = bends > 0 ? left.bend() / bends : 0.5;
-    left.error = share * change + 0.1 * left.bend();
-    right.error = (1 - share) * change + 0.1 * right.bend();
+    left.error = share * change + kBendShare * left.bend();
+    right.error = (1 - share) * change + kBendShare * right.bend();
   }
 
-  std::array<Panel, 48> panels_{};
+  std::array<Panel, kMostPanels> panels_{};
 };
 
 }  // namespace sagald::detail

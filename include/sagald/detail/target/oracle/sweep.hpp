@@ -3,82 +3,110 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/target/oracle/calls.hpp>
-#include <sagald/detail/target/oracle/frame.hpp>
 #include <sagald/detail/target/oracle/line_fit.hpp>
 
 namespace sagald::detail {
 
-/// Fits a frame to a density by conjugate directions. One sweep is exact for a Gaussian, and unlike a Hessian
-/// from differences it gives a valid frame whatever the density is, even if the model throws half way.
-class WhitenedSweep {
+/// Fits a Gaussian to a density by conjugate directions, keeping its root upper triangular. One sweep is
+/// exact for a Gaussian, and unlike a Hessian from differences it gives a valid fit whatever the density is,
+/// even if the model throws half way.
+class ConjugateSweep {
  public:
-  /// Sweeps until the frame stops changing; false if it never does. The centre's gradient must be finite.
-  bool settle(const OracleField& field, WhitenedFrame& frame) {
+  /// Sweeps until the fit stops changing; false if it never does. The gradient at its mean must be finite.
+  bool settle(const OracleField& field, GaussianFit& gaussian) {
+    for (Eigen::VectorXd* vector : {&centre_, &start_, &white_, &overlaps_})
+      vector->resize(gaussian.dimension());
+    set_zero(axis_, gaussian.mean().size());
+    copy_head(centre_, gaussian.mean());
+    line_.forget_concavity();
     for (int count = 0; count < kMostSweeps; ++count) {
-      start_ = frame.centre;
-      const double change = sweep(field, frame);
-      if (!(frame.elongation() < kMostElongation)) refuse_unbounded_oracle();
-      // Far from a Gaussian no frame is a fixed point, so ask for less each time.
-      if (change < std::min(0.7 + 0.1 * count, 2.0)) return true;
-      follow_valley(field, frame);
+      start_ = centre_;
+      const double change = sweep(field, gaussian);
+      // Far from a Gaussian no fit is a fixed point, so ask for less each time.
+      if (change < std::min(kSettled + kEasing * count, 2.0)) return true;
+      follow_valley(field, gaussian);
     }
     return false;
   }
 
-  /// Separable data under a flat prior is unbounded in a cone that the frame's axes can all miss, but that
-  /// holds the centre.
-  void require_bounded(const OracleField& field, const WhitenedFrame& frame) {
-    frame.whiten(start_.setZero(frame.dimension()), white_);
-    const double length = white_.norm();
-    if (!(length > 1e-3)) return;
-    direction_ = frame.centre * (3 / length);
-    line_.require_bounded(field, frame.centre, direction_);
+  /// Whether the last `settle` saw the energy bend downwards.
+  [[nodiscard]] bool saw_concavity() const { return line_.saw_concavity(); }
+
+  /// Separable data under a flat prior is unbounded in a cone that the fit's axes can all miss, but that
+  /// holds its mean.
+  void require_bounded(const OracleField& field, GaussianFit& gaussian) {
+    constexpr double kLeastDistance = 1e-3;  // In sds.
+    set_zero(start_, gaussian.dimension());
+    if (aim_from_start(gaussian) > kLeastDistance) line_.require_bounded(field, centre_, start_);
   }
 
  private:
   static constexpr int kMostSweeps = 50;
-  /// Beyond this, rounding in the long direction is what bounds it.
+  static constexpr double kSettled = 0.7;
+  static constexpr double kEasing = 0.1;
+  // Of an axis over the width of one of its coefficients given the later ones. Past the first, rounding could
+  // pass for concavity; past the second, rounding in the long direction is what bounds it.
+  static constexpr double kResolvedElongation = 1e6;
   static constexpr double kMostElongation = 1e13;
+  static constexpr double kLeastWidth = 1e-250;
 
   /// Returns the largest change to an axis, where 1 is a move of 2 sd or a factor of e in width.
-  double sweep(const OracleField& field, WhitenedFrame& frame) {
-    const Eigen::Index dimension = frame.dimension();
-    shear_.setZero(dimension);
+  double sweep(const OracleField& field, GaussianFit& gaussian) {
+    Tiles& root = gaussian.root();
+    set_zero(shear_, gaussian.dimension());
     double change = 0;
-    for (Eigen::Index j = 0; j < dimension; ++j) {
-      direction_ = frame.root.col(j);
-      const OracleLineFit::Span span = line_.fit(field, frame.centre, direction_);
-      frame.centre += span.middle * direction_;
-      if (span.sd * direction_[j] > 1e-250) frame.root.col(j) *= span.sd;
+    for (Eigen::Index j = 0; j < gaussian.dimension(); ++j) {
+      double elongation = 0;
+      for (Eigen::Index i = 0; i < gaussian.dimension(); ++i) {
+        axis_[i] = root(i, j);
+        elongation = std::fmax(elongation, std::abs(axis_[i]) / root(i, i));
+      }
+      if (!(elongation < kMostElongation)) line_.refuse_unbounded();
+      const LineFit::Span span = line_.fit(field, centre_, axis_, elongation < kResolvedElongation);
+      move(gaussian, span.middle, axis_);
+      for (Eigen::Index i = 0; i <= j && span.sd * axis_[j] > kLeastWidth; ++i) root(i, j) *= span.sd;
       change = std::max({change, std::abs(std::log(span.sd)), 0.5 * std::abs(span.middle) / span.sd,
                          0.5 * std::sqrt(shear_[j])});
 
-      const auto axis = frame.root.col(j).head(j + 1);
-      const double curvature = line_.secant().head(j + 1).dot(axis);
+      // The later axes are made conjugate to this one.
+      const double curvature = dot(line_.secant(), axis_);
       if (!(curvature > 0)) continue;
-      for (Eigen::Index later = j + 1; later < dimension; ++later) {
-        auto other = frame.root.col(later).head(later + 1);
-        const double overlap = line_.secant().head(later + 1).dot(other) / curvature;
-        if (!std::isfinite(overlap)) continue;
-        other.head(j + 1) -= overlap * axis;
-        shear_[later] += overlap * overlap;
+      gaussian.pull(line_.secant(), overlaps_);
+      for (Eigen::Index other = 0; other < gaussian.dimension(); ++other) {
+        const double overlap = overlaps_[other] / curvature;
+        overlaps_[other] = other > j && std::isfinite(overlap) ? overlap : 0;
+        shear_[other] += (overlaps_[other] / span.sd) * (overlaps_[other] / span.sd);
       }
+      root.add_outer(-1, axis_.data(), overlaps_.data());
     }
     return change;
   }
 
   /// Goes on in the direction that the last sweep took, which one axis at a time would take many sweeps.
-  void follow_valley(const OracleField& field, WhitenedFrame& frame) {
-    frame.whiten(start_, white_);
-    const double length = white_.norm();
-    if (!(length > 1 && std::isfinite(length))) return;
-    direction_ = (frame.centre - start_) / length;
-    frame.centre += line_.fit(field, frame.centre, direction_).middle * direction_;
+  void follow_valley(const OracleField& field, GaussianFit& gaussian) {
+    const double distance = aim_from_start(gaussian);
+    if (distance > 1 && std::isfinite(distance))
+      move(gaussian, line_.fit(field, centre_, start_, false).middle, start_);
   }
 
-  OracleLineFit line_;
-  Eigen::VectorXd direction_, start_, white_, shear_;
+  /// Turns `start_` into the direction from there to the mean, one sd long. Returns their distance in sds.
+  double aim_from_start(GaussianFit& gaussian) {
+    gaussian.whiten(start_, white_);
+    const double distance = std::sqrt(squared_norm(white_));
+    combine(start_, -1, 1, centre_);
+    multiply(start_, 1 / distance);
+    return distance;
+  }
+
+  void move(GaussianFit& gaussian, double distance, const Eigen::VectorXd& direction) {
+    add_scaled(centre_, distance, direction);
+    copy_head(gaussian.mean(), centre_);
+  }
+
+  LineFit line_;
+  Eigen::VectorXd centre_, axis_, start_, white_, overlaps_, shear_;
 };
 
 }  // namespace sagald::detail

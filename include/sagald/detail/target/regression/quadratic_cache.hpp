@@ -1,201 +1,235 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <numeric>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/target/point.hpp>
+#include <sagald/detail/target/regression/audit.hpp>
+#include <sagald/detail/target/regression/billiard.hpp>
+#include <sagald/detail/target/regression/forgetting.hpp>
 #include <sagald/detail/target/regression/row_fitter.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {
 
-/// The cache of `RegressionAuto`: a quadratic for each row, the Gaussian that they sum to, and a batch of
-/// what they leave over.
+/// The cache of `RegressionAuto`, and the kernel's target (see point.hpp): a quadratic for each row, the
+/// Gaussian that they sum to, and a batch of what they leave over.
 class QuadraticCache {
  public:
+  static constexpr bool kHasEnergy = true;
+
   template <class Model>
   void check(const Model& model) const {
-    require(model.dimension() <= 4096, "dimension", static_cast<double>(model.dimension()),
-            "be at most 4096 for the dense fit of the Auto policy");
+    static_assert(kExtraEntries<Model> == 0, "sagald: to learn its noise sd, a model needs the Auto policy");
+    require_dense(model.dimension());
   }
 
-  /// Takes in the new rows, and carries the position along with the fit.
+  /// Takes in the new rows, and carries the position along with the fit. A hot stage takes its share of them.
   template <class Model>
   void fit(Context<Model>& context) {
-    GaussianFit& gaussian = fitter_.gaussian();
-    const bool cold = !gaussian.started();
-    if (cold) {
-      fitter_.start(context);
-      order_ = {fitter_.held(), 0, 1, 0, 0};
-      place_.setZero(gaussian.mean().size());
-      novelty_ = HUGE_VAL;
-    } else {
-      follow(context.position);
-    }
-    const std::size_t before = fitter_.held();
-    bool settled = take_rows(context);
-    idle_ = !cold && fitter_.held() == before;
-    if constexpr (!kHasGaussianPosterior<Model>) {
-      if (idle_ && before == context.model.size()) fitter_.polish(context);
-      if (fitter_.held() == before) settled = fitter_.keep_up(context);
-    }
-    gaussian.colour(gaussian.white(), place_);
-    context.position = place_.head(gaussian.dimension());
-    if (!settled) context.statistics.health = Health::poor_fit;
-    if (fitter_.imprecise()) context.statistics.health = Health::lost_precision;
+    gaussian().follow(context.position);
+    if (!take_rows(context)) context.statistics.health = Health::poor_fit;
+    if (fitter_.imprecise) context.statistics.health = Health::lost_precision;
+    if (context.inverse_temperature == 1) gaussian().carry(context.position, context.statistics.draws > 0);
   }
 
   template <class Model>
   void update(Context<Model>& context) {
-    follow(context.position);
-    // A hot stage only fits: it stands for the posterior of the share of the rows that it has taken.
     if (context.inverse_temperature < 1) return;
-    news_ = novelty_;
-    novelty_ = 0;
-    if (news_ > 0.1) fitter_.batch().expire();
-    renew_batch(context);
-    fitter_.budget_refits();
+    gaussian().follow(context.position);
+    if constexpr (!kIsQuadratic<LossOf<Model>>)
+      fitter_.batch.prepare(context, fitter_.sites, fitter_.equal_rows);
+    context.statistics.batch_size = fitter_.batch.size();
+    if (forgetting_.deficit() > 0) context.model.prior().gradient(gaussian().mean(), central_gradient_);
+    fitter_.carrying = false;
   }
 
   template <class Model>
-  void renew_batch(Context<Model>& context) {
-    if constexpr (!kHasGaussianPosterior<Model>) fitter_.batch().prepare(context, fitter_.sites());
-    context.statistics.batch_size = fitter_.batch().size();
+  void forget(Context<Model>& context, Model& model, double factor) {
+    model.forget(factor);
+    if (gaussian().started()) forgetting_.fade(fitter_, audit_, factor);
+    if (forgetting_.worn(fitter_)) discard();
+    if (factor == 0 || (gaussian().started() && !Forgetting::halved(fitter_))) return;
+    // A stream that is never drawn from must shed its rows too, and only a fit can tell which.
+    try {
+      if (gaussian().started()) Forgetting::rescale(fitter_);
+      take_rows(context);
+      while (model.size() > 0 && !forgetting_.worn(fitter_) && Forgetting::negligible(context, fitter_)) {
+        forgetting_.remove_oldest(model, fitter_, audit_);
+      }
+    } catch (const Error&) {
+      // The next draw meets the same trouble, and reports it.
+    }
+    if (forgetting_.worn(fitter_)) discard();
   }
 
-  /// The fit's mean.
-  [[nodiscard]] auto centre() const { return gaussian().mean().head(gaussian().dimension()); }
-
-  void return_to_centre() {
-    gaussian().white().setZero();
-    place_ = gaussian().mean();
+  template <class Model>
+  void keep_last(Context<Model>& /*context*/, Model& model, std::size_t rows) {
+    if (rows >= model.size()) return;
+    // When most of the fit's rows go, it is quicker to fit the rest.
+    const bool few = fitter_.order.between_spans() && 2 * (model.size() - rows) <= fitter_.order.taken();
+    while (few && model.size() > rows && !forgetting_.worn(fitter_))
+      forgetting_.remove_oldest(model, fitter_, audit_);
+    if (!few || forgetting_.worn(fitter_)) discard();
+    model.keep_last(rows);
   }
 
-  /// Whether the position has no claim to be near the posterior.
-  [[nodiscard]] bool lost() const { return novelty_ > 0.5 || astray(); }
-
-  /// Whether it is farther from the fit's mean than a draw can be, if the fit is any good.
-  [[nodiscard]] bool astray() const {
-    const double farthest = 1000 + 10 * static_cast<double>(gaussian().dimension());
-    return !(dot(gaussian().white(), gaussian().white()) < farthest);
+  template <class Model>
+  void add_coefficient(Context<Model>& context, Model& model, double mean, double sd) {
+    require_dense(model.dimension() + 1);
+    model.add_coefficient(mean, sd);
+    resize_keeping(context.position, model.dimension());
+    if (gaussian().started() || context.statistics.draws > 0) context.position[model.dimension() - 1] = mean;
+    if (!gaussian().started() || !std::isfinite(sd)) return discard();
+    const double widening = 1 / std::sqrt(1 - forgetting_.deficit());
+    gaussian().append(mean, sd * widening, context.random.normal() / widening);
+    fitter_.batch.widen();
   }
 
-  /// How far, in nats, this draw starts from its posterior; 0 if nothing has changed since the last.
-  [[nodiscard]] double news() const { return news_; }
-  [[nodiscard]] bool idle() const { return idle_; }
-  [[nodiscard]] bool any_heavy() const { return fitter_.sites().scores().any_heavy(); }
+  GaussianFit& gaussian() { return fitter_.gaussian; }
+  [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
+  [[nodiscard]] bool is_gaussian() const { return fitter_.batch.size() == 0 && forgetting_.deficit() == 0; }
+  /// Whether some row is far from its quadratic, so that a tail may be much longer than the fit's.
+  [[nodiscard]] bool any_heavy() const {
+    return fitter_.sites.scores().count(ScoreTree::kHeavy) > 0 || has_walls();
+  }
 
-  [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian(); }
-  GaussianFit& gaussian() { return fitter_.gaussian(); }
-  [[nodiscard]] const Batch& batch() const { return fitter_.batch(); }
-  Batch& batch() { return fitter_.batch(); }
+  template <class Model>
+  void enter(Context<Model>& context, Point& start) {
+    if (std::isfinite(energy(context, start))) return;
+    set_zero(start.white, start.white.size());
+    start.locate(gaussian());
+    if (!std::isfinite(energy(context, start)))
+      throw NumericalError("the loss of some row is infinite at the fit's mean");
+  }
 
-  /// The position, padded, that `gaussian().white()` stands for.
-  Eigen::VectorXd& place() { return place_; }
-  [[nodiscard]] const Eigen::VectorXd& place() const { return place_; }
+  template <class Model>
+  double energy(Context<Model>& context, Point& point) {
+    if (point.has_energy) return point.energy;
+    point.energy = point.walls = point.noise = 0;
+    for_each_block(context, [&](RowBlock& block, auto walls) {
+      block.add_energy<decltype(walls)::value>(context.model.loss(), point);
+    });
+    if (forgetting_.deficit() > 0) {
+      context.model.prior().gradient(point.theta, prior_gradient_);
+      for (Eigen::Index j = 0; j < prior_gradient_.size(); ++j) {
+        point.energy += 0.5 * forgetting_.deficit() * (prior_gradient_[j] + central_gradient_[j]) *
+                        (point.theta[j] - gaussian().mean()[j]);
+      }
+    }
+    if (std::isnan(point.energy + point.walls) && point.in_bulk()) {
+      throw NumericalError("the loss of some row is NaN at a point that the sampler needs");
+    }
+    // The penalty method (Ceperley and Dewing, 1999): noise in an energy raises the mean of its exponential.
+    // The penalty also keeps the chain from where a few heavily weighted quadratics would outweigh the fit.
+    point.energy += 0.5 * point.noise;
+    if (!std::isfinite(point.energy)) point.energy = HUGE_VAL;
+    point.has_energy = true;
+    return point.energy;
+  }
+
+  template <class Model>
+  double rise(Context<Model>& context, Point& from, Point& to, double /*threshold*/) {
+    return energy(context, to) - energy(context, from);
+  }
+
+  template <class Model>
+  bool find_force(Context<Model>& context, Point& point) {
+    if (point.has_force) return true;
+    set_zero(partial_, kLanes * gaussian().dimension());
+    for_each_block(context, [&](RowBlock& block, auto walls) {
+      block.add_gradient<decltype(walls)::value>(context.model.loss(), point, partial_);
+    });
+    gradient_.resize(gaussian().dimension());
+    for (Eigen::Index j = 0; j < gradient_.size(); ++j)
+      gradient_[j] = lanes_at(partial_.data() + j * kLanes).sum();
+    if (forgetting_.deficit() > 0) {
+      context.model.prior().gradient(point.theta, prior_gradient_);
+      add_scaled(gradient_, forgetting_.deficit(), prior_gradient_);
+    }
+    gaussian().pull(gradient_, point.force);
+    point.has_force = all_finite(point.force);
+    if (!point.has_force && std::isnan(gradient_[0]) && point.in_bulk()) {
+      point.has_energy = false;
+      energy(context, point);  // Tells overflow from a loss that is not defined.
+    }
+    return point.has_force;
+  }
+
+  [[nodiscard]] bool has_walls() const { return fitter_.batch.walls.size() > 0; }
+
+  template <class Model>
+  void raise_walls([[maybe_unused]] Context<Model>& context, [[maybe_unused]] const Point& point) {
+    if constexpr (kHasWall<LossOf<Model>>)
+      billiard_.raise(context.model.loss(), fitter_.batch.walls, point.theta, context.random);
+  }
+
+  template <class Model>
+  bool fly(Context<Model>& context, Eigen::VectorXd& white, Eigen::VectorXd& momentum, double time) {
+    return billiard_.fly(fitter_.batch.walls, gaussian(), white, momentum, time,
+                         context.statistics.gradient_calls);
+  }
+
+  template <class Model>
+  void record_noise(Context<Model>& context, const Point& draw) {
+    if (!fitter_.batch.sampler.record(draw.noise, context.options.tolerance))
+      context.statistics.health = Health::noisy_batch;
+  }
 
  private:
   friend struct Access;
 
-  /// Visits a span of rows in golden-ratio strides, so that any early part is a fair sample even of sorted
-  /// rows.
-  struct Order {
-    std::size_t first = 0;
-    std::size_t count = 0;
-    std::size_t stride = 1;
-    std::size_t done = 0;
-    std::size_t offset = 0;
-
-    void open(std::size_t end, bool scramble) {
-      first += count;
-      count = end - first;
-      done = offset = 0;
-      const std::size_t runs = ((count - 1) >> shift()) + 1;
-      stride = scramble && count > 64 ? static_cast<std::size_t>(0.618034 * static_cast<double>(runs)) : 1;
-      while (stride > 1 && std::gcd(stride, runs) != 1) ++stride;
-    }
-
-    /// Among very many rows, a stride lands on a run of up to 64, which spares the memory's caches.
-    [[nodiscard]] unsigned shift() const {
-      unsigned shift = 0;
-      while (shift < 6 && (count >> shift) >= 16384) ++shift;
-      return shift;
-    }
-
-    [[nodiscard]] std::size_t after(std::size_t at) const {
-      const unsigned bits = shift();
-      const std::size_t run = at >> bits;
-      if (at + 1 < count && (at + 1) >> bits == run) return at + 1;
-      const std::size_t runs = ((count - 1) >> bits) + 1;
-      return (run + stride >= runs ? run + stride - runs : run + stride) << bits;
-    }
-  };
-
   template <class Archive>
   void archive_state(Archive& archive) {
     fitter_.archive(archive);
-    archive(place_, novelty_, order_.first, order_.count, order_.stride, order_.done, order_.offset);
-    const std::size_t end = order_.first + order_.count;
-    const std::size_t cached = fitter_.sites().size();
-    archive.require(place_.size() == gaussian().mean().size() && order_.first <= end &&
-                        end <= archive.terms() && order_.done <= order_.count &&
-                        order_.first + order_.done == fitter_.held() && (cached == end || cached == 0) &&
-                        order_.offset < std::max<std::size_t>(order_.count, 1) &&
-                        order_.stride <= std::max<std::size_t>(order_.count >> order_.shift(), 1),
-                    "the order of rows");
+    audit_.archive(archive, fitter_.sites);
+    forgetting_.archive(archive);
   }
 
-  /// Notices a position that the caller or a reset has set.
-  void follow(const Eigen::VectorXd& position) {
-    if (position == place_.head(position.size())) return;
-    gaussian().place_at(position);
-    gaussian().colour(gaussian().white(), place_);
-    novelty_ += 1;
-  }
+  void discard() { *this = QuadraticCache(); }
 
+  /// False if the fit did not settle.
   template <class Model>
   bool take_rows(Context<Model>& context) {
-    constexpr bool kExact = kHasGaussianPosterior<Model>;
-    const std::size_t rows = context.model.size();
-    const double wanted = context.inverse_temperature * static_cast<double>(rows);
-    bool settled = true;
-    fitter_.make_room<Model>(order_.first + order_.count);
-    while (static_cast<double>(fitter_.held()) < wanted) {
-      if (order_.done == order_.count) {
-        fitter_.make_room<Model>(rows);
-        order_.open(rows, !kExact);
-      }
-      const std::size_t next = order_.after(order_.offset);
-      if (order_.stride > 1) {
-        if constexpr (!kExact) fitter_.sites().prefetch(order_.first + next);
-      }
-      novelty_ += fitter_.take(context, order_.first + order_.offset);
-      order_.offset = next;
-      ++order_.done;
-      if constexpr (!kExact) settled = fitter_.keep_up(context);
+    constexpr bool kHasSites = !kIsQuadratic<LossOf<Model>>;
+    if (!gaussian().started()) {
+      fitter_.start(context.model);
+      audit_.visit_heavy();
     }
-    return settled;
+    if constexpr (kHasSites) fitter_.sites.grow(fitter_.sites.retired() + fitter_.order.end());
+    forgetting_.keep_up(context, fitter_, audit_);
+    const double wanted = context.inverse_temperature * static_cast<double>(context.model.size());
+    while (static_cast<double>(fitter_.order.taken()) < wanted) {
+      fitter_.carrying = true;
+      if constexpr (kHasSites) audit_.keep_up(context, fitter_);
+      audit_.note(fitter_, fitter_.take_next(context));
+    }
+    if constexpr (kHasSites) {
+      audit_.invest(context, fitter_);
+      return audit_.keep_up(context, fitter_);
+    }
+    return true;
+  }
+
+  template <class Model, class Action>
+  void for_each_block([[maybe_unused]] Context<Model>& context, [[maybe_unused]] const Action& action) {
+    if constexpr (!kIsQuadratic<LossOf<Model>>) {
+      context.statistics.gradient_calls += fitter_.batch.size();
+      action(fitter_.batch.smooth, std::false_type());
+      if constexpr (kHasWall<LossOf<Model>>) {
+        if (has_walls()) action(fitter_.batch.walls, std::true_type());
+      }
+    }
   }
 
   RowFitter fitter_;
-  Order order_;
-  Eigen::VectorXd place_;
-  double novelty_ = 0;  // Gathers until a draw reads it as `news_`.
-  double news_ = 0;
-  bool idle_ = false;
-};
+  Audit audit_;
+  Forgetting forgetting_;
 
-/// The reset of `RegressionAuto`. The fit's mean is inside every wall, so it is always a fair start.
-struct CentreReset {
-  template <class Model, class Cache>
-  bool apply(Context<Model>& context, const Cache& cache) const {
-    if (context.inverse_temperature < 1 || !cache.lost()) return false;
-    context.position = cache.centre();
-    return true;
-  }
+  Billiard billiard_;
+  Eigen::VectorXd partial_, gradient_, prior_gradient_, central_gradient_;
 };
 
 }  // namespace sagald::detail

@@ -5,195 +5,187 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/rows/row_store.hpp>
-#include <sagald/detail/target/regression/site_table.hpp>
+#include <sagald/detail/target/point.hpp>
+#include <sagald/models/row.hpp>
 #include <vector>
 
 namespace sagald::detail {
 
-/// The line that is left of a loss whose wall is dealt with by bouncing.
-template <class Loss>
-struct LessWall {
-  const Loss& loss;
-};
-
-/// Rows of a batch, gathered into tiles. A row's residual is its loss less its quadratic, divided by its
-/// chance of being in the batch.
+/// Rows of a batch, gathered into tiles. A row's residual is its loss less its quadratic, measured from the
+/// quadratic's centre, and divided by its chance of being in the batch.
+///
+/// With `Walls`, each loss is split into a one-sided wall and a line, and the residual holds only the line.
 class RowBlock {
  public:
-  void clear(Eigen::Index dimension) {
-    ++clearings_;
+  void clear(Eigen::Index dimension, std::size_t room) {
     members_.clear();
-    chances_.clear();
     x_.reset(0, dimension);
     fields_.reset(0, kFields);
+    // With room to spare, so that a steady stream allocates nothing.
+    if (members_.capacity() >= room) return;
+    members_.reserve(2 * room);
+    for (Tiles* tiles : {&x_, &fields_}) tiles->reserve(static_cast<Eigen::Index>(members_.capacity()));
   }
-
-  void reserve(std::size_t rows) {
-    if (rows <= members_.capacity()) return;
-    members_.reserve(2 * rows);
-    chances_.reserve(2 * rows);
-    x_.reserve(static_cast<Eigen::Index>(2 * rows));
-    fields_.reserve(static_cast<Eigen::Index>(2 * rows));
-  }
-
-  /// Counts the rows not yet gathered too, which after a load is all of them.
-  [[nodiscard]] std::size_t chosen() const { return members_.size(); }
-
-  /// Until this changes, rows are only ever added.
-  [[nodiscard]] std::uint64_t clearings() const { return clearings_; }
 
   [[nodiscard]] Eigen::Index size() const { return x_.rows(); }
-  [[nodiscard]] Eigen::Index capacity() const {
-    return padded(static_cast<Eigen::Index>(members_.capacity()));
-  }
   [[nodiscard]] const Tiles& x() const { return x_; }
-  [[nodiscard]] Lanes centres(Eigen::Index tile) const { return fields_.lanes(tile, kCentre); }
-  [[nodiscard]] Lanes offsets(Eigen::Index tile) const { return fields_.lanes(tile, kOffset); }
-  [[nodiscard]] Lanes weights(Eigen::Index tile) const { return fields_.lanes(tile, kWeight); }
+  [[nodiscard]] const Lanes& centres(Eigen::Index tile) const { return fields_.lanes(tile, kCentre); }
+  [[nodiscard]] const Lanes& offsets(Eigen::Index tile) const { return fields_.lanes(tile, kOffset); }
+  [[nodiscard]] const Lanes& weights(Eigen::Index tile) const { return fields_.lanes(tile, kWeight); }
 
-  /// Rows must be chosen in rising order, and `gather` called before the block is used.
-  void choose(std::size_t k, double chance) {
+  /// Rows must come in rising order.
+  void append(std::size_t k, const StoredRow& row, const Quadratic& quadratic, double chance) {
     members_.push_back(k);
-    chances_.push_back(chance);
+    const Eigen::Index i = x_.append();
+    fields_.append();
+    x_.set_row(i, row.x.data(), row.x.size());
+    // Unused lanes weigh nothing, but need a label at which the loss is finite.
+    if (i % kLanes == 0) fields_.lanes(i / kLanes, kY) = row.y;
+    fields_(i, kDoubt) = 1 - chance;
+    fields_(i, kChance) = chance;
+    write(i, row, quadratic);
   }
 
-  /// Copies in the rows chosen since the last call.
-  template <class Model>
-  void gather(const Model& rows, const SiteTable& sites) {
-    if (x_.columns() == 0) {
-      x_.reset(0, rows.dimension());
-      fields_.reset(0, kFields);
-    }
-    for (auto next = static_cast<std::size_t>(size()); next < members_.size(); ++next) {
-      const StoredRow row = rows.row(members_[next]);
-      const Quadratic quadratic = sites.quadratic(members_[next]);
-      const Eigen::Index i = x_.append();
-      fields_.append();
-      x_.set_row(i, row.x.data(), row.x.size());
-      // Unused lanes weigh nothing, but need a label and a predictor at which the loss is finite.
-      for (Eigen::Index spare = i + 1; i % kLanes == 0 && spare < i + kLanes; ++spare)
-        fields_(spare, kY) = row.y;
-      fields_(i, kY) = row.y;
-      fields_(i, kOffset) = row.offset;
-      fields_(i, kWeight) = row.weight / chances_[next];
-      fields_(i, kDoubt) = 1 - chances_[next];
-      write(i, quadratic);
-    }
-  }
-
-  /// Follows a change of row `k`'s quadratic. False if the row is not here.
-  bool revise(std::size_t k, const Quadratic& quadratic) {
+  /// Follows a change of row `k`'s term or quadratic, if the row is here.
+  void revise(std::size_t k, const StoredRow& row, const Quadratic& quadratic) {
     const auto found = std::lower_bound(members_.begin(), members_.end(), k);
-    if (found == members_.end() || *found != k) return false;
-    if (found - members_.begin() < size()) write(found - members_.begin(), quadratic);
-    return true;
+    if (found != members_.end() && *found == k) write(found - members_.begin(), row, quadratic);
   }
 
-  /// Writes each row's residual at `point` to `residuals`, and returns their sum.
-  template <class Loss>
-  double energy(const Loss& loss, const double* point, double* residuals) const {
-    x_.times(point, residuals);
-    return energy_of_products(loss, residuals);
-  }
+  void widen() { x_.append_column(); }
 
-  /// The same, where `residuals` holds the rows' products with the point.
-  template <class Loss>
-  SAGALD_KERNEL double energy_of_products(const Loss& loss, double* residuals) const {
-    Lanes sum = Lanes::Zero();
+  void multiply(double factor) {
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
-      const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
-      Lanes& values = lanes_at(residuals + tile * kLanes);
-      const Lanes z = values + field(kOffset);
-      const Lanes gap = z - field(kCentre);
-      values =
-          field(kWeight) * values_of(loss, tile, z) - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
-      sum += values;
+      for (const Field field : {kWeight, kSlope, kCurvature}) fields_.lanes(tile, field) *= factor;
     }
-    return sum.sum();
   }
 
-  /// The constant in `energy`: the sum of each row's residual at its own centre.
-  template <class Loss>
-  SAGALD_KERNEL double base(const Loss& loss) {
+  /// Adds to the point's energy, walls and noise.
+  template <bool Walls, class Loss>
+  void add_energy(const Loss& loss, Point& point) {
+    if (!Walls && !has_bases_) find_bases(loss);
     Lanes sum = Lanes::Zero();
-    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
-      Lanes& bases = lanes_at(&fields_(tile * kLanes, kBase));
-      if (std::isnan(bases.sum())) bases = weights(tile) * values_of(loss, tile, centres(tile));
-      sum += bases;
-    }
-    return sum.sum();
+    Lanes walls = Lanes::Zero();
+    Lanes noise = Lanes::Zero();
+    in_panels(point, [&](Eigen::Index first, Eigen::Index last) {
+      for (Eigen::Index tile = first; tile < last; ++tile) {
+        const auto field = [&](Field name) -> const Lanes& { return fields_.lanes(tile, name); };
+        const Lanes z = products(tile) + field(kOffset);
+        const Lanes gap = z - field(kCentre);
+        Lanes value;
+        if constexpr (Walls) {
+          walls += field(kWeight) * loss_values(loss, z, loss.wall_label(field(kCentre)));
+          value = line_slopes(loss, tile) * gap;
+        } else {
+          value = loss_values(loss, z, field(kY)) - field(kBase);
+        }
+        const Lanes residual = field(kWeight) * value - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
+        sum += residual;
+        noise += field(kDoubt) * residual * residual;
+      }
+    });
+    point.energy += sum.sum();
+    point.walls += walls.sum();
+    point.noise += noise.sum();
   }
 
-  /// The slopes of one tile's residuals, given its rows' products with a point.
-  template <class Loss>
-  [[nodiscard]] Lanes slopes(const Loss& loss, Eigen::Index tile, const Lanes& products) const {
-    const auto field = [&](Eigen::Index column) { return fields_.lanes(tile, column); };
-    const Lanes z = products + field(kOffset);
-    return field(kWeight) * slopes_of(loss, tile, z) - field(kSlope) -
-           field(kCurvature) * (z - field(kCentre));
+  /// Adds the gradient at the point to `partial`, which holds `kLanes` terms for each coefficient.
+  template <bool Walls, class Loss>
+  void add_gradient(const Loss& loss, const Point& point, Eigen::VectorXd& partial) {
+    in_panels(point, [&](Eigen::Index first, Eigen::Index last) {
+      for (Eigen::Index tile = first; tile < last; ++tile) {
+        const auto field = [&](Field name) -> const Lanes& { return fields_.lanes(tile, name); };
+        const Lanes z = products(tile) + field(kOffset);
+        Lanes slopes;
+        if constexpr (Walls) {
+          slopes = line_slopes(loss, tile);
+        } else {
+          slopes = loss_slopes(loss, z, field(kY));
+        }
+        products(tile) = field(kWeight) * slopes - field(kSlope) - field(kCurvature) * (z - field(kCentre));
+      }
+      x_.add_transposed(products_.data(), partial.data(), first, last);
+    });
   }
 
-  /// Estimates the variance that subsampling adds to the energy, from the residuals at two independent
-  /// points.
-  SAGALD_KERNEL double noise(const double* before, const double* after) const {
-    Lanes sum = Lanes::Zero();
-    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
-      const Lanes change = lanes_at(after + tile * kLanes) - lanes_at(before + tile * kLanes);
-      sum += fields_.lanes(tile, kDoubt) * change.square().min(8.0);
-    }
-    return 0.5 * sum.sum();
-  }
-
-  /// Keeps only which rows were chosen: `gather` restores the rest.
   template <class Archive>
-  void archive(Archive& archive, std::size_t cached_rows) {
-    archive(members_, chances_);
-    const auto cached = [&](std::uint64_t k) { return k < cached_rows; };
+  void archive(Archive& archive, Eigen::Index dimension) {
+    archive(members_);
     archive.require(
-        members_.size() == chances_.size() && std::all_of(members_.begin(), members_.end(), cached),
+        std::adjacent_find(members_.begin(), members_.end(), std::greater_equal<>()) == members_.end(),
         "the batch");
-    if constexpr (Archive::kLoading) x_ = fields_ = Tiles();
+    x_.archive(archive, static_cast<Eigen::Index>(members_.size()), dimension);
+    fields_.archive(archive, static_cast<Eigen::Index>(members_.size()), kFields);
   }
 
  private:
-  enum Field : Eigen::Index { kY, kOffset, kWeight, kDoubt, kCentre, kSlope, kCurvature, kBase, kFields };
+  enum Field : Eigen::Index {
+    kY,
+    kOffset,
+    kWeight,
+    kDoubt,
+    kCentre,
+    kSlope,
+    kCurvature,
+    kBase,
+    kChance,
+    kFields
+  };
+
+  /// A panel is small enough to be still in the first cache for its second product.
+  template <class Action>
+  void in_panels(const Point& point, const Action& action) {
+    constexpr Eigen::Index kPanelColumns = 100;
+    const Eigen::Index panel =
+        4 * std::max<Eigen::Index>(1, kPanelColumns / std::max<Eigen::Index>(x_.columns(), 1));
+    if (products_.size() < padded(size()))
+      products_.resize(padded(static_cast<Eigen::Index>(members_.capacity())));
+    for (Eigen::Index first = 0; first < x_.tiles(); first += panel) {
+      const Eigen::Index last = std::min(first + panel, x_.tiles());
+      x_.times(point.theta.data(), products_.data(), first, last);
+      action(first, last);
+    }
+  }
+
+  Lanes& products(Eigen::Index tile) { return lanes_at(products_.data() + tile * kLanes); }
 
   template <class Loss>
-  [[nodiscard]] Lanes values_of(const Loss& loss, Eigen::Index tile, const Lanes& z) const {
-    return loss_values(loss, z, fields_.lanes(tile, kY));
+  [[nodiscard]] Lanes line_slopes(const Loss& loss, Eigen::Index tile) const {
+    return loss.wall_label(centres(tile)) - fields_.lanes(tile, kY);
   }
 
   template <class Loss>
-  [[nodiscard]] Lanes slopes_of(const Loss& loss, Eigen::Index tile, const Lanes& z) const {
-    return loss_slopes(loss, z, fields_.lanes(tile, kY));
+  void find_bases(const Loss& loss) {
+    for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
+      Lanes& bases = fields_.lanes(tile, kBase);
+      if (!std::isnan(bases.sum())) continue;
+      bases = loss_values(loss, centres(tile), fields_.lanes(tile, kY));
+      if (std::isnan(bases.sum())) return;  // So is the energy, which reports it.
+    }
+    has_bases_ = true;
   }
 
-  template <class Loss>
-  [[nodiscard]] Lanes values_of(const LessWall<Loss>& line, Eigen::Index tile, const Lanes& z) const {
-    return slopes_of(line, tile, z) * (z - centres(tile));
-  }
-
-  template <class Loss>
-  [[nodiscard]] Lanes slopes_of(const LessWall<Loss>& line, Eigen::Index tile, const Lanes& /*z*/) const {
-    return line.loss.wall_label(centres(tile)) - fields_.lanes(tile, kY);
-  }
-
-  void write(Eigen::Index i, const Quadratic& quadratic) {
-    const double factor = 1 / chances_[static_cast<std::size_t>(i)];
+  void write(Eigen::Index i, const StoredRow& row, const Quadratic& quadratic) {
+    const double factor = 1 / fields_(i, kChance);
+    fields_(i, kY) = row.y;
+    fields_(i, kOffset) = row.offset;
+    fields_(i, kWeight) = factor * row.weight;
     fields_(i, kCentre) = quadratic.centre;
     fields_(i, kSlope) = factor * quadratic.slope;
     fields_(i, kCurvature) = factor * quadratic.curvature;
-    fields_(i, kBase) = NAN;  // Left for `base` to find, a tile at a time.
+    fields_(i, kBase) = NAN;  // Left for `find_bases`, a tile at a time.
+    has_bases_ = false;
   }
 
   std::vector<std::uint64_t> members_;
-  std::vector<double> chances_;
   Tiles x_;
   Tiles fields_;
-  std::uint64_t clearings_ = 0;
+  bool has_bases_ = false;
+  Eigen::VectorXd products_;
 };
 
 }  // namespace sagald::detail

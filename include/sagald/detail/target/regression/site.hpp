@@ -1,11 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/target/regression/gaussian_fit.hpp>
 #include <sagald/detail/target/regression/tilted.hpp>
 
 // Chooses the quadratic that stands in for a row. Any choice gives the right target; a good one makes it
@@ -13,10 +14,12 @@
 namespace sagald::detail {
 
 struct Site {
-  Quadratic quadratic;  ///< Centred on the predictor's mean once the fit has taken it.
-  double sd;            ///< The predictor's sd then.
-  double score;         ///< The typical size of the loss less the quadratic, in nats; at most 1.
-  double movement;      ///< How far taking it moves the fit, as a squared distance in sds.
+  Quadratic quadratic;   ///< Centred on the predictor's mean once the fit has taken it.
+  double sd;             ///< The predictor's sd then.
+  double score;          ///< The typical size of the loss less the quadratic, in nats; at most 1.
+  double movement;       ///< How far taking it moves the fit, as a squared distance in sds.
+  double widening = 0;   ///< The share of the predictor's precision that taking it removes.
+  bool partial = false;  ///< It went only part of the way, and wants another refit.
 };
 
 /// The loss over a Gaussian predictor, in one vector: six Gauss-Hermite nodes, and two scouts at 6 sd that
@@ -24,13 +27,16 @@ struct Site {
 class Probe {
  public:
   template <class Loss>
-  SAGALD_KERNEL Probe(const Loss& loss, const StoredRow& row, double mean, double sd)
-      : sd_(sd),
-        gaps_(sd * Lanes(-6, -3.324257433552119, -1.889175877753711, -0.616706590192594, 0.616706590192594,
-                         1.889175877753711, 3.324257433552119, 6)) {
-    const Derivatives at = loss_derivatives(loss, mean + gaps_, Lanes::Constant(row.y));
+  Probe(const Loss& loss, const StoredRow& row, double mean, double sd) : sd_(sd) {
+    const Derivatives at = loss_derivatives(loss, mean + sd * nodes(), row.y);
     slopes_ = row.weight * at.slope;
-    line_ = {mean, (weights(0) * slopes_).sum(), row.weight * (weights(0) * at.curvature).sum()};
+    line_ = {mean, (weights(0) * slopes_).sum(), 0};
+    // By Stein's lemma the slopes give the mean curvature, and unlike the curvatures they see a kink. But
+    // their differences cancel when the predictor hardly varies.
+    constexpr double kLeastSpread = 1e-7;
+    const double spread = (weights(0) * nodes() * slopes_).sum();
+    const bool resolved = spread > kLeastSpread * std::abs(line_.slope);
+    line_.curvature = resolved && sd > 0 ? spread / sd : row.weight * (weights(0) * at.curvature).sum();
   }
 
   /// The quadratic with the loss's mean slope and mean curvature.
@@ -38,32 +44,37 @@ class Probe {
 
   /// The root mean square of the slope that `quadratic` leaves over, per sd. By Poincaré's inequality that
   /// bounds the sd of the energy that it leaves over.
-  SAGALD_KERNEL double score(const Quadratic& quadratic) const {
-    const Lanes left = sd_ * (slopes_ - quadratic.slope_at(line_.centre) - quadratic.curvature * gaps_);
-    const double square = (weights(1e-4) * left.square()).sum();
+  [[nodiscard]] double score(const Quadratic& quadratic) const {
+    constexpr double kScoutWeight = 1e-4;  // A wall of 7 nats an sd at a scout makes a row heavy.
+    const Lanes left =
+        sd_ * (slopes_ - quadratic.slope_at(line_.centre) - quadratic.curvature * sd_ * nodes());
+    const double square = (weights(kScoutWeight) * left.square()).sum();
     return square < 1 ? std::sqrt(square) : 1;
   }
 
+  /// The most that the whole loss changes in one sd, anywhere between the scouts.
+  [[nodiscard]] double influence() const { return sd_ * slopes_.abs().maxCoeff(); }
+
  private:
+  static Lanes nodes() {
+    constexpr std::array<double, 4> kNodes{0.616706590192594, 1.889175877753711, 3.324257433552119, 6};
+    return {-kNodes[3], -kNodes[2], -kNodes[1], -kNodes[0], kNodes[0], kNodes[1], kNodes[2], kNodes[3]};
+  }
+
   static Lanes weights(double scout) {
-    return {scout,
-            0.002555784402056,
-            0.088615746041915,
-            0.408828469556029,
-            0.408828469556029,
-            0.088615746041915,
-            0.002555784402056,
-            scout};
+    constexpr std::array<double, 3> kWeights{0.408828469556029, 0.088615746041915, 0.002555784402056};
+    return {scout, kWeights[2], kWeights[1], kWeights[0], kWeights[0], kWeights[1], kWeights[2], scout};
   }
 
   double sd_;
-  Lanes gaps_;
   Lanes slopes_;
   Quadratic line_;
 };
 
 /// Where the fit ends up if `proposed` replaces `old`. The score is left to the caller.
-inline Site settle(const Marginal& marginal, const Quadratic& old, const Quadratic& proposed) {
+inline Site site_after(const Marginal& marginal, const Quadratic& old, const Quadratic& proposed) {
+  constexpr double kMostReshaping = 4;    // More would call for no more upkeep.
+  constexpr double kLeastWidening = 0.3;  // Lesser ones are undone by the other refits.
   const double narrowing = (proposed.curvature - old.curvature) * marginal.variance;
   const double variance = marginal.variance / (1 + narrowing);
   const double push = old.slope_at(proposed.centre) - proposed.slope;
@@ -74,45 +85,58 @@ inline Site settle(const Marginal& marginal, const Quadratic& old, const Quadrat
   return {{centre, proposed.slope_at(centre), proposed.curvature},
           std::sqrt(variance),
           0,
-          shift / marginal.variance * shift + std::min(narrowing * narrowing, 4.0)};
+          shift / marginal.variance * shift + std::min(narrowing * narrowing, kMostReshaping),
+          -narrowing > kLeastWidening ? -narrowing : 0};
 }
 
 /// Expectation propagation: matches the mean and variance that the true loss would give.
 template <class Loss>
-Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
+Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old,
+                   double damping) {
   Tilted<Loss> tilted(loss, row, marginal, old);
   const Marginal target = tilted.moments();
   // A density narrower than the spacing of doubles shows no width; its curvature then serves.
-  const double curvature = target.variance > 1e-24 * target.mean * target.mean
-                               ? std::max(1 / target.variance - tilted.rest().curvature, 0.0)
+  constexpr double kLeastRelativeVariance = 1e-24;
+  const double curvature = target.variance > kLeastRelativeVariance * target.mean * target.mean
+                               ? std::max(1 / target.variance - tilted.cavity().curvature, 0.0)
                                : row.weight * loss.curvature(target.mean, row.y);
-  Quadratic proposed{target.mean, -tilted.rest().slope_at(target.mean), curvature};
+  Quadratic proposed{target.mean, -tilted.cavity().slope_at(target.mean), curvature};
 
   // Widening the fit magnifies its rounding errors, so go at most fourfold at a time.
+  constexpr double kMostWidening = 0.75;
   const double widening = (old.curvature - curvature) * marginal.variance;
-  if (widening > 0.75) {
-    const double share = 0.75 / widening;
+  const double share = widening * damping > kMostWidening ? kMostWidening / widening : damping;
+  const double whole_movement = widening > kMostWidening ? 1 : site_after(marginal, old, proposed).movement;
+  if (share < 1) {
     proposed.slope = share * proposed.slope + (1 - share) * old.slope_at(target.mean);
     proposed.curvature = share * curvature + (1 - share) * old.curvature;
   }
-  Site site = settle(marginal, old, proposed);
+  Site site = site_after(marginal, old, proposed);
   site.score = Probe(loss, row, site.quadratic.centre, site.sd).score(site.quadratic);
+  constexpr double kSettled = 0.05;
+  site.partial = share < 1 && whole_movement > kSettled;
+  site.movement = std::max(site.movement, whole_movement);
   return site;
 }
 
-/// The site that should replace `old`, which is zero for a new row.
+/// The site that should replace `old`, which is zero for a new row. A large change goes only `damping` of the
+/// way.
 template <class Loss>
-Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
+Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old,
+                 double damping = 1) {
+  constexpr double kLeastVariance = 1e-300;
+  constexpr double kGentleScore = 0.05;  // Under both of these, matching moments would change little.
+  constexpr double kGentleMovement = 0.5;
   const Probe probe(loss, row, marginal.mean, std::sqrt(marginal.variance));
   const Quadratic& line = probe.line();
   // A predictor that cannot vary, as for a row of zeros, has no bearing on the posterior.
-  if (marginal.variance < 1e-300)
+  if (marginal.variance < kLeastVariance)
     return {{marginal.mean, old.slope_at(marginal.mean), old.curvature}, 0, 0, 0};
 
-  Site site = settle(marginal, old, line);
+  Site site = site_after(marginal, old, line);
   site.score = probe.score(line);
-  const bool gentle = site.score < 0.05 && site.movement < 0.5;
-  if (!gentle) site = match_moments(loss, row, marginal, old);
+  const bool gentle = site.score < kGentleScore && site.movement < kGentleMovement;
+  if (!gentle) site = match_moments(loss, row, marginal, old, damping);
 
   const Quadratic& chosen = site.quadratic;
   if (!std::isfinite(chosen.centre + chosen.slope + site.sd) || !(chosen.curvature >= 0)) {

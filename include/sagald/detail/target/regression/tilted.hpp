@@ -4,13 +4,14 @@
 #include <array>
 #include <cmath>
 #include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/rows/row_store.hpp>
-#include <sagald/detail/target/regression/gaussian_fit.hpp>
+#include <sagald/models/row.hpp>
 
 namespace sagald::detail {
 
-/// A row's predictor under the fit, with the row's true loss in place of its quadratic. The density is
+/// The tilted density of expectation propagation (Minka, 2001):
+/// a row's predictor under the fit, with the row's true loss in place of its quadratic. The density is
 /// log-concave, but the loss may be a wall 1e100 times as sharp as the rest, so its mode and its ends are
 /// found by cutting brackets in eight, which needs no sense of scale.
 template <class Loss>
@@ -20,11 +21,11 @@ class Tilted {
       : loss_(loss),
         y_(Lanes::Constant(row.y)),
         weight_(row.weight),
-        rest_{marginal.mean, -old.slope_at(marginal.mean),
-              std::max(1 - old.curvature * marginal.variance, 1e-9) / marginal.variance} {}
+        cavity_{marginal.mean, -old.slope_at(marginal.mean),
+                std::max(1 - old.curvature * marginal.variance, kLeastCavity) / marginal.variance} {}
 
   /// The energy of all but this row.
-  [[nodiscard]] const Quadratic& rest() const { return rest_; }
+  [[nodiscard]] const Quadratic& cavity() const { return cavity_; }
 
   Marginal moments() {
     find_mode();
@@ -43,8 +44,8 @@ class Tilted {
     for (const double side : reach) {
       for (const double panel : {0.0, 1.0}) {
         const Lanes at = (nodes + panel) * (0.5 * side / unit);
-        const Lanes density =
-            std::abs(side / unit) * weights * (-rise(mode_ + unit * at)).max(-50.0).min(50.0).exp();
+        const Lanes density = std::abs(side / unit) * weights *
+                              (-rise(mode_ + unit * at)).max(-kWidestRise).min(kWidestRise).bounded_exp();
         mass += density.sum();
         first += (density * at).sum();
         second += (density * at.square()).sum();
@@ -56,76 +57,85 @@ class Tilted {
 
  private:
   static constexpr int kMostCuts = 700;  // Enough to close any bracket of doubles.
-  static constexpr double kEndRise = 14;
+  static constexpr double kFarthest = 1e300;
+  static constexpr double kLeastCavity = 1e-9;       // A smaller share of the precision is lost to rounding.
+  static constexpr double kModeSlack = 0.05;         // Nats above the least that still count as the mode.
+  static constexpr double kEndRise = 14;             // Past this, the density adds nothing to a variance.
+  static constexpr double kEndSlack = 6;             // An end may overshoot by this much,
+  static constexpr double kNarrowestBracket = 3e-3;  // or, at a wall, by this share of its distance.
+  static constexpr double kFirstReach = 6;   // In sds of the cavity, which alone rises past `kEndRise` there.
+  static constexpr double kWidestRise = 50;  // Keeps the weights positive and finite.
 
-  /// A stretch of z whose `far` end is past a crossing and whose `near` end is not.
+  /// A stretch of z whose `outer` end is past a crossing and whose `inner` end is not.
   struct Bracket {
-    double near;
-    double far;
-    double near_value;
-    double far_value;
+    double inner;
+    double outer;
+    double inner_value;
+    double outer_value;
 
-    [[nodiscard]] double width() const { return std::abs(far - near); }
+    [[nodiscard]] double width() const { return std::abs(outer - inner); }
 
     /// Keeps the eighth in which `function` first passes `level`. False if it could not shrink.
     template <class Function>
     bool cut(const Function& function, double level) {
       const double before = width();
-      Lanes z = near + (far - near) * Lanes(0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1);
-      z[kLanes - 1] = far;
+      Lanes z = inner + (outer - inner) * Lanes(0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1);
+      z[kLanes - 1] = outer;
       const Lanes values = function(z);
       Eigen::Index i = 0;
       for (; i + 1 < kLanes && values[i] < level; ++i) {
-        near = z[i];
-        near_value = values[i];
+        inner = z[i];
+        inner_value = values[i];
       }
-      far = z[i];
-      far_value = values[i];
+      outer = z[i];
+      outer_value = values[i];
       return width() < before;
     }
   };
 
-  SAGALD_KERNEL Lanes slopes(const Lanes& z) const {
-    return weight_ * loss_slopes(loss_, z, y_) + rest_.slope + rest_.curvature * (z - rest_.centre);
+  [[nodiscard]] Lanes slopes(const Lanes& z) const {
+    return weight_ * loss_slopes(loss_, z, y_) + cavity_.slope + cavity_.curvature * (z - cavity_.centre);
   }
 
   /// The energy above the mode's.
-  SAGALD_KERNEL Lanes rise(const Lanes& z) const {
+  [[nodiscard]] Lanes rise(const Lanes& z) const {
     const Lanes gap = z - mode_;
     return weight_ * (loss_values(loss_, z, y_) - mode_loss_) +
-           gap * (rest_.slope_at(mode_) + 0.5 * rest_.curvature * gap);
+           gap * (cavity_.slope_at(mode_) + 0.5 * cavity_.curvature * gap);
   }
 
   void find_mode() {
-    const double start = rest_.centre;
+    const double start = cavity_.centre;
     const double slope = slopes(Lanes::Constant(start))[0];
     const double way = slope > 0 ? -1 : 1;
-    const double farthest = start + way * std::min(std::abs(slope) / rest_.curvature, 1e300);
+    const double farthest = start + way * std::min(std::abs(slope) / cavity_.curvature, kFarthest);
     Bracket bracket{start, farthest, -std::abs(slope), HUGE_VAL};
     const auto uphill = [&](const Lanes& z) -> Lanes { return way * slopes(z); };
-    // By convexity, slope times width bounds how far an end's energy is above the least.
+    // By convexity, slope times width bounds how outer an end's energy is above the least.
     for (int cut = 0; cut < kMostCuts; ++cut) {
-      if (!(std::min(-bracket.near_value, bracket.far_value) * bracket.width() > 0.05)) break;
+      if (!(std::min(-bracket.inner_value, bracket.outer_value) * bracket.width() > kModeSlack)) break;
       if (!bracket.cut(uphill, 0)) break;
     }
-    mode_ = -bracket.near_value < bracket.far_value ? bracket.near : bracket.far;
+    mode_ = -bracket.inner_value < bracket.outer_value ? bracket.inner : bracket.outer;
     mode_loss_ = loss_.value(mode_, y_[0]);
   }
 
   /// The signed distance from the mode at which the density has died away.
   [[nodiscard]] double find_reach(double way) const {
-    Bracket bracket{mode_, mode_ + way * 6 / std::sqrt(rest_.curvature), 0, HUGE_VAL};
+    Bracket bracket{mode_, mode_ + way * kFirstReach / std::sqrt(cavity_.curvature), 0, HUGE_VAL};
     for (int cut = 0; cut < kMostCuts; ++cut) {
       if (!bracket.cut([this](const Lanes& z) { return rise(z); }, kEndRise)) break;
-      if (bracket.far_value < kEndRise + 6 || bracket.width() < 3e-3 * std::abs(bracket.far - mode_)) break;
+      if (bracket.outer_value < kEndRise + kEndSlack ||
+          bracket.width() < kNarrowestBracket * std::abs(bracket.outer - mode_))
+        break;
     }
-    return bracket.far - mode_;
+    return bracket.outer - mode_;
   }
 
   const Loss& loss_;
   Lanes y_;
   double weight_;
-  Quadratic rest_;
+  Quadratic cavity_;
   double mode_ = 0;
   double mode_loss_ = 0;
 };

@@ -10,46 +10,63 @@
 
 namespace sagald::detail {
 
-/// Each row's score, rounded to a level of half an octave, under a tree of sums. It finds the rows of a batch
-/// without a scan. The sums are whole numbers, so they never drift. Level 0 marks a row not yet fitted.
+/// Each term's score, rounded to a level of half an octave, under a tree of sums. It finds the terms of a
+/// batch without a scan. A score is the typical size of a term's residual, in nats. The sums are whole
+/// numbers, so they never drift. Level 0 marks a term that has no residual to read.
 class ScoreTree {
  public:
-  static constexpr int kTop = 64;    ///< A score of 1.
-  static constexpr int kHeavy = 57;  ///< From a score of about 0.08 a row is no parabola.
-  static constexpr double kUnit = 0x1p-36;
+  static constexpr int kUnitLevel = 64;  ///< Would be a score of 1.
+  static constexpr int kHeavy = 57;  ///< From a score of 0.07 a term is no parabola, and is in every batch.
+  static constexpr int kUnitBits = 36;  ///< A mass is a score times 2 to this power.
 
-  /// The score of `level`, in `kUnit`s.
+  /// A heavy term counts as a score of 64, which no batch can pass over.
   static constexpr std::uint64_t mass(int level) {
-    constexpr std::uint64_t kWhole = std::uint64_t{1} << 36U;
+    constexpr std::uint64_t kWhole = std::uint64_t{1} << kUnitBits;
     constexpr std::uint64_t kRootHalf = 48592008000;
-    const auto below = static_cast<unsigned>(kTop - level);
+    const auto below = static_cast<unsigned>(kUnitLevel - level);
+    if (level == kHeavy) return kUnitLevel * kWhole;
     return level == 0 ? 0 : (below % 2 == 0 ? kWhole : kRootHalf) >> (below / 2);
+  }
+
+  static double score(int level) {
+    return static_cast<double>(mass(level)) / (std::uint64_t{1} << kUnitBits);
   }
 
   static int level_of(double score) {
     // The exponent of the square counts half octaves; the factor rounds to the nearest.
-    const double square = score * score * 1.4142135623730951;
+    constexpr double kRootTwo = 1.4142135623730951;
+    const double square = score * score * kRootTwo;
     std::uint64_t bits = 0;
     std::memcpy(&bits, &square, sizeof bits);
-    return std::clamp(static_cast<int>(bits >> 52U) - 1023 + kTop, 1, kTop);
+    return std::clamp(static_cast<int>(bits >> 52U) - 1023 + kUnitLevel, 1, kHeavy);
   }
 
   [[nodiscard]] std::size_t size() const { return levels_.size(); }
   [[nodiscard]] int level(std::size_t k) const { return *levels_[k]; }
   [[nodiscard]] std::size_t count(int level) const { return counts_[static_cast<std::size_t>(level)]; }
-  [[nodiscard]] bool any_heavy() const { return heavy_ > 0; }
+  [[nodiscard]] std::size_t scored() const { return size() - count(0); }
+  [[nodiscard]] double light_mass() const { return light_mass_; }
+
+  /// Keeps the memory.
+  void clear() {
+    levels_.resize(0);
+    for (Chunked<std::uint64_t>& sums : sums_) sums.resize(0);
+    counts_ = {};
+    light_mass_ = 0;
+  }
 
   void grow(std::size_t rows) {
     for (std::size_t layer = 0; layer < kLayers; ++layer) sums_[layer].resize((rows >> shift(layer)) + 1);
+    counts_[0] += rows - size();
     levels_.resize(rows);
   }
 
   void set(std::size_t k, int level) {
     const int before = *levels_[k];
     *levels_[k] = static_cast<std::uint8_t>(level);
-    if (before > 0) --counts_[static_cast<std::size_t>(before)];
-    if (level > 0) ++counts_[static_cast<std::size_t>(level)];
-    heavy_ += static_cast<int>(level >= kHeavy) - static_cast<int>(before >= kHeavy);
+    --counts_[static_cast<std::size_t>(before)];
+    ++counts_[static_cast<std::size_t>(level)];
+    light_mass_ += static_cast<double>(mass(level % kHeavy)) - static_cast<double>(mass(before % kHeavy));
     const std::uint64_t change = mass(level) - mass(before);  // Wraps when negative, as does the sum.
     for (std::size_t layer = 0; layer < kLayers; ++layer) *sums_[layer][k >> shift(layer)] += change;
   }
@@ -79,15 +96,17 @@ class ScoreTree {
       *this = ScoreTree();
       grow(levels.size());
       for (std::size_t k = 0; k < size(); ++k) {
-        archive.require(*levels[k] <= kTop, "a score");
+        archive.require(*levels[k] <= kHeavy, "a score");
         set(k, *levels[k]);
       }
     }
+    archive(light_mass_);
   }
 
  private:
   static constexpr std::size_t kLayers = 4;
-  static constexpr std::size_t shift(std::size_t layer) { return 5 * (layer + 1); }
+  static constexpr std::size_t kBranchBits = 5;
+  static constexpr std::size_t shift(std::size_t layer) { return kBranchBits * (layer + 1); }
 
   struct Span {
     std::size_t rows;
@@ -107,8 +126,8 @@ class ScoreTree {
 
   Chunked<std::uint8_t> levels_;
   std::array<Chunked<std::uint64_t>, kLayers> sums_;
-  std::array<std::size_t, kTop + 1> counts_{};
-  std::int64_t heavy_ = 0;
+  std::array<std::size_t, kHeavy + 1> counts_{};
+  double light_mass_ = 0;
 };
 
 }  // namespace sagald::detail

@@ -1,0 +1,248 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <sagald/detail/adapt/lag_meter.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/kernel/split_step.hpp>
+#include <sagald/policy/policy.hpp>
+#include <utility>
+
+namespace sagald::detail {
+
+/// The schedule of `Auto`: how much work a draw gets.
+///
+/// If the chain's position chose its moves, they would no longer keep the target. So the work depends on the
+/// fit's movement, and on averages over many draws. A draw has up to three kinds of round: warm-up, which
+/// learns a new posterior; burn-in, which carries the chain into it; and a last one, which makes it
+/// independent.
+class AdaptiveSchedule {
+ public:
+  template <class Model, class Target>
+  Round plan(Context<Model>& context, const Target& target) {
+    if (context.inverse_temperature < 1) return Plan{0, 0, 0};
+    if (target.is_gaussian()) return Plan{kQuarterTurn, 0, 1};
+    const bool first = !std::exchange(continuing_, false);
+    if (first) begin_draw(target);
+    const bool last = warm_ups_ + burn_ins_ == 0;
+    // The number of kicks has a long tail, so that no part of the posterior is too stiff for every step.
+    const double kicks =
+        direct_
+            ? 0
+            : round_at_random(kicks_ * std::exp(kKickSpread * (context.random.exponential() - 1)), context);
+    const double steps = direct_ ? 0 : std::clamp(kicks, 1.0, 2 * kMostKicks);
+    // A posterior that is wider than its fit needs longer for its quarter turn, as does a slow coefficient.
+    const double turn = kQuarterTurn * std::sqrt(std::clamp(spread_, 1.0, kMostSpread)) *
+                        (1 + kMostLengthening * (1 - 1 / effort_));
+    Round round(
+        Plan{turn / std::max(steps, 1.0), static_cast<std::size_t>(steps), last ? repeats(context) : 1});
+    round.slices = std::exchange(slices_, 0);
+    round.surprised = std::exchange(surprised_, false);
+    round.probe = last && !direct_ && may_be_direct(target) &&
+                  (roughness_ == HUGE_VAL || context.random.uniform() < kProbeChance);
+    round.first = first;
+    round.last = last;
+    return round;
+  }
+
+  template <class Model, class Target>
+  bool review(Context<Model>& context, const Target& target, const RoundOutcome& outcome) {
+    if (context.inverse_temperature < 1 || target.is_gaussian()) return false;
+    roughness_ = outcome.roughness;
+    if (warm_ups_ > 0) {
+      learn(outcome);
+    } else {
+      learn_later(outcome);
+    }
+    continuing_ = warm_ups_ + burn_ins_ > 0;
+    if (warm_ups_ > 0) {
+      // Warm-up lasts while trajectories fail, so the burn-in after it starts afresh.
+      if (outcome.rejection < kFailure || --patience_ <= 0) --warm_ups_;
+      if (warm_ups_ == 0) begin_burn_in(kMostDecades);
+    } else if (burn_ins_ > 0) {
+      --burn_ins_;
+    } else {
+      measure(context.options, target.gaussian());
+    }
+    return continuing_;
+  }
+
+ private:
+  friend struct Access;
+
+  static constexpr double kQuarterTurn = 1.5707963267948966;
+  // Burn-in grows with the decades of movement over the first of these.
+  static constexpr double kQuietMovement = 0.02;
+  static constexpr double kMostDecades = 3;
+  static constexpr double kSlicesPerDecade = 3;
+  static constexpr double kSurprise = 1;   // A direct move forgets any lesser movement by itself.
+  static constexpr double kUpheaval = 25;  // After this much, what was learned no longer holds.
+  static constexpr int kWarmUps = 6;
+  static constexpr int kMostFailures = 24;
+  static constexpr double kFailure = 0.9;  // A chance of rejection.
+  // In trajectories: how many the averages span in warm-up, at the least after it, and at the most.
+  static constexpr double kWarmUpMemory = 3;
+  static constexpr double kShortestMemory = 40;
+  static constexpr double kLongestMemory = 4000;
+  // With few kicks, the cheapest independent draw is one trajectory that is seldom rejected; with many, it is
+  // two that are rejected 1 time in 8. At a kink or an edge no step size gives so few, so the aim goes on
+  // easing.
+  static constexpr double kRejectionAim = 0.03;
+  static constexpr double kRejectionPerOctave = 0.04;
+  static constexpr double kKickGain = 3;
+  static constexpr double kKickSpread = 0.25;
+  static constexpr double kMostKicks = 256;
+  static constexpr double kMostRepeats = 100;
+  static constexpr double kMostWork = 4096;  // Kicks in a last round.
+  static constexpr double kMostSpread = 16;
+  static constexpr double kMostLengthening = 0.4;
+  // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.
+  static constexpr double kRoughnessPerDimension = 0.016;
+  static constexpr double kMostRoughness = 0.35;
+  static constexpr double kProbeChance = 0.25;
+  static constexpr double kShortestWindow = 128;  // In draws.
+  static constexpr double kLongestWindow = 4096;
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    archive(kicks_, memory_, rejection_, overlap_, spread_, roughness_, effort_, window_);
+    archive.require(kicks_ >= 1 && kicks_ <= kMostKicks && effort_ >= 1 && effort_ <= kMostRepeats &&
+                        memory_ >= 1 && std::isfinite(rejection_ + overlap_ + spread_),
+                    "the schedule");
+    meter_.archive(archive);
+    older_.archive(archive);
+    newer_.archive(archive);
+  }
+
+  /// The autocorrelation of consecutive draws to aim for.
+  static double aim(const Options& options) {
+    constexpr double kPerTolerance = 5;
+    constexpr double kLeast = 0.03;  // The longest window can show no less.
+    constexpr double kMost = 0.25;
+    return std::clamp(kPerTolerance * options.tolerance, kLeast, kMost);
+  }
+
+  template <class Model>
+  static double round_at_random(double value, Context<Model>& context) {
+    return value == 1 ? 1 : std::floor(value + context.random.uniform());
+  }
+
+  template <class Target>
+  [[nodiscard]] bool may_be_direct([[maybe_unused]] const Target& target) const {
+    if constexpr (Target::kHasEnergy) return !target.any_heavy() && effort_ < 2;
+    return false;
+  }
+
+  template <class Target>
+  void begin_draw(const Target& target) {
+    const double movement = target.gaussian().movement();
+    const double smooth =
+        std::min(kRoughnessPerDimension * static_cast<double>(target.gaussian().dimension()), kMostRoughness);
+    surprised_ = !(movement < kSurprise);
+    direct_ = !surprised_ && roughness_ < smooth && may_be_direct(target);
+    warm_ups_ = burn_ins_ = 0;
+    slices_ = 0;
+    if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
+    if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
+    if (movement < kUpheaval) return;
+    // A start far out in a long tail comes in by about an sd a trajectory.
+    const double distance = std::sqrt(squared_norm(target.gaussian().white()) /
+                                      static_cast<double>(target.gaussian().dimension()));
+    warm_ups_ = kWarmUps + static_cast<int>(std::fmin(distance, kMostFailures));
+    patience_ = kMostFailures;
+    memory_ = kWarmUpMemory;
+    older_ = newer_ = {};
+    window_ = kShortestWindow;
+    meter_.restart();
+  }
+
+  void begin_burn_in(double decades) {
+    slices_ = static_cast<std::size_t>(kSlicesPerDecade * decades);
+    burn_ins_ = static_cast<int>(decades);
+    memory_ = std::max(memory_, kShortestMemory);
+  }
+
+  /// What a trajectory shows also tells where the chain stands. So it counts only once a block of others has
+  /// passed, and the chain has forgotten that place.
+  void learn_later(const TrajectorySums& sums) {
+    constexpr double kBlock = 10;
+    newer_.add(sums);
+    if (newer_.count < kBlock) return;
+    learn(older_);
+    older_ = std::exchange(newer_, {});
+  }
+
+  /// Robbins and Monro's stochastic approximation: while the posterior stands still, the gain dies away.
+  void learn(const TrajectorySums& outcome) {
+    memory_ = std::min(memory_ + outcome.count, kLongestMemory);
+    const auto average = [&](double& mean, double sum) { mean += (sum - outcome.count * mean) / memory_; };
+    average(rejection_, outcome.rejection);
+    average(overlap_, std::clamp(outcome.overlap, -kMostSpread * outcome.count, kMostSpread * outcome.count));
+    average(spread_, std::min(outcome.spread, kMostSpread * outcome.count));
+    // A few kicks are enough to tell an edge of the support from a step that overshoots.
+    const double avoidable = outcome.rejection - outcome.blocked * std::max(0.0, 1 - 2 / kicks_);
+    const double excess =
+        avoidable - outcome.count * std::max(kRejectionAim, kRejectionPerOctave * (std::log2(kicks_) - 0.5));
+    kicks_ = std::clamp(kicks_ * std::min(std::exp(kKickGain * excess / memory_), 2.0), 1.0, kMostKicks);
+  }
+
+  template <class Model>
+  std::size_t repeats(Context<Model>& context) const {
+    double needed = effort_;
+    if (!direct_) {
+      // The autocorrelation that one trajectory leaves. Rejections gather in the tails, and so count for
+      // more.
+      constexpr double kTailExcess = 0.3;
+      constexpr double kStuck = 0.999;
+      const double target = aim(context.options);
+      const double stuck = rejection_ * (1 + kTailExcess * (1 - rejection_));
+      const double each = std::clamp(std::fmax(stuck, std::abs(overlap_) / spread_), target, kStuck);
+      // Mixing the two whole numbers around it meets the aim on average.
+      const double whole = std::floor(std::log(target) / std::log(each));
+      needed *= whole + (1 - target / std::pow(each, whole)) / (1 - each);
+    }
+    const double most = std::min(kMostRepeats, kMostWork / kicks_);
+    if (needed > 2 * most) context.statistics.health = Health::slow_mixing;
+    return static_cast<std::size_t>(std::max(round_at_random(std::fmin(needed, most), context), 1.0));
+  }
+
+  /// An average over coefficients can hide a slow one, so the draws' own autocorrelation has the last word.
+  void measure(const Options& options, const GaussianFit& gaussian) {
+    constexpr double kMostGrowth = 3;
+    constexpr double kMostEasing = 0.85;
+    constexpr double kLeastLag = 1e-3;
+    constexpr double kShareOfAim = 0.7;  // The allowance for chance flatters one slow coefficient among many.
+    meter_.add(gaussian.place(), gaussian.mean(), gaussian.dimension());
+    if (meter_.count() != kShortestWindow * std::floor(meter_.count() / kShortestWindow)) return;
+    const double lag = std::clamp(meter_.worst(), kLeastLag, kFailure);
+    // A long window ends early on clear evidence, such as one slow trip into a far tail.
+    if (meter_.count() < window_ && lag < 2 * aim(options)) return;
+    const double factor = std::log(kShareOfAim * aim(options)) / std::log(lag);
+    effort_ = std::clamp(effort_ * std::clamp(factor, kMostEasing, kMostGrowth), 1.0, kMostRepeats);
+    if (lag < 2 * aim(options)) window_ = std::min(2 * window_, kLongestWindow);
+    meter_.restart();
+  }
+
+  double kicks_ = 2;
+  double memory_ = kWarmUpMemory;  // How many trajectories the next three averages span.
+  double rejection_ = kRejectionAim;
+  double overlap_ = 0;
+  double spread_ = 1;
+  double roughness_ = HUGE_VAL;
+  double effort_ = 1;  // Multiplies the repeats.
+  double window_ = kShortestWindow;
+  LagMeter meter_;
+  TrajectorySums older_, newer_;
+
+  // Of the draw under way.
+  bool continuing_ = false;
+  bool direct_ = false;
+  bool surprised_ = false;
+  int warm_ups_ = 0;
+  int patience_ = 0;
+  int burn_ins_ = 0;
+  std::size_t slices_ = 0;
+};
+
+}  // namespace sagald::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <sagald/detail/metric/gaussian_fit.hpp>
+#include <sagald/policy/policy.hpp>
+
+namespace sagald::detail {
+
+/// The reset of `Auto`. A start that is farther out than any draw can be, as only one that was set or left
+/// over from another posterior is, goes to the fit's mean, which is inside every wall.
+struct CentreReset {
+  template <class Model, class Target>
+  bool apply(Context<Model>& context, const Target& target) const {
+    constexpr double kFarthest = 400;  // With the next, in squared sds.
+    constexpr double kFarthestPerDimension = 10;
+    const GaussianFit& gaussian = target.gaussian();
+    const double limit = kFarthest + kFarthestPerDimension * static_cast<double>(gaussian.dimension());
+    if (context.inverse_temperature < 1 || squared_norm(gaussian.white()) < limit) return false;
+    copy_head(context.position, gaussian.mean());
+    return true;
+  }
+};
+
+}  // namespace sagald::detail

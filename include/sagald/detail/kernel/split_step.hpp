@@ -1,0 +1,112 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/kernel/direct.hpp>
+#include <sagald/detail/kernel/slice.hpp>
+#include <sagald/detail/kernel/trajectory.hpp>
+#include <sagald/detail/metric/gaussian_fit.hpp>
+#include <sagald/policy/policy.hpp>
+
+namespace sagald::detail {
+
+/// A round of `Auto`: slice moves, then `repeats` trajectories of `steps` kicks, `step_size` radians apart.
+/// With no kicks the moves are direct ones, where the target allows that.
+struct Round : Plan {
+  Round(const Plan& plan) : Plan(plan) {}  // A user's schedule gives a bare plan.
+
+  std::size_t slices = 0;
+  bool surprised = false;  ///< The posterior may have changed its shape.
+  bool probe = false;      ///< Measure the roughness, though no direct move is made.
+  bool first = true;       ///< Of the draw, as is the next.
+  bool last = true;
+};
+
+struct RoundOutcome : TrajectorySums {
+  double roughness = HUGE_VAL;  ///< See `DirectMove`.
+};
+
+/// The step of `Auto`, for either target. Which moves it makes never depends on where the chain stands.
+class SplitStep {
+ public:
+  template <class Model, class Target>
+  RoundOutcome run(Context<Model>& context, Target& target, const Round& round) {
+    RoundOutcome outcome;
+    if (round.repeats + round.slices == 0 || context.inverse_temperature < 1) return outcome;
+    GaussianFit& gaussian = target.gaussian();
+    context.statistics.acceptance = 1;
+    if (target.is_gaussian()) {
+      context.random.fill_normal(gaussian.white().data(), gaussian.dimension());
+      gaussian.publish(context.position);
+    } else {
+      if (round.first) enter(context, target);
+      move(context, target, round, outcome);
+      gaussian.publish(here_.white, here_.theta, context.position);
+      if (round.last) target.record_noise(context, here_);
+    }
+    if (round.last) gaussian.clear_movement();
+    return outcome;
+  }
+
+ private:
+  friend struct Access;
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    direct_.archive(archive);
+  }
+
+  template <class Model, class Target>
+  void enter(Context<Model>& context, Target& target) {
+    const GaussianFit& gaussian = target.gaussian();
+    for (Point* point : {&here_, &there_}) point->resize(gaussian.white().size());
+    copy_head(here_.white, gaussian.white());
+    copy_head(here_.theta, gaussian.place());
+    here_.has_energy = here_.has_force = false;
+    target.enter(context, here_);
+  }
+
+  template <class Model, class Target>
+  void move(Context<Model>& context, Target& target, const Round& round, RoundOutcome& outcome) {
+    // What has most likely gone wrong lies along the fit's own shift, which an ellipse through many
+    // coefficients would hardly explore.
+    constexpr double kLeastShift = 1e-100;
+    const Eigen::VectorXd& shift = target.gaussian().shift();
+    const bool shifted =
+        round.slices > 0 && squared_norm(shift) > kLeastShift && std::isfinite(squared_norm(shift));
+    for (std::size_t i = 0; i < round.slices; ++i)
+      slice_.move(context, target, shifted && i % 2 == 0 ? &shift : nullptr, here_, there_);
+
+    if constexpr (Target::kHasEnergy) {
+      if (round.surprised) direct_.restart();
+      if (round.probe) direct_.propose(context, target, there_);
+      double moved = 0;
+      for (std::size_t i = 0; round.steps == 0 && i < round.repeats; ++i)
+        moved += direct_.move(context, target, here_, there_) ? 1 : 0;
+      if (round.repeats > 0) context.statistics.acceptance = moved / static_cast<double>(round.repeats);
+      outcome.roughness = direct_.roughness();
+    }
+    if (round.steps == 0 || round.repeats == 0) return;
+
+    // The angle is drawn at random, so that no width of the posterior resonates with it.
+    constexpr double kJitter = 0.3;
+    constexpr double kWidestAngle =
+        1.6;  // A little over a quarter turn: the kicks grow without bound at a half.
+    require_positive("the schedule's step_size", round.step_size);
+    for (std::size_t i = 0; i < round.repeats; ++i) {
+      const double angle =
+          std::min(round.step_size, kWidestAngle) * (1 + kJitter * (2 * context.random.uniform() - 1));
+      trajectory_.move(context, target, angle, round.steps, here_, there_, outcome);
+    }
+    context.statistics.acceptance = 1 - outcome.rejection / outcome.count;
+  }
+
+  DirectMove direct_;
+  EllipticalSlice slice_;
+  Trajectory trajectory_;
+  Point here_, there_;
+};
+
+}  // namespace sagald::detail

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <cstddef>
+#include <sagald/detail/target/point.hpp>
+#include <sagald/policy/policy.hpp>
+#include <utility>
+
+namespace sagald::detail {
+
+/// Sums over the trajectories of one round. Each counts with its chance of acceptance, not with its luck.
+struct TrajectorySums {
+  double count = 0;
+  double rejection = 0;
+  double blocked = 0;  ///< Those that left the support, which no step size prevents.
+  double overlap = 0;  ///< Products of the whitened start and end, for each dimension.
+  double spread = 0;   ///< Means of their squares, likewise.
+
+  void add(const TrajectorySums& more) {
+    count += more.count;
+    rejection += more.rejection;
+    blocked += more.blocked;
+    overlap += more.overlap;
+    spread += more.spread;
+  }
+
+  template <class Archive>
+  void archive(Archive& archive) {
+    archive(count, rejection, blocked, overlap, spread);
+    archive.require(count >= 0 && std::isfinite(count + rejection + blocked + overlap + spread),
+                    "the trajectories");
+  }
+};
+
+/// Split Hamiltonian Monte Carlo (Shahbaba, Lan, Johnson and Neal, 2014) in the fit's whitened coordinates.
+/// The Gaussian turns exactly, the residual kicks, and a Metropolis test accepts or rejects.
+class Trajectory {
+ public:
+  /// One move of `steps` turns through `angle`. `there` is workspace.
+  template <class Model, class Target>
+  void move(Context<Model>& context, Target& target, double angle, std::size_t steps, Point& here,
+            Point& there, TrajectorySums& sums) {
+    set_zero(momentum_, here.white.size());
+    context.random.fill_normal(momentum_.data(), target.gaussian().dimension());
+    const double start = squared_norm(here.white);
+    const double before = start + squared_norm(momentum_);
+    const End end = integrate(context, target, angle, steps, here, there);
+    double chance = 0;
+    double finish = start;
+    double overlap = start;
+    if (end == End::reached) {
+      finish = squared_norm(there.white);
+      overlap = dot(here.white, there.white);
+      const double gaussian = 0.5 * (finish + squared_norm(momentum_) - before);
+      const double allowed = context.random.exponential();
+      const double error = gaussian + target.rise(context, here, there, allowed - gaussian);
+      if (error < allowed) std::swap(here, there);  // Written so that NaN rejects.
+      if (std::isfinite(error)) chance = std::exp(-std::max(error, 0.0));
+    }
+    const auto dimension = static_cast<double>(target.gaussian().dimension());
+    sums.count += 1;
+    sums.rejection += 1 - chance;
+    sums.blocked += end == End::blocked ? 1 : 0;
+    sums.overlap += (start + (chance > 0 ? chance * (overlap - start) : 0)) / dimension;
+    sums.spread += (start + (chance > 0 ? chance * 0.5 * (finish - start) : 0)) / dimension;
+  }
+
+ private:
+  enum class End { reached, diverged, blocked };
+
+  template <class Model, class Target>
+  End integrate(Context<Model>& context, Target& target, double angle, std::size_t steps, Point& here,
+                Point& there) {
+    bool bouncing = false;
+    if constexpr (Target::kHasEnergy) {
+      bouncing = target.has_walls();
+      if (bouncing) target.raise_walls(context, here);
+    }
+    const double cosine = std::cos(angle);
+    const double sine = std::sin(angle);
+    // The tangent of half the angle makes a turn exact for a constant force, as from a centre that is off.
+    const double half_kick = bouncing ? 0.5 * angle : sine / (1 + cosine);
+    // A kick that gives this much energy ends the trajectory, whichever way it is run.
+    constexpr double kViolent = 1e6;
+    const auto kick = [&](const Point& point, double size) {
+      add_scaled(momentum_, -size, point.force);
+      // Between walls the true energy is nearly flat, and turning would only fight the walls' quadratics.
+      if (bouncing) add_scaled(momentum_, -size, point.white);
+      return half_kick * half_kick * squared_norm(point.force) < kViolent;
+    };
+    if (!target.find_force(context, here) || !kick(here, half_kick)) return End::diverged;
+    there.white = here.white;
+    for (std::size_t step = 1; step <= steps; ++step) {
+      if constexpr (Target::kHasEnergy) {
+        if (bouncing && !target.fly(context, there.white, momentum_, angle)) return End::diverged;
+      }
+      if (!bouncing) turn(there.white, cosine, sine);
+      there.locate(target.gaussian());
+      if (!target.find_force(context, there)) return End::blocked;
+      if (!kick(there, step < steps ? 2 * half_kick : half_kick)) return End::diverged;
+    }
+    return End::reached;
+  }
+
+  void turn(Eigen::VectorXd& white, double cosine, double sine) {
+    for (Eigen::Index i = 0; i < white.size(); i += kLanes) {
+      const Lanes position = lanes_at(white.data() + i);
+      Lanes& momentum = lanes_at(momentum_.data() + i);
+      lanes_at(white.data() + i) = cosine * position + sine * momentum;
+      momentum = cosine * momentum - sine * position;
+    }
+  }
+
+  Eigen::VectorXd momentum_;
+};
+
+}  // namespace sagald::detail

@@ -1,0 +1,237 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/detail/base/random.hpp>
+#include <sagald/detail/target/score_tree.hpp>
+#include <utility>
+
+namespace sagald::detail {
+
+/// One term's share of `NoiseBudget::skewness`.
+inline double skewness(int level, double leverage) {
+  constexpr double kMostSkew = 2;  // An exponential's. A term may have a score and no curvature at all.
+  if (level == 0 || level == ScoreTree::kHeavy) return 0;
+  const double score = ScoreTree::score(level);
+  return score < kMostSkew * leverage ? score * score / leverage : score * kMostSkew;
+}
+
+/// What a batch is chosen for.
+struct NoiseBudget {
+  double variance = 0;  ///< Allowed in the batch's energy. At 0 every term is read.
+  double skewness = 0;  ///< The sum of score² / leverage: about the squared skewness, summed over directions.
+  double always_read = 0;         ///< Terms that the target reads besides.
+  double least_inflation = 1e-4;  ///< How far the scores may be found to overstate the noise.
+  double life = 1;                ///< Scales the draws that a batch serves.
+};
+
+/// Poisson sampling, with Horvitz and Thompson's weights (1952). Each term is in the batch, independently,
+/// with chance 1 - exp(-rate * score), at the least rate that keeps the energy's variance within the budget.
+/// A batch serves many draws, since gathering it costs more than using it. Nothing here depends on any one
+/// draw.
+class BatchSampler {
+ public:
+  /// Call before each draw. `clear(expected_size)` begins a new batch, and `choose(k, chance)` adds to it,
+  /// with k rising.
+  template <class Clear, class Choose>
+  void prepare(const ScoreTree& scores, const NoiseBudget& budget, Random& random, const Clear& clear,
+               const Choose& choose) {
+    // What was measured on a posterior with other scores earns no trust.
+    const bool changed = scores.light_mass() > 2 * light_mass_ || scores.size() > 2 * offered_;
+    if (changed) inflation_ = std::max(inflation_, 1.0);
+    if (changed || life_ <= 0) {
+      life_ = 0;
+      replacing_ = std::exchange(condemned_, false);
+      const double expected = choose_rate(scores, budget);
+      clear(static_cast<std::size_t>(expected));
+      for (std::size_t k = next(scores, 0, random); k < scores.size(); k = next(scores, k + 1, random)) {
+        choose(k, chance(scores.level(k)));
+      }
+      offered_ = scores.size();
+      light_mass_ = scores.light_mass();
+      life_ = static_cast<int>(budget.life *
+                               std::clamp(kLifetimeReads / (expected + 1), kShortestLife, kLongestLife));
+    }
+    --life_;
+    for (; offered_ < scores.size(); ++offered_) {
+      const int level = scores.level(offered_);
+      if (level > 0 && random.uniform() < chance(level)) choose(offered_, chance(level));
+    }
+  }
+
+  void expire() { life_ = 0; }
+
+  /// Call when the terms have been numbered or scored anew.
+  void renumber(const ScoreTree& scores) {
+    expire();
+    offered_ = scores.size();
+    light_mass_ = scores.light_mass();
+  }
+
+  /// Places enough for a batch of this expected size, with the terms that may join it during its life.
+  static std::size_t room(std::size_t expected) {
+    return expected + expected / 4 + static_cast<std::size_t>(kLongestLife);
+  }
+
+  /// Whether term `k` has had its chance for a batch that is still in use.
+  [[nodiscard]] bool offered(std::size_t k) const { return life_ > 0 && k < offered_; }
+
+  /// A term that has become much more likely must not wait for the next batch.
+  void rescore(int before, int level) {
+    if (chance(level) > 0.5 &&
+        (chance(level) > 2 * chance(before) || (level == ScoreTree::kHeavy && chance(before) < kCertain)))
+      expire();
+  }
+
+  /// The least level that has a chance of about 1 in 20.
+  [[nodiscard]] int likely_level() const { return level_with_hits(kLikelyHits); }
+
+  /// The least level that would be read so often that subsampling it would not pay.
+  [[nodiscard]] int dividing_level(const ScoreTree& scores, const NoiseBudget& budget) const {
+    BatchSampler trial = *this;
+    trial.choose_rate(scores, budget);
+    return std::clamp(trial.level_with_hits(kDividingHits), 1, ScoreTree::kHeavy);
+  }
+
+  /// The measured variance over what the scores forecast.
+  [[nodiscard]] double inflation() const { return inflation_; }
+
+  /// Takes the variance measured at a draw. A batch that proves far noisier than `allowed` is replaced
+  /// by a larger one. False if that does too.
+  bool record(double variance, double allowed) {
+    excess_ += allowed > 0 ? std::fmin(variance / allowed, kMostExcess) : 0;
+    ++measurements_;
+    if (excess_ < kExcessGrace + kMostGrowth * measurements_) return true;
+    expire();
+    condemned_ = true;
+    return !replacing_;
+  }
+
+  template <class Archive>
+  void archive(Archive& archive, std::size_t terms) {
+    archive(offered_, life_, rate_, whole_, condemned_, replacing_, light_mass_, inflation_, excess_,
+            measurements_);
+    archive.require(offered_ <= terms && rate_ >= 0 && rate_ <= kMostRate && life_ >= 0 && inflation_ > 0,
+                    "the batch");
+  }
+
+ private:
+  // The rate counts quarter octaves up from ½, so a term expects 2^((rate + 2 level - kOneHit) / 4) hits.
+  static constexpr int kOneHit = 2 * ScoreTree::kUnitLevel + 4;
+  static constexpr int kMostRate = kOneHit + 20;  // Even the lowest level is then all but certain.
+  static constexpr int kLikelyHits = -16;         // In quarter octaves, as is the next.
+  static constexpr int kDividingHits = -4;
+  static constexpr double kCertain = 0.95;
+  static constexpr double kWholeUpTo = 64;    // So few terms cost less to read than to choose from,
+  static constexpr double kWholeShare = 0.8;  // and so does nearly all of any number.
+  static constexpr double kFewestTerms = 6;   // Mostly one vector.
+  static constexpr double kScoreSquare = 3;   // For a cubic residual, a score's square over the variance.
+  // Far out along a skewed direction, the noise is a hundred times its mean. So a batch has at least this
+  // many terms for each unit of skewness, up to a limit; both are for a budget of 1, and inverse to it.
+  static constexpr double kTermsPerSkewness = 2.5;
+  static constexpr double kMostTermsForTails = 2;
+  // Many small terms that make up one wall score far too high, for no draw gets as deep as their probes. A
+  // batch over this size, likewise for a budget of 1, may shrink to what the measured noise allows.
+  static constexpr double kTrustedTerms = 10;
+  static constexpr double kLifetimeReads = 2048;
+  static constexpr double kShortestLife = 32;
+  static constexpr double kLongestLife = 128;
+  static constexpr double kMostExcess = 50;    // One draw in a far tail counts for no more,
+  static constexpr double kExcessGrace = 120;  // and it takes several to condemn a batch.
+  static constexpr double kMostGrowth = 4;     // Of the inflation, in one batch.
+  static constexpr double kMostInflation = 1e12;
+
+  struct Odds {
+    double chance;
+    double against;  // (1 - chance) / chance
+  };
+
+  static const Odds& odds(int level, int rate) {
+    static const auto table = [] {
+      std::array<Odds, kMostRate + 2 * ScoreTree::kHeavy + 1> all{};
+      for (std::size_t i = 0; i < all.size(); ++i) {
+        const double hits = std::exp2((static_cast<double>(i) - kOneHit) / 4);
+        all[i] = {-std::expm1(-hits), std::exp(-hits) / -std::expm1(-hits)};
+      }
+      return all;
+    }();
+    const int index = (level == ScoreTree::kHeavy ? kMostRate : rate) + 2 * level;
+    return table[static_cast<std::size_t>(index)];
+  }
+
+  [[nodiscard]] double chance(int level) const { return whole_ ? 1 : odds(level, rate_).chance; }
+  [[nodiscard]] int level_with_hits(int hits) const { return whole_ ? 1 : (kOneHit + hits - rate_) / 2; }
+
+  struct Forecast {
+    double terms = 0;  // Light ones.
+    double variance = 0;
+  };
+
+  static Forecast forecast(const ScoreTree& scores, int rate) {
+    Forecast total;
+    for (int level = 1; level < ScoreTree::kHeavy; ++level) {
+      const auto count = static_cast<double>(scores.count(level));
+      if (count == 0) continue;
+      total.terms += count * odds(level, rate).chance;
+      total.variance += count * ScoreTree::score(level) * ScoreTree::score(level) * odds(level, rate).against;
+    }
+    total.variance /= kScoreSquare;
+    return total;
+  }
+
+  /// Returns the expected number of terms.
+  double choose_rate(const ScoreTree& scores, const NoiseBudget& budget) {
+    const auto all = static_cast<double>(scores.scored());
+    whole_ = all <= kWholeUpTo || budget.variance == 0;
+    if (budget.variance == 0) return all;
+    const double trusted = kTrustedTerms / budget.variance;
+    learn(all + budget.always_read > trusted ? budget.least_inflation : 1);
+    const double fewest = std::max(
+        kFewestTerms, std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance);
+    const auto enough = [&](int rate) {
+      const Forecast expected = forecast(scores, rate);
+      const double inflation = expected.terms > trusted ? inflation_ : std::max(inflation_, 1.0);
+      return expected.variance * inflation <= budget.variance && expected.terms >= fewest;
+    };
+    while (rate_ > 0 && enough(rate_ - 1)) --rate_;
+    while (rate_ < kMostRate && !enough(rate_)) ++rate_;
+    const double expected =
+        forecast(scores, rate_).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
+    whole_ = whole_ || expected >= kWholeShare * all;
+    return whole_ ? all : expected;
+  }
+
+  void learn(double least) {
+    if (measurements_ > 0) {
+      // Rare large values make up much of the mean, so an inflation under 1 is earned with room to spare.
+      const double excess = excess_ / measurements_ * (inflation_ < 1 ? 2 : 1);
+      const double weight = 0.5 * std::min(measurements_ / kShortestLife, 1.0);
+      inflation_ *= std::min(1 + weight * (excess - 1), kMostGrowth);
+    }
+    inflation_ = std::clamp(inflation_, std::min(least, 1.0), kMostInflation);
+    excess_ = measurements_ = 0;
+  }
+
+  /// The first term from `k` on that a Poisson process along the summed scores lands on.
+  std::size_t next(const ScoreTree& scores, std::size_t k, Random& random) const {
+    if (whole_) return scores.next_at_least(k, scores.size(), 1);
+    const double mean_gap = std::exp2(ScoreTree::kUnitBits + 1 - rate_ / 4.0);
+    return scores.skip_mass(k, static_cast<std::uint64_t>(mean_gap * random.exponential()));
+  }
+
+  std::size_t offered_ = 0;  // Terms before this one have had their chance.
+  int life_ = 0;             // Draws left to serve.
+  int rate_ = 0;
+  bool whole_ = true;
+  bool condemned_ = false;
+  bool replacing_ = false;  // The last batch was condemned.
+  double light_mass_ = 0;   // When the batch was chosen.
+  double inflation_ = 1;
+  double excess_ = 0;  // Measured variances over the budget, summed.
+  double measurements_ = 0;
+};
+
+}  // namespace sagald::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <sagald/detail/base/vectors.hpp>
+
+// A target is the posterior as the kernel sees it: the Gaussian fit, and the residual energy that the fit
+// leaves out, as estimated by a batch. `QuadraticCache` and `OracleCache` both have these members:
+//
+//     GaussianFit& gaussian();
+//     bool is_gaussian() const;                    // no residual at all
+//     void enter(context, Point& start);           // once a round; may move the start into the support
+//     bool find_force(context, Point&);            // false outside the support
+//     double rise(context, Point& from, Point& to, double threshold);
+//     void record_noise(context, const Point& draw);
+//
+// `rise` is the change of residual energy, less the walls'. It need only be right about which side of
+// `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`, and
+// `has_walls()` with `raise_walls` and `fly`.
+
+namespace sagald::detail {
+
+/// A place of the chain, with what is known of the residual there. Its vectors are padded.
+struct Point {
+  Eigen::VectorXd white;
+  Eigen::VectorXd theta;
+  Eigen::VectorXd force;  ///< The residual's gradient with respect to `white`.
+  double energy = 0;
+  double walls = 0;  ///< The energy of the walls that trajectories bounce off, which `energy` leaves out.
+  double noise = 0;  ///< The variance of the batch's energy, as the batch itself shows it.
+  bool has_force = false;
+  bool has_energy = false;
+
+  void resize(Eigen::Index size) {
+    if (white.size() == size) return;
+    for (Eigen::VectorXd* vector : {&white, &theta, &force}) set_zero(*vector, size);
+  }
+
+  /// Call after a change of `white`.
+  template <class Gaussian>
+  void locate(Gaussian& gaussian) {
+    gaussian.colour(white, theta);
+    has_force = has_energy = false;
+  }
+
+  /// Far out, NaN is overflow and rejects the move. Here that would cut off part of the posterior in silence.
+  [[nodiscard]] bool in_bulk() const {
+    constexpr double kPerDimension = 4;  // With the next, far past any draw from the fit.
+    constexpr double kSlack = 60;
+    return squared_norm(white) < kPerDimension * static_cast<double>(white.size()) + kSlack;
+  }
+};
+
+}  // namespace sagald::detail

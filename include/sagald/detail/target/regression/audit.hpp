@@ -1,0 +1,234 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <sagald/detail/target/regression/row_fitter.hpp>
+#include <sagald/policy/policy.hpp>
+
+namespace sagald::detail {
+
+/// Keeps the sites fresh as the fit moves: the paper's refresh rule, with the fit's movement for a clock.
+///
+/// Refitting a row costs O(d²), but seeing that its predictor has not moved costs O(d). So an audit walks all
+/// the rows, paced by the fit's drift, and refits those that have moved or aged. Rows that batches often read
+/// are few and matter more, so they are also visited after any move of note.
+class Audit {
+ public:
+  /// Notes a row that has come or gone.
+  void note(const RowFitter& fitter, const Site& site) {
+    stir(fitter, site);
+    // Paid a little with each row, the audit is nearly always ahead of its deadline.
+    const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
+    credit_ += std::min(pace, kMostPace) + kLeastPace + static_cast<double>(fitter.batch.size()) / kStride;
+  }
+
+  void stir(double movement) {
+    since_heavy_ += movement;
+    since_likely_ += movement;
+  }
+
+  /// Notes that the fit has widened in every direction, by this many halvings of its precision.
+  void widen(const RowFitter& fitter, double halvings) {
+    width_credit_ += halvings * static_cast<double>(fitter.sites.size());
+  }
+
+  void visit_heavy() { since_heavy_ = HUGE_VAL; }
+
+  /// Does the upkeep that is due. False if the fit was still moving at the work limit.
+  template <class Model>
+  bool keep_up(Context<Model>& context, RowFitter& fitter) {
+    visits_ = 0;
+    for (int pass = 0; pass < kMostPasses; ++pass) {
+      const bool visited = visit(context, fitter);
+      const bool widened = width_credit_ >= 1 && fitter.sites.size() > 0;
+      if (widened) check_widths(context, fitter);
+      if (!walk_on(context, fitter) && !visited && !widened) return true;
+    }
+    return false;
+  }
+
+  /// Call once a draw. Fresh sites make for a small batch, so a large one pays for early refits, at about a
+  /// quarter of the draw's own cost. While no rows come, they bring every site up to date, twice over.
+  template <class Model>
+  void invest(Context<Model>& context, RowFitter& fitter) {
+    constexpr double kRefitCostPerDimension = 4;  // With the next, in rows of a batch.
+    constexpr double kRefitCost = 32;
+    constexpr double kMostSavedDraws = 64;
+    const double earned =
+        static_cast<double>(fitter.batch.size()) /
+        (kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost);
+    spare_ = std::min(spare_ + earned, kMostSavedDraws * earned);
+    const std::size_t rows = fitter.sites.size();
+    if (fitter.carrying) swept_ = 0;
+    for (double left = fitter.carrying ? 0 : earned; left >= 1 && swept_ < 2 * rows; --left, ++swept_) {
+      if (fitter.sites.scores().level(swept_ % rows) > 0) stir(fitter, fitter.refit(context, swept_ % rows));
+    }
+  }
+
+  /// Follows `SiteTable::compact`.
+  void compact(std::size_t retired) {
+    for (std::size_t* cursor : {&cursor_, &width_cursor_}) *cursor -= std::min(*cursor, retired);
+  }
+
+  template <class Archive>
+  void archive(Archive& archive, const SiteTable& sites) {
+    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, spare_, overdue_, since_heavy_,
+            since_likely_);
+    archive.require(std::max(cursor_, width_cursor_) <= sites.size(), "the audit");
+  }
+
+ private:
+  /// The more often a row is in the batch, the sooner a refit pays.
+  struct Limits {
+    double movement;  // Of the fit, in squared sds, that calls for a visit.
+    double shift;     // Of the predictor, in its sds, that calls for a refit; likewise
+    double widening;  // the ratio of its sds,
+    double age;       // and the log of the growth of the rows.
+  };
+  static constexpr double kDrift = 6;  // Squared sds to an audit, which is forced to its end by twice this.
+  static constexpr Limits kHeavy{0.05, 0.25, 1.15, 0.22};
+  static constexpr Limits kLikely{0.5, 0.5, 1.3, 0.22};
+  static constexpr Limits kEarly{kDrift, 1.5, 1.6, 0.4};  // While there are refits to spare.
+  static constexpr Limits kOrdinary{kDrift, 1.5, 1.6, 1.1};
+  static constexpr double kStride = 32;       // Rows that are audited at a time, at the least.
+  static constexpr double kLongStride = 256;  // Among many rows, which memory delivers faster in long runs.
+  static constexpr double kLeastPace = 0.5;   // Rows for each new one: enough to find those that have aged.
+  static constexpr double kMostPace = 256;
+  static constexpr double kFaded =
+      8;  // Halvings of its weight, after which only `check_widths` looks at a row.
+  static constexpr std::size_t kAhead = 8;  // Rows that are asked of memory before they are needed.
+  static constexpr int kMostPasses = 2000;
+
+  /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of some
+  /// size.
+  static int likely_level(const RowFitter& fitter) {
+    constexpr double kLikelyPerRead = 20;
+    const double most = kLikelyPerRead * static_cast<double>(fitter.batch.size() + kLanes);
+    const ScoreTree& scores = fitter.sites.scores();
+    if (scores.scored() <= fitter.batch.size() + kLanes) return 1;
+    const double mean = scores.light_mass() / (ScoreTree::mass(ScoreTree::kUnitLevel) * most);
+    return std::clamp(std::max(fitter.batch.sampler.likely_level(), ScoreTree::level_of(mean)), 1,
+                      ScoreTree::kHeavy);
+  }
+
+  [[nodiscard]] const Limits& limits_for(int level, int likely) const {
+    if (level >= likely) return level == ScoreTree::kHeavy ? kHeavy : kLikely;
+    return spare_ >= 1 ? kEarly : kOrdinary;
+  }
+
+  /// Sharp rows can pass the fit back and forth for ever, unless each goes only part of the way.
+  [[nodiscard]] double damping() const {
+    constexpr double kUndampedVisits = 8;
+    constexpr double kLeast = 0.1;
+    return std::clamp(kUndampedVisits / std::max(visits_, 1.0), kLeast, 1.0);
+  }
+
+  /// A row that has faded can be further off before its residual matters.
+  static double patience(const SiteTable& sites, std::size_t k) {
+    return sites.halvings(k) > 0 ? std::exp2(sites.halvings(k) / 4) : 1;
+  }
+
+  static bool stale(const SiteTable& sites, std::size_t k, double predictor, const Limits& limits) {
+    const double slack = patience(sites, k);
+    return sites.age(k) > limits.age * slack ||
+           std::abs(predictor - sites.quadratic(k).centre) > limits.shift * slack * sites.sd(k);
+  }
+
+  void stir(const RowFitter& fitter, const Site& site) {
+    stir(site.movement);
+    // A direction that is down to n rows loses 1/n of its precision with each, so this checks all the widths
+    // once while n halves from 50. It stops at about the cost of a draw.
+    constexpr double kChecksPerSquare = 50;
+    if (site.widening == 0) return;
+    const double affordable =
+        kStride + static_cast<double>(kLanes * static_cast<Eigen::Index>(fitter.batch.size()) /
+                                      (fitter.gaussian.dimension() + kLanes));
+    width_credit_ +=
+        std::min(kChecksPerSquare * site.widening * site.widening * static_cast<double>(fitter.sites.size()),
+                 affordable);
+  }
+
+  /// Visits the rows that batches often read, if that is due.
+  template <class Model>
+  bool visit(Context<Model>& context, RowFitter& fitter) {
+    if (!(since_heavy_ > kHeavy.movement)) return false;
+    const bool wide = since_likely_ > kLikely.movement;
+    since_heavy_ = 0;
+    if (wide) since_likely_ = 0;
+    ++visits_;
+    revisit(context, fitter, 0, fitter.sites.size(), wide ? likely_level(fitter) : ScoreTree::kHeavy);
+    return true;
+  }
+
+  /// Takes the audit's next stride, if that is due or paid for.
+  template <class Model>
+  bool walk_on(Context<Model>& context, RowFitter& fitter) {
+    const auto rows = static_cast<double>(fitter.sites.size());
+    const double behind =
+        ((fitter.gaussian.drift() + overdue_) / kDrift - 1) * rows - static_cast<double>(cursor_);
+    if (!(behind > 0) && !(credit_ >= std::clamp(rows / kLongStride, kStride, kLongStride))) return false;
+    const double stride = std::min(rows, std::max(kStride, std::fmax(behind, credit_)));
+    const std::size_t end = std::min(cursor_ + static_cast<std::size_t>(stride), fitter.sites.size());
+    revisit(context, fitter, cursor_, end, 1);
+    credit_ = 0;
+    cursor_ = end < fitter.sites.size() ? end : 0;
+    if (cursor_ > 0) return true;
+    // The first rows of this audit were seen before its drift, so a long drift hurries the next.
+    overdue_ = std::clamp(fitter.gaussian.drift() - kDrift, 0.0, 2 * kDrift);
+    fitter.gaussian.clear_drift();
+    return true;
+  }
+
+  /// Refits the next rows whose predictor's sd has grown. Seeing that costs O(d²) a row.
+  template <class Model>
+  void check_widths(Context<Model>& context, RowFitter& fitter) {
+    const SiteTable& sites = fitter.sites;
+    width_credit_ = std::min(width_credit_, static_cast<double>(sites.size()));
+    const std::size_t first = width_cursor_;
+    const std::size_t end = std::min(first + static_cast<std::size_t>(width_credit_), sites.size());
+    const int likely = likely_level(fitter);
+    for (std::size_t k = sites.scores().next_at_least(first, end, 1); k < end;
+         k = sites.scores().next_at_least(k + 1, end, 1)) {
+      const Marginal marginal = fitter.project(context.model.row(k - sites.retired()));
+      const Limits& limits = limits_for(sites.scores().level(k), likely);
+      const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
+      if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
+        stir(fitter, fitter.refit(context, k, damping()));
+    }
+    width_credit_ -= static_cast<double>(end - first);
+    width_cursor_ = end < sites.size() ? end : 0;
+  }
+
+  /// Refits the stale rows of at least level `least`, from `first` up to `end`.
+  template <class Model>
+  void revisit(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end, int least) {
+    const SiteTable& sites = fitter.sites;
+    const ScoreTree& scores = sites.scores();
+    if (least == ScoreTree::kHeavy && scores.count(least) == 0) return;
+    const int likely = likely_level(fitter);
+    for (std::size_t k = scores.next_at_least(first, end, least); k < end;
+         k = scores.next_at_least(k + 1, end, least)) {
+      if (sites.halvings(k) > kFaded && scores.level(k) < likely) continue;
+      if (least == 1 && k + kAhead < end) RowBatch::prefetch_row(context.model, k + kAhead - sites.retired());
+      const StoredRow row = context.model.row(k - sites.retired());
+      const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
+      if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;
+      stir(fitter, fitter.refit(context, k, damping()));
+      spare_ = std::max(spare_ - 1, 0.0);
+    }
+  }
+
+  std::size_t cursor_ = 0;  // The next row to audit.
+  std::size_t width_cursor_ = 0;
+  double width_credit_ = 0;  // Rows whose widths are due a check.
+  std::size_t swept_ = 0;    // Rows refitted since the posterior last changed.
+  double credit_ = 0;        // Rows of audit that are paid for.
+  double spare_ = 0;         // Early refits that are paid for.
+  double overdue_ = 0;       // Drift that the last audit left to this one.
+  double since_heavy_ = 0;   // Movement since the last visit to such rows.
+  double since_likely_ = 0;
+  double visits_ = 0;  // To heavy rows, in this upkeep.
+};
+
+}  // namespace sagald::detail

@@ -26,6 +26,15 @@ class QuadraticCache {
     require_dense(model.dimension());
   }
 
+  /// Starts a new cache from a Gaussian that holds each row's Taylor expansion at `point`. It may also hold
+  /// rows that the model lacks, as a pool's does; then `forget` and `keep_last` would lose them.
+  template <class Model>
+  void start_from(const Model& model, const Eigen::VectorXd& point, const Eigen::VectorXd& mean,
+                  const Eigen::MatrixXd& root) {
+    fitter_.start_from(model, point, mean, root);
+    audit_.visit_heavy();
+  }
+
   /// Takes in the new rows, and carries the position along with the fit. A hot stage takes its share of them.
   template <class Model>
   void fit(Context<Model>& context) {

@@ -42,21 +42,21 @@ struct RowFitter {
       return gaussian.start(prior.mean(), root);
     }
     const FlatStart<Model> flat(model);
-    start_from(model, flat.mean(), flat.root(), [&](const StoredRow& row, std::size_t /*k*/) {
-      const double z = dot(row.x.data(), flat.point().data(), row.x.size()) + row.offset;
-      return Quadratic{z, row.weight * model.loss().slope(z, row.y),
-                       row.weight * model.loss().curvature(z, row.y)};
-    });
+    start_from(model, flat.point(), flat.mean(), flat.root());
   }
 
-  /// From a Gaussian that already holds `quadratic_of(row, k)` for each row. All of them are then due a
-  /// refit.
-  template <class Model, class Function>
-  void start_from(const Model& model, const Eigen::VectorXd& mean, const Eigen::MatrixXd& root,
-                  const Function& quadratic_of) {
+  /// From a Gaussian that already holds each row's Taylor expansion at `point`. All are then due a refit.
+  template <class Model>
+  void start_from(const Model& model, const Eigen::VectorXd& point, const Eigen::VectorXd& mean,
+                  const Eigen::MatrixXd& root) {
     if constexpr (!kIsQuadratic<LossOf<Model>>) sites.grow(model.size());
-    for (std::size_t k = 0; k < sites.size(); ++k)
-      sites.set(k, quadratic_of(model.row(k), k), 0, ScoreTree::kHeavy, true);
+    for (std::size_t k = 0; k < sites.size(); ++k) {
+      const StoredRow row = model.row(k);
+      const double z = dot(row.x.data(), point.data(), row.x.size()) + row.offset;
+      const Quadratic taylor{z, row.weight * model.loss().slope(z, row.y),
+                             row.weight * model.loss().curvature(z, row.y)};
+      sites.set(k, taylor, 0, ScoreTree::kHeavy, true);
+    }
     order.reset(model.size());
     gaussian.start(mean, root);
     for (std::size_t k = 0; k < model.size(); ++k) check_precision(project(model.row(k)).variance);

@@ -46,6 +46,13 @@ target_compile_features(sagald INTERFACE cxx_std_17)
 # A parent's own Eigen target cannot be exported, so the installed package links Eigen when it is found.
 target_link_libraries(sagald INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
 
+# Optional, and left out where there is no MPI. -DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON skips the search.
+set(sagald_mpi_scope GLOBAL)
+if(sagald_is_top_level)
+  set(MPI_CXX_SKIP_MPICXX ON)  # We use the C interface only.
+endif()
+include(cmake/sagald-mpi.cmake)
+
 if(SAGALD_INSTALL)
   include(cmake/install.cmake)
 endif()
@@ -72,6 +79,8 @@ if(SAGALD_BUILD_TESTS)
 endif()
 if(SAGALD_BUILD_FUZZER)
   sagald_program(fuzz_loader tests/checkpoint/fuzz/loader.cpp)
-  target_compile_options(fuzz_loader PRIVATE -fsanitize=fuzzer)
+  # Tracing every comparison of the samplers' loops would leave little time for inputs.
+  target_compile_options(fuzz_loader PRIVATE -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp,stack-depth)
+  target_compile_definitions(fuzz_loader PRIVATE SAGALD_CHUNK_BYTES=512 SAGALD_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_options(fuzz_loader PRIVATE -fsanitize=fuzzer)
 endif()

@@ -12,5 +12,6 @@ install(FILES "${PROJECT_SOURCE_DIR}/LICENSE" DESTINATION "${CMAKE_INSTALL_DATAD
 install(TARGETS sagald EXPORT sagald-targets)
 install(EXPORT sagald-targets NAMESPACE sagald:: DESTINATION "${sagald_package_dir}")
 install(FILES "${PROJECT_SOURCE_DIR}/cmake/sagald-config.cmake"
+              "${PROJECT_SOURCE_DIR}/cmake/sagald-mpi.cmake"
               "${PROJECT_BINARY_DIR}/sagald-config-version.cmake"
         DESTINATION "${sagald_package_dir}")

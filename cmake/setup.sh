@@ -45,6 +45,7 @@ sagald_missing_package() {
     fast-float) sagald_has_header fast_float/fast_float.h || echo libfast-float-dev ;;
     benchmark) sagald_has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
     gnuplot) sagald_has_command gnuplot || echo gnuplot-nox ;;
+    mpi) { sagald_has_command mpicxx && sagald_has_command mpirun; } || echo libopenmpi-dev openmpi-bin ;;
     clang) sagald_has_command clang++ || echo clang ;;
     libc++) sagald_has_header c++/v1/vector || echo libc++-dev libc++abi-dev ;;
     clang-runtime) sagald_has_clang_runtime || echo libclang-rt-dev ;;
@@ -86,6 +87,13 @@ sagald_require() {
   ((${#missing[@]} == 0)) || sagald_install "${missing[@]}"
 } >&2 </dev/null
 
+# Prints the compiler flags that find mpi.h, one a line; nothing if there is no MPI.
+sagald_mpi_flags() {
+  sagald_has_command mpicxx || return 0
+  printf '%s\n' -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX
+  mpicxx -show | tr ' ' '\n' | sed -n 's/^-I/-isystem/p'
+}
+
 # Runs a command in turn with the other runs that share the build folder.
 sagald_locked() {
   if sagald_has_command flock; then flock -o "$sagald_dir/run.lock" "$@"; else "$@"; fi
@@ -105,10 +113,11 @@ sagald_configure() {
   # shellcheck disable=SC2034
   sagald_bin=$sagald_dir/bin
 
-  local stamp=$sagald_dir/run.options wanted="$sagald_root ${CXX:-} ${options[*]}"
+  local stamp=$sagald_dir/run.options wanted
+  wanted="$sagald_root ${CXX:-} $(command -v mpicxx || true) ${options[*]}"
   if [[ -f $stamp ]]; then
     [[ $(<"$stamp") == "$wanted" ]] && return 0
-    # The checkout has moved, or the compiler or an option has changed: CMake's cache no longer holds.
+    # The checkout has moved, or the compiler, MPI or an option has changed: CMake's cache no longer holds.
     rm -rf "$stamp" "$sagald_dir/CMakeCache.txt"
   fi
   mkdir -p "$sagald_dir" || return

@@ -15,7 +15,8 @@ endif()
 
 # sagald_test(area sources...)
 # Builds the Catch2 program test_<area>, which ctest runs as <area> from the project's root. ThreadSanitizer
-# gets the tests tagged [threads] alone, and AddressSanitizer all but those tagged [slow].
+# gets the tests tagged [threads] alone, and AddressSanitizer all but those tagged [slow]. Those tagged [shards]
+# run apart, on three MPI ranks.
 function(sagald_test area)
   sagald_program(test_${area} ${ARGN})
   target_link_libraries(test_${area} PRIVATE ${sagald_catch})
@@ -28,8 +29,27 @@ function(sagald_test area)
   elseif(NOT MSVC)
     target_compile_options(test_${area} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()
-  add_test(NAME ${area} COMMAND test_${area} ${selection} WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
-  set_tests_properties(${area} PROPERTIES TIMEOUT 600)
+  if(ARGN MATCHES "/shards/[^/;]*(;|$)")
+    sagald_shard_tests(test_${area} "${selection}[shards]")
+    string(APPEND selection "~[shards]")
+  endif()
+  if(NOT area STREQUAL "shards")
+    # Catch2 2 lets hidden tests through a filter that only excludes.
+    add_test(NAME ${area} COMMAND test_${area} "${selection}~[.]" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+    set_tests_properties(${area} PROPERTIES TIMEOUT 600)
+  endif()
+endfunction()
+
+function(sagald_shard_tests program selection)
+  target_link_libraries(${program} PRIVATE sagald::mpi)
+  add_test(NAME shards COMMAND bash "${PROJECT_SOURCE_DIR}/cmake/mpirun.sh" 3 $<TARGET_FILE:${program}> ${selection})
+  # MPI's libraries keep memory to the end, which would pass for leaks.
+  set_tests_properties(shards PROPERTIES TIMEOUT 300 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+  if(TARGET shards AND NOT SAGALD_SANITIZE)
+    add_dependencies(${program} shards)
+    add_test(NAME shards.example COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/shards/example_test.sh" $<TARGET_FILE:shards>)
+    set_tests_properties(shards.example PROPERTIES TIMEOUT 300)
+  endif()
 endfunction()
 
 # The files among `sources` that hold a test tagged [threads].
@@ -48,6 +68,9 @@ endfunction()
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*.cpp */CMakeLists.txt)
 list(TRANSFORM entries REPLACE "/.*" "")
 list(REMOVE_DUPLICATES entries)
+if(NOT TARGET sagald::mpi)
+  list(REMOVE_ITEM entries shards)
+endif()
 foreach(area IN LISTS entries)
   file(GLOB sources "${area}/*.cpp")
   if(SAGALD_SANITIZE STREQUAL "thread")

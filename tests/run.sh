@@ -36,6 +36,7 @@ for argument in "$@"; do
 done
 
 sagald_require catch2 cli11 libcsv utf8proc fast-float git gnuplot
+[[ -n $pattern && $pattern != *shards* ]] || sagald_require mpi
 sagald_build "tests${sanitizer:+-$sanitizer}$variant" "-DSAGALD_SANITIZE=$sanitizer" "-DSAGALD_NATIVE=$native" \
   "-DSAGALD_MERGE_TESTS=$merge" ${targets[@]+"${targets[@]}"}
 cd "$sagald_dir"

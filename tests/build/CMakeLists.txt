@@ -26,11 +26,15 @@ foreach(source IN LISTS refused)
 endforeach()
 
 foreach(route install fetch vendor)
+  set(with_mpi OFF)  # One route stays without.
+  if(TARGET sagald::mpi AND NOT route STREQUAL "fetch")
+    set(with_mpi ON)
+  endif()
   add_test(NAME build.${route}
            COMMAND "${CMAKE_COMMAND}" -DROUTE=${route} "-DCOMPILER=${CMAKE_CXX_COMPILER}"
                    "-DGENERATOR=${CMAKE_GENERATOR}" "-DROOT=${PROJECT_SOURCE_DIR}" "-DEIGEN_DIR=${Eigen3_DIR}"
                    "-DEIGEN=${eigen_include}" "-DWORK=${CMAKE_CURRENT_BINARY_DIR}/${route}"
-                   -P "${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake")
+                   -DWITH_MPI=${with_mpi} -P "${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake")
 endforeach()
 
 add_test(NAME build.setup COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/setup_test.sh")

@@ -16,6 +16,13 @@ foreach(package Catch2 benchmark CLI11)
   list(APPEND options -DCMAKE_DISABLE_FIND_PACKAGE_${package}=ON)
 endforeach()
 
+if(NOT WITH_MPI)
+  list(APPEND options -DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON)
+else()
+  list(FILTER options EXCLUDE REGEX "FIND_ROOT_PATH")
+  list(APPEND options -DWITH_MPI=ON)
+endif()
+
 # A copy holds uncommitted changes too, and can be removed to show that nothing points back at it.
 file(REMOVE_RECURSE "${WORK}")
 file(GLOB contents "${ROOT}/*")
@@ -58,6 +65,9 @@ endif()
 run("${CMAKE_COMMAND}" -S "${ROOT}/tests/build/consumer" -B "${WORK}/consumer" ${options})
 run("${CMAKE_COMMAND}" --build "${WORK}/consumer")
 run("${WORK}/consumer/consumer")
+if(WITH_MPI)
+  run("${WORK}/consumer/sharded")
+endif()
 
 file(READ "${WORK}/consumer/compile_commands.json" commands)
 if(commands MATCHES " -(march|W)[^ ]*")

@@ -16,6 +16,9 @@ cd "$sagald_root/include"
 compile=("$1" -std=c++17 "${sagald_warnings[@]}" -Werror -pthread -I.
   -isystem "${2:-/usr/include/eigen3}")
 headers=$(find sagald -name '*.hpp' ! -name '*_macros.hpp' | sort)
+mpi_flags=$(sagald_mpi_flags | tr '\n' ' ')
+needs_mpi='^sagald/(mpi.hpp|detail/shards/)'
+[[ -n $mpi_flags ]] || headers=$(grep -Ev "$needs_mpi" <<<"$headers")
 # shellcheck disable=SC2086
 printf '#include <%s>\n' $headers >"$work/all.cpp"
 cat "$work/all.cpp" - >"$work/main.cpp" <<'END'
@@ -23,7 +26,8 @@ cat "$work/all.cpp" - >"$work/main.cpp" <<'END'
 int main() { sagald::testing::use_every_policy(); }
 END
 if $together; then
-  "${compile[@]}" -I../tests/build -fsyntax-only "$work/main.cpp"
+  # shellcheck disable=SC2086
+  "${compile[@]}" $mpi_flags -I../tests/build -fsyntax-only "$work/main.cpp"
   exit
 fi
 
@@ -45,8 +49,12 @@ for header in $headers; do
     printf '#include <%s>\n' "$header" "$header"
     [[ $header == */detail/* ]] || echo "$restored"
   } >"$unit"
-  if grep -qxF "$header" <<<"$with_eigen"; then echo "-include '$work/eigen.hpp' '$unit'"; else echo "'$unit'"; fi
+  [[ ! $header =~ $needs_mpi ]] || printf %s "$mpi_flags"
+  ! grep -qxF "$header" <<<"$with_eigen" || printf %s "-include '$work/eigen.hpp' "
+  echo "'$unit'"
 done | xargs -L 1 -P "$sagald_jobs" "${compile[@]}" -fsyntax-only
 
-"${compile[@]}" -I../tests/build "$work/all.cpp" "$work/main.cpp" -o "$work/linked"
+# Linking without MPI's library shows that nothing calls it unasked.
+# shellcheck disable=SC2086
+"${compile[@]}" $mpi_flags -I../tests/build "$work/all.cpp" "$work/main.cpp" -o "$work/linked"
 "$work/linked"

@@ -12,5 +12,5 @@ compile=(clang++ -std=c++17 -stdlib=libc++ "${sagald_warnings[@]}" -Werror -pthr
 "${compile[@]}" tests/build/libcxx.cpp -o "$work/libcxx"
 "$work/libcxx"
 
-find examples/logistic -name '*.cpp' -printf '#include "%p"\n' >"$work/program.cpp"
+find examples/logistic -name '*.cpp' -printf '#include "%p"\n' | sort >"$work/program.cpp"
 "${compile[@]}" -I. -Iexamples/logistic -fsyntax-only "$work/program.cpp"

@@ -36,6 +36,12 @@ struct Access {
     return Model::blank(std::move(loss));
   }
 
+  /// Adds a row to a regression, as another of its kind has stored it.
+  template <class Model, class... Row>
+  static void store(Model& model, const Row&... row) {
+    model.store(row...);
+  }
+
   /// A sampler's `ChainData`.
   template <class Sampler>
   static auto& data(Sampler& sampler) {

@@ -11,6 +11,11 @@
 #include <sys/mman.h>
 #endif
 
+// The fuzzer makes chunks tiny, so that its few rows span several.
+#ifndef SAGALD_CHUNK_BYTES
+#define SAGALD_CHUNK_BYTES (1 << 18)
+#endif
+
 namespace sagald::detail {
 
 /// Asks for memory's pages in one call, which is cheaper than a fault for each. Only a hint.
@@ -116,7 +121,7 @@ class Chunked {
 
  private:
   using Chunk = std::shared_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
-  static constexpr std::size_t kChunkBytes = std::size_t{1} << 18;
+  static constexpr std::size_t kChunkBytes = SAGALD_CHUNK_BYTES;
 
   [[nodiscard]] std::size_t mask() const { return (std::size_t{1} << shift_) - 1; }
 

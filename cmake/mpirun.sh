@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Starts a program on several ranks of this machine alone, however few its cores.
+#   cmake/mpirun.sh RANKS PROGRAM [ARGUMENT...]
+set -euo pipefail
+ranks=$1
+shift
+flags=()
+if [[ $(mpirun --version 2>&1) == *@(Open MPI|OpenRTE)* ]]; then
+  # Ranks talk through shared memory, and the launcher on the loopback. A waiting rank gives up its core.
+  flags=(--quiet --oversubscribe --bind-to none --mca pml ob1 --mca btl 'self,vader' --mca oob_tcp_if_include lo
+    --mca mpi_yield_when_idle 1)
+  ((EUID != 0)) || flags+=(--allow-run-as-root)
+fi
+exec mpirun ${flags[@]+"${flags[@]}"} -n "$ranks" "$@"

@@ -8,3 +8,8 @@ sagald_program(micro micro.cpp)
 sagald_program(micro_portable PORTABLE micro.cpp)
 target_link_libraries(micro PRIVATE benchmark::benchmark)
 target_link_libraries(micro_portable PRIVATE benchmark::benchmark)
+
+if(TARGET sagald::mpi)
+  sagald_program(bench_shards shards/main.cpp)
+  target_link_libraries(bench_shards PRIVATE sagald::mpi CLI11::CLI11)
+endif()

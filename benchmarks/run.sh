@@ -13,6 +13,7 @@ usage: benchmarks/run.sh [NAME [--quick] [OPTION...]]
   scaling    cost per row as the stream grows, and error on a skewed posterior
   targets    speed and memory, as ratios
   accuracy   errors against exact answers
+  shards     cost and error over MPI; only when named
 
 With no NAME, a quick version of each. NAME --help lists its options.
 Plots go to build/run/benchmarks/plots.
@@ -40,6 +41,10 @@ run() {
     run_micro "$@"
     return
   fi
+  if [[ $name == shards ]]; then
+    "$sagald_root/cmake/mpirun.sh" 8 "$sagald_bin/bench_shards" "$@"
+    return
+  fi
   rm -f "$name.dat"
   "$sagald_bin/bench" "$name" "$@"
   [[ -s $name.dat ]] || return 0
@@ -51,6 +56,7 @@ case ${1-all} in
   all) targets=(bench micro micro_portable) ;;
   micro) targets=(micro micro_portable) ;;
   paper | scaling | targets | accuracy) targets=(bench) ;;
+  shards) targets=(bench_shards) && sagald_require mpi ;;
   -h | --help) usage && exit 0 ;;
   *)
     echo "benchmarks/run.sh: '$1' is not a benchmark" >&2

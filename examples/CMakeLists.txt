@@ -10,3 +10,12 @@ if(SAGALD_BUILD_TESTS AND NOT MSVC)
 endif()
 
 add_subdirectory(logistic)
+
+if(TARGET sagald::mpi)
+  sagald_program(shards shards.cpp)
+  target_include_directories(shards SYSTEM PRIVATE "${LIBCSV_INCLUDE_DIR}")
+  target_link_libraries(shards PRIVATE sagald::mpi "${LIBCSV_LIBRARY}")
+  if(SAGALD_BUILD_TESTS AND NOT MSVC)
+    target_compile_options(shards PRIVATE -O0)
+  endif()
+endif()

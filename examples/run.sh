@@ -19,6 +19,8 @@ fi
 
 sagald_require cli11 libcsv utf8proc fast-float
 [[ $target != bandit ]] || sagald_require gnuplot
+launcher=()
+[[ $target != shards ]] || { sagald_require mpi && launcher=("$sagald_root/examples/shards.sh"); }
 # A build with nothing to do says nothing.
 sagald_build examples "$target" 2>&1 | while IFS= read -r line; do
   case $line in
@@ -26,4 +28,4 @@ sagald_build examples "$target" 2>&1 | while IFS= read -r line; do
     *) printf '%s\n' "$line" >&2 ;;
   esac
 done
-exec "$sagald_root/build/run/examples/bin/$target" "$@"
+exec ${launcher[@]+"${launcher[@]}"} "$sagald_root/build/run/examples/bin/$target" "$@"

@@ -1,11 +1,14 @@
 // The files in version_1/ and version_2/ stand for users' checkpoints. Never write them again: if one stops
 // opening, the library is at fault.
+#include <algorithm>
 #include <cmath>
+#include <filesystem>
 #include <string>
+#include <vector>
 
 #include "helpers.hpp"
 #include "scratch.hpp"
-#include "stored.hpp"
+#include "stored_later.hpp"
 #include "support/moments.hpp"
 
 namespace sagald::testing {
@@ -94,10 +97,31 @@ void check_stored(Sampler& sampler, int version, const std::string& name, const 
   CHECK((again == sections));
 }
 
+/// A sparse model's keys need not lie in the same places in two releases, so its draws go by key.
+template <class Sampler>
+Eigen::MatrixXd comparable_draws(Sampler& sampler) {
+  const Eigen::MatrixXd draws = sampler.draws(2000);
+  if constexpr (detail::kHasOpenDimension<ModelOf<Sampler>>) {
+    const auto& model = sampler.model();
+    Eigen::MatrixXd by_key(0, draws.cols());
+    for (const Group& group : model.groups()) {
+      std::vector<SparseKey> keys = model.keys(group);
+      std::sort(keys.begin(), keys.end());
+      for (const SparseKey& key : keys) {
+        by_key.conservativeResize(by_key.rows() + 1, Eigen::NoChange);
+        by_key.row(by_key.rows() - 1) = draws.row(*model.index(group, key));
+      }
+    }
+    return by_key;
+  } else {
+    return draws;
+  }
+}
+
 }  // namespace
 
 TEST_CASE("stored files open, and give their posteriors") {
-  const int version = GENERATE(1);
+  const int version = GENERATE(1, 2);
   const auto check = [&](auto sampler, const std::string& name, const Moments& truth) {
     check_stored(sampler, version, name, truth);
   };
@@ -117,7 +141,7 @@ TEST_CASE("stored files open, and give their posteriors") {
 }
 
 TEST_CASE("stored files open whose policy is Auto with a part of the user's") {
-  const int version = GENERATE(1);
+  const int version = GENERATE(1, 2);
   for_each_variant(1, 1, Options(), [&](const std::string& name, auto sampler) {
     const bool regression = name[0] == 'r';
     check_stored(sampler, version, name,
@@ -128,6 +152,31 @@ TEST_CASE("stored files open whose policy is Auto with a part of the user's") {
     const std::string other = regression ? "regression" : "gradients";
     CHECK(refusal(sampler, contents(stored_folder(version) + other + ".ckpt")).reason() == Reason::mismatch);
   });
+}
+
+TEST_CASE("stored files of sparse and forgetful samplers open, and give their posteriors") {
+  for_each_later([](const std::string& name, auto original) {
+    CAPTURE(name);
+    const std::string file = contents(stored_folder(2) + name + ".ckpt");
+    auto loaded = original;
+    loaded.keep_last(0);
+    const std::string note = load_bytes(loaded, file);
+    CHECK(loaded.model().size() == original.model().size());
+    Sections sections = split_sections(file);
+    Sections again = split_sections(saved(loaded, note));
+    sections.pop_back(), again.pop_back();
+    CHECK((again == sections));
+    CHECK(standard_errors_off(comparable_draws(loaded), moments_of(comparable_draws(original)), 0.04) < 5);
+  });
+}
+
+TEST_CASE("write the samples of a new format into a folder of their own", "[.store]") {
+  const std::string folder = stored_folder(detail::checkpoint::kFormatVersion);
+  REQUIRE(!std::filesystem::exists(folder + "regression.ckpt"));
+  std::filesystem::create_directory(folder);
+  write_stored(folder);
+  for_each_later(
+      [&](const std::string& name, const auto& sampler) { save(sampler, folder + name + ".ckpt"); });
 }
 
 TEST_CASE("a new checkpoint names none of Auto's private classes") {

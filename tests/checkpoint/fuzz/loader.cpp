@@ -1,93 +1,145 @@
-// The libFuzzer target that run.sh builds.
+// The libFuzzer target that run.sh builds. Whatever loads must then draw, take a row, forget and save.
 #include <algorithm>
-#include <array>
-#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
 #include <fstream>
+#include <sagald/detail/shards/member.hpp>
+#include <sstream>
 #include <string>
 
 #include "../samplers.hpp"
-#include "../sections.hpp"
+#include "../scratch.hpp"
+#include "../sparse_samplers.hpp"
+#include "mutate.hpp"
 
 namespace sagald::testing {
 namespace {
 
-// Seeds are sections joined by this mark, so that a mutation may change a section's length.
-const std::string kMark = "<end>";
+template <class Sampler>
+inline constexpr bool kIsSparse = detail::kHasOpenDimension<ModelOf<Sampler>>;
 
-std::string framed(const std::string& input) {
-  Sections sections;
-  for (std::size_t at = 0, end = 0; (end = input.find(kMark, at)) != std::string::npos;
-       at = end + kMark.size()) {
-    sections.push_back(input.substr(at, end - at));
+template <class Sampler>
+inline constexpr bool kIsPaper = std::is_constructible_v<Sampler, ModelOf<Sampler>, Options, Paper>;
+
+template <class Sampler>
+inline constexpr bool kForgets = !kIsPaper<Sampler> && !std::is_same_v<ModelOf<Sampler>, Location>;
+
+template <class Sampler>
+Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
+  if constexpr (kIsSparse<Sampler>) {
+    return running_sparse<detail::LossOf<ModelOf<Sampler>>>(rows, forgetful);
+  } else {
+    auto sampler = running_sampler<Sampler>(2, rows, 1);
+    if constexpr (kForgets<Sampler>) {
+      detail::Random random(1);
+      for (int turn = 0; forgetful && turn < 3; ++turn) {
+        sampler.forget(0.8);
+        add_random_row(sampler, sampler.model().dimension(), random);
+        sampler.keep_last(sampler.model().size() - 1);
+        sampler.draw();
+      }
+      if (forgetful) sampler.add_coefficient(0, 1);
+    }
+    return sampler;
   }
-  return join_sections(sections);
-}
-
-/// Puts an awkward number in one field, which flipping bytes would seldom do.
-void plant_number(std::uint8_t* bytes, std::size_t count, detail::Random& random) {
-  const std::array<double, 10> reals{NAN, HUGE_VAL, -HUGE_VAL, 1e300, -1e300, 1e150, 1e18, 1e-300, -1, 0};
-  const std::array<std::uint64_t, 5> integers{random.index(4), random.index(100), 0x7fffffff, 1ULL << 63U,
-                                              ~0ULL};
-  const std::string word = random.index(2) == 0 ? real_bytes(reals[random.index(reals.size())])
-                                                : little_endian(integers[random.index(integers.size())]);
-  std::size_t at = random.index(count);
-  // Most fields lie a whole number of words before the end of their section.
-  const std::size_t end = std::string(bytes, bytes + count).find(kMark, at);
-  if (end != std::string::npos && random.index(2) == 0) at += (end - at) % 8;
-  std::copy_n(word.begin(), std::min(word.size(), count - at), bytes + at);
 }
 
 /// A file may rightly order any amount of work, which would look like a hang.
 template <class Sampler>
-bool affordable(const Sampler& sampler) {
-  static const Sections kUsual = split_sections(saved(make_sampler<Sampler>(1, 0, 1)));
-  const Sections found = split_sections(saved(sampler));
-  return std::equal(&found[kReset], &found[kWorking], &kUsual[kReset]);
+bool affordable([[maybe_unused]] const Sampler& sampler) {
+  if constexpr (kIsPaper<Sampler>) {
+    return sampler.policy().schedule.steps <= 30 && sampler.policy().cache.batch_size <= 30;
+  } else {
+    return true;
+  }
 }
 
 template <class Sampler>
-void attempt(const std::string& file) {
-  static const auto kBefore = make_sampler<Sampler>(1, 0, 1);
+void use(Sampler& sampler) {
+  const auto draw = [&] {
+    if (!sampler.draw().allFinite()) std::abort();
+  };
+  draw();
+  if constexpr (kIsSparse<Sampler>) {
+    const SparseRow row = sparse_row(sampler.model(), 9);
+    if (!sampler.draw_predictors({row}).allFinite()) std::abort();
+    sampler.add(row, 1);
+  } else {
+    detail::Random random(1);
+    add_random_row(sampler, sampler.model().dimension(), random);
+  }
+  if constexpr (kForgets<Sampler>) {
+    sampler.forget(0.9);
+    sampler.keep_last(sampler.model().size() - 1);
+  }
+  draw();
+}
+
+/// False if the file is of another kind of sampler. Only the right kind gets past the names.
+template <class Sampler>
+bool attempt(const std::string& file, bool whatever_kind = false) {
+  static const auto kBefore = seed_sampler<Sampler>(0, false);
   static const std::string kBeforeSaved = saved(kBefore);
+  static const std::string kNames = [] {
+    const std::string section = split_sections(kBeforeSaved)[0];
+    return section.substr(0, section.size() - 8);
+  }();
+  constexpr std::size_t kFirstByte = 24;
+  if (!whatever_kind && (file.size() < kFirstByte || file.compare(kFirstByte, kNames.size(), kNames) != 0))
+    return false;
   Sampler sampler = kBefore;
   try {
     load_bytes(sampler, file);
-  } catch (const CheckpointError& error) {
-    if (error.reason() != CheckpointError::Reason::mismatch && saved(sampler) != kBeforeSaved) std::abort();
-    return;
+  } catch (const CheckpointError&) {
+    if (saved(sampler) != kBeforeSaved) std::abort();
+    return true;
   }
-  if (!affordable(sampler)) return;
-  detail::Random random(1);
   try {
-    if (!sampler.draw().allFinite()) std::abort();
-    add_random_row(sampler, sampler.model().dimension(), random);
-    if (!sampler.draw().allFinite()) std::abort();
+    if (affordable(sampler)) use(sampler);
   } catch (const Error&) {
     // Absurd rows or state may be reported, and what follows must still work.
   }
   load_bytes(sampler, saved(sampler));
+  return true;
+}
+
+/// One rank's file, as far as it is read before the ranks meet.
+bool attempt_shard(const std::string& file) {
+  if (file.find(detail::shards::kSamplerName) == std::string::npos) return false;
+  try {
+    std::stringbuf source(file);
+    detail::shards::read_member(source, LogisticRegression(1, 1.0));
+  } catch (const CheckpointError&) {
+    // Any other way of failing is a fault.
+  }
+  return true;
 }
 
 template <class... Samplers>
 struct Targets {
-  static void attempt_all(const std::string& file) { (attempt<Samplers>(file), ...); }
+  static void attempt_one(const std::string& file) {
+    if (!(attempt<Samplers>(file) || ...) && !attempt_shard(file)) attempt<OnlineLogistic>(file, true);
+  }
 
   static void write_seeds(const std::string& folder) {
     int count = 0;
-    const auto write = [&](const std::string& file) {
-      const std::string name = folder + "/seed" + std::to_string(count++);
-      std::ofstream(name + ".ckpt", std::ios::binary) << file;
-      std::ofstream out(name, std::ios::binary);
-      for (const std::string& section : split_sections(file)) out << section << kMark;
+    const auto write = [&](const std::string& input) {
+      std::ofstream(folder + "/seed" + std::to_string(count++), std::ios::binary) << input;
     };
-    for (const int rows : {0, 3, 20, 80}) (write(saved(running_sampler<Samplers>(2, rows, 1))), ...);
+    write(saved(seed_sampler<OnlineLogistic>(3, false)));
+    for (const int rows : {0, 3, 20, 80}) {
+      (write(unframed(saved(seed_sampler<Samplers>(rows, false)))), ...);
+      (write(unframed(saved(seed_sampler<Samplers>(rows, true)))), ...);
+    }
+    for (const char* name : {"1/regression", "1/gradients", "1/paper", "2/shard_0"}) {
+      write(unframed(contents(std::string(SAGALD_SOURCE_DIR "/tests/checkpoint/version_") + name + ".ckpt")));
+    }
   }
 };
 
-using Fuzzed = Targets<OnlineLogistic, OnlineLocation, PaperLogistic, PaperLocation>;
+using Fuzzed = Targets<OnlineLogistic, OnlineLocation, PaperLogistic, PaperLocation, OnlineSparse,
+                       OnlineSagaLD<SparseRegression<UnknownNoiseLoss>>>;
 
 }  // namespace
 }  // namespace sagald::testing
@@ -108,8 +160,7 @@ extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* bytes, std::size_t 
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t count) {
-  const std::string input(bytes, bytes + count);
-  sagald::testing::Fuzzed::attempt_all(input);
-  sagald::testing::Fuzzed::attempt_all(sagald::testing::framed(input));
+  using sagald::testing::Fuzzed;
+  Fuzzed::attempt_one(sagald::testing::framed({reinterpret_cast<const char*>(bytes), count}));
   return 0;
 }

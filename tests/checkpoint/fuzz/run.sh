@@ -11,5 +11,8 @@ sagald_require clang-runtime
 sagald_build fuzz -DSAGALD_BUILD_FUZZER=ON -DSAGALD_SANITIZE=address -DSAGALD_NATIVE=OFF
 mkdir -p "$sagald_dir/corpus"
 cd "$sagald_dir"
+# Recording the stack of each allocation, and paging through a large quarantine, would take most of the time.
+# To see those stacks, run the program on the failing input alone.
+export ASAN_OPTIONS=malloc_context_size=0:quarantine_size_mb=8:allocator_release_to_os_interval_ms=-1
 SAGALD_SEED_FOLDER=corpus exec "$sagald_bin/fuzz_loader" corpus "-max_total_time=${1:-300}" -timeout=60 \
-  -malloc_limit_mb=128 "${@:2}"
+  -malloc_limit_mb=128 -entropic_scale_per_exec_time=1 -print_final_stats=1 "${@:2}"

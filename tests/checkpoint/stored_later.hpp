@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+
+#include "sparse_samplers.hpp"
+#include "stored.hpp"
+
+// The stored checkpoints of what came after release 0.1.0.
+namespace sagald::testing {
+
+/// It has forgotten, dropped rows, and gained a coefficient that its older rows lack.
+template <class Loss>
+OnlineSagaLD<Regression<Loss>> forgetful_sampler(const Loss& loss) {
+  OnlineSagaLD sampler(Regression<Loss>(stored_prior(), loss), Options{42, 0.02});
+  for (int k = 0; k < kStoredRows; ++k) {
+    if (k == 70) sampler.add_coefficient(1, 0.5);
+    const Eigen::Vector3d x(stored_x(k)[0], stored_x(k)[1], k % 2);
+    sampler.observe(Eigen::VectorXd(x.head(sampler.model().dimension())), stored_y(k), stored_options(k));
+    sampler.forget(0.97);
+    sampler.keep_last(50);
+  }
+  return sampler;
+}
+
+/// Calls `visit(name, sampler)` with a sampler that has been through what each file's had.
+template <class Visit>
+void for_each_later(const Visit& visit) {
+  visit("forgetful", forgetful_sampler(LogisticLoss()));
+  visit("learned_noise", forgetful_sampler(UnknownNoiseLoss(LearnedScale{2})));
+  visit("sparse", running_sparse(kStoredRows, false, Options{42, 0.02}));
+  visit("sparse_forgetful", running_sparse<UnknownNoiseLoss>(kStoredRows, true, Options{42, 0.02}));
+}
+
+}  // namespace sagald::testing

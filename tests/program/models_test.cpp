@@ -21,6 +21,7 @@ TEST_CASE_METHOD(Workspace, "a Poisson regression has the exact posterior, and r
   outcome.check_moments("armb", exact[1].mean, exact[1].sd);
   CHECK(outcome.figure("armb", "rate_ratio") == Approx(std::exp(outcome.figure("armb", "q50"))));
   CHECK(outcome.figure("armb", "rate_ratio_q5") == Approx(std::exp(outcome.figure("armb", "q5"))));
+  CHECK_THAT(fit("y,x\n1,1\n2.5,2\n", "--family poisson").err, ContainsSubstring("fractions"));
   refuse_file("y,x\n1,1\n-2,2\n", "--family poisson", {"line 3", "not a count"});
   refuse_file("y,x\n1,1\n2,5000\n", "--family poisson --offset x --prior-sd 1",
               {"line 3", "log of an exposure"});

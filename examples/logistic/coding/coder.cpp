@@ -135,6 +135,14 @@ void Coder::code_term(std::size_t row, Lookup& lookup) {
 void Coder::code_label(std::size_t row) {
   if (coding_.family == Family::linear) {
     row_.y = number(row, label_);
+  } else if (coding_.family == Family::poisson) {
+    row_.y = number(row, label_);
+    if (row_.y < 0) refuse(row, label_, "is negative, and so not a count");
+    if (row_.y != std::floor(row_.y)) {
+      console.warn(
+          "column " + shown(coding_.label) +
+          " has fractions, which are taken as counts; if they are rates, give the exposure as --weights");
+    }
   } else if (coding_.positive.empty()) {
     row_.y = count(row, label_);
     if (trials_.column == kNone) return;

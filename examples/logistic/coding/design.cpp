@@ -139,7 +139,6 @@ RowsSeen work_out(Design& design, const Table& table, std::size_t count, const S
   design.spread = design.basis.scale;
   design.sparse = design.method != "paper" &&
                   suits_sparse_model(design.coding, entries / static_cast<double>(scaling.rows()));
-  design.sparse = design.sparse || design.forgets() || design.coding.family != Family::logistic;
   if (complete) inspect_columns(design, coder, count, scaling.labels().mean());
   if (design.method == "paper") {
     whiten(design, coder, count);

@@ -38,7 +38,11 @@ class DenseEngine final : public EngineBase<sagald::Regression<Loss>, Policy, De
       throw sagald::InvalidArgument("the checkpoint's sampler has more coefficients than its columns give");
     x_.setZero(size);
     if (size == held) return;
-    rebuild(sd);
+    if constexpr (std::is_same_v<Policy, sagald::Auto>) {
+      for (Eigen::Index j = held; j < size; ++j) this->sampler().add_coefficient(0, sd);
+    } else {
+      rebuild(sd);
+    }
   }
 
   void add(const Row& row) override {
@@ -89,6 +93,12 @@ std::unique_ptr<Engine> make_dense_engine(const Blueprint& blueprint) {
     return std::make_unique<DenseEngine<sagald::LogisticLoss, sagald::Paper>>(
         prior, blueprint.seed, sagald::LogisticLoss{}, sagald::paper_simulation(kSteps));
   }
+  if (blueprint.family == Family::linear) {
+    return std::make_unique<DenseEngine<sagald::UnknownNoiseLoss>>(
+        prior, blueprint.seed, sagald::UnknownNoiseLoss(sagald::LearnedScale{blueprint.noise_sd}));
+  }
+  if (blueprint.family == Family::poisson)
+    return std::make_unique<DenseEngine<sagald::PoissonLoss>>(prior, blueprint.seed);
   return std::make_unique<DenseEngine<sagald::LogisticLoss>>(prior, blueprint.seed);
 }
 

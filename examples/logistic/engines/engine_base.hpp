@@ -42,11 +42,11 @@ class EngineBase : public Engine {
   }
 
   void forget([[maybe_unused]] double factor) override {
-    if constexpr (!std::is_same_v<Model, sagald::LogisticRegression>) sampler_.forget(factor);
+    if constexpr (std::is_same_v<Policy, sagald::Auto>) sampler_.forget(factor);
   }
 
   void keep_last([[maybe_unused]] std::size_t rows) override {
-    if constexpr (!std::is_same_v<Model, sagald::LogisticRegression>) sampler_.keep_last(rows);
+    if constexpr (std::is_same_v<Policy, sagald::Auto>) sampler_.keep_last(rows);
   }
 
   [[nodiscard]] std::unique_ptr<Chain> chain(std::uint64_t seed, bool offline) const override {

@@ -53,7 +53,7 @@ struct Statistics {
       case Health::unstable_step:
         return "the step size is too large for these data, so the draw may be far off; lower it or rescale";
       case Health::not_smooth:
-        return "the model's gradient jumps, as at a kink, too often to integrate, so the draw may be biased; "
+        return "the model's gradient jumps, as at a kink, so the chain is slow and the draw may be off; "
                "smooth it";
       case Health::not_log_concave:
         return "the model is not log-concave, so the draw may miss part of the posterior";

@@ -55,14 +55,17 @@ class AdaptiveSchedule {
     } else {
       learn_later(outcome);
     }
+    if (outcome.count > 0)
+      stalled_ = outcome.rejection > kFailure * outcome.count ? stalled_ + outcome.count : 0;
     continuing_ = warm_ups_ + burn_ins_ > 0;
     if (warm_ups_ > 0) {
       // Warm-up lasts while trajectories fail, so the burn-in after it starts afresh.
-      if (outcome.rejection < kFailure || --patience_ <= 0) --warm_ups_;
+      if (outcome.rejection < kFailure || kicks_ == kMostKicks || --patience_ <= 0) --warm_ups_;
       if (warm_ups_ == 0) begin_burn_in(kMostDecades);
     } else if (burn_ins_ > 0) {
       --burn_ins_;
     } else {
+      if (stalled_ >= kStall) context.statistics.health = Health::slow_mixing;
       measure(context.options, target.gaussian());
     }
     return continuing_;
@@ -81,6 +84,8 @@ class AdaptiveSchedule {
   static constexpr int kWarmUps = 6;
   static constexpr int kMostFailures = 24;
   static constexpr double kFailure = 0.9;  // A chance of rejection.
+  static constexpr double kStall =
+      24;  // So many failures in a row flag a draw, and twice as many start afresh.
   // In trajectories: how many the averages span in warm-up, at the least after it, and at the most.
   static constexpr double kWarmUpMemory = 3;
   static constexpr double kShortestMemory = 40;
@@ -94,7 +99,7 @@ class AdaptiveSchedule {
   static constexpr double kKickSpread = 0.25;
   static constexpr double kMostKicks = 256;
   static constexpr double kMostRepeats = 100;
-  static constexpr double kMostWork = 4096;  // Kicks in a last round.
+  static constexpr double kMostWork = 1024;  // Kicks in a last round.
   static constexpr double kMostSpread = 16;
   static constexpr double kMostLengthening = 0.4;
   // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.
@@ -106,7 +111,7 @@ class AdaptiveSchedule {
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive(kicks_, memory_, rejection_, overlap_, spread_, roughness_, effort_, window_);
+    archive(kicks_, memory_, rejection_, overlap_, spread_, roughness_, effort_, window_, stalled_);
     archive.require(kicks_ >= 1 && kicks_ <= kMostKicks && effort_ >= 1 && effort_ <= kMostRepeats &&
                         memory_ >= 1 && std::isfinite(rejection_ + overlap_ + spread_),
                     "the schedule");
@@ -136,7 +141,7 @@ class AdaptiveSchedule {
 
   template <class Target>
   void begin_draw(const Target& target) {
-    const double movement = target.gaussian().movement();
+    const double movement = stalled_ < 2 * kStall ? target.gaussian().movement() : HUGE_VAL;
     const double smooth =
         std::min(kRoughnessPerDimension * static_cast<double>(target.gaussian().dimension()), kMostRoughness);
     surprised_ = !(movement < kSurprise);
@@ -151,6 +156,7 @@ class AdaptiveSchedule {
                                       static_cast<double>(target.gaussian().dimension()));
     warm_ups_ = kWarmUps + static_cast<int>(std::fmin(distance, kMostFailures));
     patience_ = kMostFailures;
+    stalled_ = 0;
     memory_ = kWarmUpMemory;
     older_ = newer_ = {};
     window_ = kShortestWindow;
@@ -232,6 +238,7 @@ class AdaptiveSchedule {
   double roughness_ = HUGE_VAL;
   double effort_ = 1;  // Multiplies the repeats.
   double window_ = kShortestWindow;
+  double stalled_ = 0;  // Trajectories since one had a fair chance.
   LagMeter meter_;
   TrajectorySums older_, newer_;
 

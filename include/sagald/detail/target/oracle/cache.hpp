@@ -112,6 +112,9 @@ class OracleCache {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
     if (!fitter_.batch.sampler.record(noise_, OracleFitter::allowed_variance(context)))
       context.statistics.health = Health::noisy_batch;
+    Health& health = context.statistics.health;
+    if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))
+      health = Health::not_smooth;
   }
 
  private:

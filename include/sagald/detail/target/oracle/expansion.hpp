@@ -34,6 +34,7 @@ class OracleExpansion {
     born_ = terms;
     filed_ = 0;
     skewness_ = 0;
+    kinked_ = false;
     ceiling_ = subsample && terms > kFewTerms && gaussian.resolution() < kLeastResolution * kOracleDifference
                    ? kUndivided
                    : 0;
@@ -49,6 +50,7 @@ class OracleExpansion {
       const OracleProbe::Reading reading =
           ceiling_ > 0 ? probe_.read(calls, anchor_, k, random) : OracleProbe::Reading{1, 1};
       const int level = ScoreTree::level_of(reading.score);
+      kinked_ = kinked_ || reading.kinked;
       scores_.grow(k + 1);
       scores_.set(k, level);
       skewness_ += skewness(level, reading.leverage);
@@ -95,6 +97,7 @@ class OracleExpansion {
   [[nodiscard]] const Eigen::VectorXd& centre() const { return centre_; }
   [[nodiscard]] const ScoreTree& scores() const { return scores_; }  ///< Heavy terms are at level 0.
   [[nodiscard]] std::size_t heavy() const { return heavy_.size(); }
+  [[nodiscard]] bool kinked() const { return kinked_; }
   [[nodiscard]] std::size_t filed() const { return filed_; }
   [[nodiscard]] std::size_t born() const { return born_; }  ///< How many terms there were at the start.
 
@@ -113,7 +116,8 @@ class OracleExpansion {
   void archive(Archive& archive) {
     anchor_.archive(archive);
     scores_.archive(archive);
-    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, floor_, ceiling_, skewness_, divided_at_);
+    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, floor_, ceiling_, skewness_, divided_at_,
+            kinked_);
     const Eigen::Index size = anchor_.dimension();
     const auto known = [&](std::uint64_t k) { return k < filed_; };
     archive.require(
@@ -167,6 +171,7 @@ class OracleExpansion {
   int floor_ = 1;
   int ceiling_ = 0;  // The least level of a heavy term.
   double skewness_ = 0;
+  bool kinked_ = false;
   double divided_at_ = 1;  // The inflation that the line was drawn for.
 
   OracleProbe probe_;

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/target/oracle/batch.hpp>
+#include <sagald/detail/target/oracle/concavity.hpp>
 #include <sagald/detail/target/oracle/expansion.hpp>
 #include <sagald/detail/target/oracle/sweep.hpp>
 #include <sagald/errors.hpp>
@@ -82,7 +83,8 @@ class OracleFitter {
     expansion.archive(archive);
     next_.archive(archive);
     batch.archive(archive, expansion.scores());
-    archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, health);
+    archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, searched_at_,
+            concave_, health);
     archive.require(std::max({approached_, probed_, taken_}) <= archive.terms() &&
                         (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
                                      taken_ <= expansion.filed())) &&
@@ -102,7 +104,7 @@ class OracleFitter {
 
   /// The calls that it takes to score and expand one term.
   [[nodiscard]] std::uint64_t term_cost() const {
-    constexpr Eigen::Index kProbeCalls = 6;
+    constexpr Eigen::Index kProbeCalls = 7;
     return static_cast<std::uint64_t>(gaussian.dimension() + kProbeCalls);
   }
 
@@ -113,14 +115,24 @@ class OracleFitter {
 
   /// After a surprise the chain is carried through the sweeps. Otherwise they only catch up with a posterior
   /// that it has followed already, so it stays where it is.
-  void settle(const OracleField& field, bool prove_bounded) {
+  void settle(const OracleField& field, std::size_t terms, bool prove_bounded) {
     before_ = gaussian;
     point_.resize(gaussian.dimension());
     gaussian.colour(gaussian.white(), point_);
     try {
       const bool settled = sweep_.settle(field, gaussian);
       if (prove_bounded) sweep_.require_bounded(field, gaussian);
-      health = sweep_.saw_concavity() ? Health::not_log_concave : (settled ? Health::ok : Health::poor_fit);
+      if (terms >= 2 * searched_at_ || concave_) {
+        concave_ = concavity_.finds(field, gaussian);
+        searched_at_ = terms;
+      }
+      health = concave_ ? Health::not_log_concave : (settled ? Health::ok : Health::poor_fit);
+    } catch (const ImproperPosterior&) {
+      discard();
+      if (!concavity_.finds(field, before_)) throw;
+      throw NumericalError(
+          "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "
+          "A hierarchy with an unknown scale does this; a sparse regression with a LearnedScale samples one");
     } catch (...) {
       discard();
       throw;
@@ -154,7 +166,7 @@ class OracleFitter {
             "; if the model's support leaves that point out, give a start inside it with set_position");
       gaussian.start(point_, identity_matrix(calls.dimension()));
     }
-    settle(OracleField(sum), true);
+    settle(OracleField(sum), count, true);
   }
 
   template <class Sum>
@@ -172,7 +184,7 @@ class OracleFitter {
     };
     try {
       if (!finite_at_mean(sum)) return false;
-      settle(OracleField(sum), false);
+      settle(OracleField(sum), calls.size(), false);
       return true;
     } catch (const ImproperPosterior&) {
       return false;
@@ -263,9 +275,12 @@ class OracleFitter {
   std::uint64_t last_work_ = 0;
   bool built_ = false;
   bool renewing_ = false;
+  std::size_t searched_at_ = 0;  // The number of terms at the last search for concavity.
+  bool concave_ = false;
 
   double surprise_ = 0;  // That measure, of this draw's terms.
   ConjugateSweep sweep_;
+  ConcavitySearch concavity_;
   OracleProbe probe_;
   GaussianFit before_;
   Eigen::VectorXd gradient_, point_;

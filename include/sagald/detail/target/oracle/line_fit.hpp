@@ -21,13 +21,9 @@ class LineFit {
     double sd = 1;
   };
 
-  /// The gradient must be finite at `origin`. `resolved` says that slopes along this line are more than
-  /// rounding.
-  Span fit(const OracleField& field, const Eigen::VectorXd& origin, const Eigen::VectorXd& direction,
-           bool resolved) {
+  /// The gradient must be finite at `origin`.
+  Span fit(const OracleField& field, const Eigen::VectorXd& origin, const Eigen::VectorXd& direction) {
     const Line line{field, origin, direction};
-    watching_ = resolved;
-    last_at_ = NAN;
     Span span;
     if (confirm(line, span)) return span;
     if (span.sd > 0 && confirm(line, span)) return span;
@@ -44,21 +40,11 @@ class LineFit {
   void require_bounded(const OracleField& field, const Eigen::VectorXd& origin,
                        const Eigen::VectorXd& direction) {
     const Line line{field, origin, direction};
-    watching_ = false;
     constexpr double kLeap = 16;
     for (double distance = 1; distance * read(line, distance, high_) < kRise;) distance *= kLeap;
   }
 
-  /// Whether a slope has fallen along a line, which that of a convex energy never does.
-  [[nodiscard]] bool saw_concavity() const { return concave_; }
-  void forget_concavity() { concave_ = false; }
-
-  [[noreturn]] void refuse_unbounded() const {
-    if (concave_) {
-      throw NumericalError(
-          "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "
-          "A hierarchy with an unknown scale does this; a sparse regression with a LearnedScale samples one");
-    }
+  [[noreturn]] static void refuse_unbounded() {
     throw ImproperPosterior(
         "the posterior is improper: the prior and the terms so far leave a direction unbounded, or too "
         "wide for double precision; add rows, use a proper prior, or centre and rescale the columns");
@@ -106,20 +92,7 @@ class LineFit {
     add_scaled(point_, at, line.direction);
     if (!(largest_size(point_) < kFarthest)) refuse_unbounded();
     const double slope = line.field(point_, gradient) ? dot(gradient, line.direction) : kInfinity;
-    if (!std::isfinite(slope)) return std::copysign(kInfinity, at);
-    watch(at, slope);
-    return slope;
-  }
-
-  void watch(double at, double slope) {
-    constexpr double kWatchedReach = 1e3;  // Further out, slopes are mostly rounding.
-    constexpr double kLeastFall = 0.1;     // In nats, and as a share of the slopes.
-    if (!watching_ || std::abs(at) > kWatchedReach) return;
-    const double fall = (at - last_at_) * (last_slope_ - slope);
-    const double scale = std::abs(at - last_at_) * (std::abs(slope) + std::abs(last_slope_));
-    concave_ = concave_ || fall > kLeastFall * std::max(1.0, scale);
-    last_at_ = at;
-    last_slope_ = slope;
+    return std::isfinite(slope) ? slope : std::copysign(kInfinity, at);
   }
 
   /// Replaces `span` with the Gaussian through the slopes at its ends, and says whether the two are alike.
@@ -199,10 +172,6 @@ class LineFit {
     return {bottom + 0.5 * (above - below), half / std::sqrt(kRise)};
   }
 
-  bool watching_ = false;
-  bool concave_ = false;
-  double last_at_ = 0;
-  double last_slope_ = 0;
   Eigen::VectorXd point_, low_, high_, bottom_, trial_, secant_;
 };
 

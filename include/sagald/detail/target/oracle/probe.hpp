@@ -14,13 +14,14 @@ namespace sagald::detail {
 /// The length, in sds, of the difference that stands for a term's Hessian.
 inline constexpr double kOracleDifference = 1e-3;
 
-/// Measures one term over the bulk of a fit, in five gradient calls.
+/// Measures one term over the bulk of a fit, in six gradient calls.
 class OracleProbe {
  public:
   /// Both are infinite if a gradient was not finite.
   struct Reading {
     double leverage = 0;  ///< Its curvature, where the whole fit's is 1.
     double score = 0;     ///< See `ScoreTree`.
+    bool kinked = false;
   };
 
   template <class Model>
@@ -36,19 +37,28 @@ class OracleProbe {
     const auto secant = [&](double distance) {
       return dot(change_at(calls, k, distance), direction_) / distance;
     };
-    const double local = secant(kOracleDifference);
+    const double close_above = secant(kCloseReach);
+    const double close_below = secant(-kCloseReach);
+    const double local = 0.5 * (close_above + close_below);
     const double above = secant(kReach);
     const double below = secant(-kReach);
     if (!std::isfinite(local + above + below)) return {HUGE_VAL, HUGE_VAL};
-    const double bend = std::max(std::abs(above - local), std::abs(below - local));
-    return {std::max(std::abs(above), std::abs(below)), kScorePerBend * bend / kReach};
+    // A kink by the centre would wreck the term's differences. It shows as a bend far too sharp for so short
+    // a way.
+    const double wide_bend = std::max(std::abs(above - local), std::abs(below - local));
+    const double close_bend = std::abs(close_above - local) * kReach / kCloseReach;
+    const double score = kScorePerBend * std::max(wide_bend, close_bend) / kReach;
+    return {std::max(std::abs(above), std::abs(below)), score,
+            close_bend > kKinkRatio * wide_bend && score > kCloseReach};
   }
 
   /// The last term's gradient at the centre.
   [[nodiscard]] const Eigen::VectorXd& central_gradient() const { return central_; }
 
  private:
-  static constexpr double kReach = 4;            // In sds.
+  static constexpr double kReach = 4;                            // In sds.
+  static constexpr double kCloseReach = 30 * kOracleDifference;  // As far as any draw's differences go.
+  static constexpr double kKinkRatio = 20;                       // A smooth term's two bends are alike.
   static constexpr double kScorePerBend = 1.73;  // A cubic c z³ scores 3√3 c, and bends the secant by 3 c z.
 
   template <class Model>

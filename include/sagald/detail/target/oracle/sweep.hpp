@@ -20,7 +20,6 @@ class ConjugateSweep {
       vector->resize(gaussian.dimension());
     set_zero(axis_, gaussian.mean().size());
     copy_head(centre_, gaussian.mean());
-    line_.forget_concavity();
     for (int count = 0; count < kMostSweeps; ++count) {
       start_ = centre_;
       const double change = sweep(field, gaussian);
@@ -30,9 +29,6 @@ class ConjugateSweep {
     }
     return false;
   }
-
-  /// Whether the last `settle` saw the energy bend downwards.
-  [[nodiscard]] bool saw_concavity() const { return line_.saw_concavity(); }
 
   /// Separable data under a flat prior is unbounded in a cone that the fit's axes can all miss, but that
   /// holds its mean.
@@ -46,9 +42,8 @@ class ConjugateSweep {
   static constexpr int kMostSweeps = 50;
   static constexpr double kSettled = 0.7;
   static constexpr double kEasing = 0.1;
-  // Of an axis over the width of one of its coefficients given the later ones. Past the first, rounding could
-  // pass for concavity; past the second, rounding in the long direction is what bounds it.
-  static constexpr double kResolvedElongation = 1e6;
+  // Of an axis over the width of one of its coefficients given the later ones. Past this, rounding in the
+  // long direction is what bounds it.
   static constexpr double kMostElongation = 1e13;
   static constexpr double kLeastWidth = 1e-250;
 
@@ -63,8 +58,8 @@ class ConjugateSweep {
         axis_[i] = root(i, j);
         elongation = std::fmax(elongation, std::abs(axis_[i]) / root(i, i));
       }
-      if (!(elongation < kMostElongation)) line_.refuse_unbounded();
-      const LineFit::Span span = line_.fit(field, centre_, axis_, elongation < kResolvedElongation);
+      if (!(elongation < kMostElongation)) LineFit::refuse_unbounded();
+      const LineFit::Span span = line_.fit(field, centre_, axis_);
       move(gaussian, span.middle, axis_);
       for (Eigen::Index i = 0; i <= j && span.sd * axis_[j] > kLeastWidth; ++i) root(i, j) *= span.sd;
       change = std::max({change, std::abs(std::log(span.sd)), 0.5 * std::abs(span.middle) / span.sd,
@@ -88,7 +83,7 @@ class ConjugateSweep {
   void follow_valley(const OracleField& field, GaussianFit& gaussian) {
     const double distance = aim_from_start(gaussian);
     if (distance > 1 && std::isfinite(distance))
-      move(gaussian, line_.fit(field, centre_, start_, false).middle, start_);
+      move(gaussian, line_.fit(field, centre_, start_).middle, start_);
   }
 
   /// Turns `start_` into the direction from there to the mean, one sd long. Returns their distance in sds.

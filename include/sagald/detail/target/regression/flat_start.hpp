@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <numeric>
 #include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
 #include <sagald/errors.hpp>
@@ -33,6 +34,7 @@ class FlatStart {
     }
     linearise(true);
     if (!(rounding_ < kMostRounding)) refuse_design();
+    const bool blurred = rounding_ > kHarmlessRounding;
     for (int iteration = 0; iteration < kMostIterations && rounding_ < kMostRounding; ++iteration) {
       // When the step is short and changes no predictor by much, the curvature holds and the mode is near.
       const bool definite = linearise(false);
@@ -43,9 +45,10 @@ class FlatStart {
       was_definite_ = definite;
       descend();
     }
+    if (blurred) refuse_design();
     refuse(
         "the rows are separable, or a group has no event, so the likelihood rises for ever in some "
-        "direction");
+        "direction;");
   }
 
   /// Where the rows' losses were expanded.
@@ -57,8 +60,10 @@ class FlatStart {
   static constexpr int kMostWhitenings = 40;  // Each gains six digits, up to the range of doubles.
   static constexpr int kMostIterations = 300;
   static constexpr double kRidge = 1e-12;  // A pivot under this share of its diagonal is mostly rounding.
-  static constexpr double kMostRounding = 0.01;  // In sds.
-  static constexpr double kNear = 0.1;           // In sds, and in units of a predictor.
+  static constexpr double kRidgeGrowth = 100;
+  static constexpr double kMostRounding = 0.01;      // In sds.
+  static constexpr double kHarmlessRounding = 1e-5;  // More can be what defeats the proof.
+  static constexpr double kNear = 0.1;               // In sds, and in units of a predictor.
   static constexpr double kLeastDecrement = 1e-9;
   static constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
@@ -67,27 +72,27 @@ class FlatStart {
   [[noreturn]] void refuse(const std::string& cause) const {
     throw ImproperPosterior("the posterior of " + std::to_string(model_.size()) +
                             " rows is improper: the prior is flat and " + cause +
-                            "; add rows or use a proper prior");
+                            " add rows or use a proper prior");
   }
 
   [[noreturn]] void refuse_design() const {
     refuse(
-        "the rows are too few, or their columns collinear to double precision (raw powers can be so: centre "
-        "and rescale such columns)");
+        "the rows are too few, or their columns collinear. If they are only nearly so, as raw high powers "
+        "are, then "
+        "precision is lost: centre and rescale them. Otherwise");
   }
 
-  /// Leaves Wᵀx in `white_`, and returns the square of a bound on its rounding error.
-  double whiten(const double* x, Eigen::Index length) {
-    double error = 0;
+  /// Leaves Wᵀx in `white_`, and the squares of bounds on its rounding errors in `errors_`.
+  void whiten(const double* x, Eigen::Index length) {
     white_.resize(size());
+    errors_.resize(size());
     for (Eigen::Index j = 0; j < size(); ++j) {
       const double* axis = column(root_, j);
       double bound = 0;
       for (Eigen::Index i = 0; i < std::min(length, j + 1); ++i) bound += std::abs(axis[i] * x[i]);
       white_[j] = dot(axis, x, std::min(length, j + 1));
-      error += (kEpsilon * bound) * (kEpsilon * bound);
+      errors_[j] = (kEpsilon * bound) * (kEpsilon * bound);
     }
-    return error;
   }
 
   /// Updates the root and the step. False if the Hessian needed a ridge.
@@ -105,31 +110,35 @@ class FlatStart {
       std::copy_n(white_.data(), size(), column(hessian, j));
     }
     rounding_ = doubt_ = widest_sd_ = 0;
+    Eigen::VectorXd errors;
+    set_zero(errors, size());
     for (std::size_t k = 0; k < model_.size(); ++k) {
       const StoredRow row = model_.row(k);
       const double z = predictor(row, point_);
       const double slope = design_only ? 0 : row.weight * model_.loss().slope(z, row.y);
       const double curvature = design_only ? 1 : row.weight * model_.loss().curvature(z, row.y);
-      const double error = whiten(row.x.data(), row.x.size());
-      rounding_ += curvature * error;
-      doubt_ += std::abs(slope) * std::sqrt(error);
+      whiten(row.x.data(), row.x.size());
+      add_scaled(errors, curvature, errors_);
+      doubt_ += std::abs(slope) * std::sqrt(std::accumulate(errors_.data(), errors_.data() + size(), 0.0));
       widest_sd_ = std::max(widest_sd_, std::sqrt(squared_norm(white_)));
       add_scaled(gradient, slope, white_);
       for (Eigen::Index j = 0; j < size(); ++j)
         combine(column(hessian, j), 1, curvature * white_[j], white_.data(), j + 1);
     }
-    rounding_ = std::sqrt(rounding_);
+    for (Eigen::Index j = 0; j < size(); ++j)
+      rounding_ = std::fmax(rounding_, std::sqrt(errors[j] / hessian(j, j)));
     return solve(hessian, gradient);
   }
 
   bool solve(const Eigen::MatrixXd& hessian, const Eigen::VectorXd& gradient) {
     Eigen::MatrixXd upper = hessian;
     const bool definite = factor_upper(upper, kRidge);
-    if (!definite) {
+    for (double ridge = kRidge; !definite; ridge *= kRidgeGrowth) {
       upper = hessian;
       for (Eigen::Index j = 0; j < size(); ++j)
-        upper(j, j) += kRidge * (hessian(j, j) > 0 ? hessian(j, j) : 1);
-      if (!factor_upper(upper)) refuse_design();
+        upper(j, j) += ridge * (hessian(j, j) > 0 ? hessian(j, j) : 1);
+      if (factor_upper(upper)) break;
+      if (ridge > 1) throw NumericalError("the curvature of some row's loss is negative or not finite");
     }
     divide_by_upper(root_, upper);
     // What was measured in the old coordinates holds in the new ones within this factor.
@@ -181,7 +190,7 @@ class FlatStart {
 
   const Model& model_;
   Eigen::MatrixXd precision_;
-  Eigen::VectorXd point_, step_, white_;
+  Eigen::VectorXd point_, step_, white_, errors_;
   Eigen::MatrixXd root_;  // Upper triangular.
   double decrement_ = 0;  // The step's length, in sds.
   double doubt_ = 0;      // A bound on its rounding error.

@@ -51,6 +51,7 @@ class SparseCache {
     const Design& design = here.design;
     prepare(here);
     const auto pending = static_cast<double>(design.end() - state_.chains.end());
+    if (sweep_.count() < unsettled_until_) context.statistics.health = Health::slow_mixing;
     if (pending == 0 && loss_ == 0) return false;
     const double growth = pending / static_cast<double>(std::max<std::size_t>(design.size(), 1));
     changed_ = true;
@@ -141,7 +142,7 @@ class SparseCache {
     state_.archive_state(archive);
     sweep_.archive_state(archive);
     repair_.archive_state(archive);
-    archive(credit_, loss_, changed_);
+    archive(credit_, loss_, changed_, unsettled_until_);
     archive.require(credit_ <= 0 && loss_ >= 0, "work in hand");
     if constexpr (Archive::kLoading) status_ = Status::loaded;
   }
@@ -198,8 +199,8 @@ class SparseCache {
   void take_rows(const Target<Loss>& target) {
     const Design& design = target.design;
     const RowNumber first = state_.chains.end();
-    const auto from_prior = [&](std::uint32_t group) {
-      return state_.chains.scale(group) * normal_lanes(target.random);
+    const auto from_prior = [&](const Cell& cell) {
+      return state_.chains.scale(cell.group) * normal_lanes(target.random);
     };
     while (state_.chains.end() < design.end()) state_.append_row(design, from_prior);
     for (RowNumber k = first; k < design.end(); ++k) repair_.add_row(target, state_, k);
@@ -214,13 +215,20 @@ class SparseCache {
   template <class Loss>
   void take_batch(const Target<Loss>& target, double change) {
     const Design& design = target.design;
-    while (state_.chains.end() < design.end())
-      state_.append_row(design, [](std::uint32_t) { return Lanes(0.0); });
+    // Lanes that start apart show whether they mix, and no raw covariate may take them deep into a wall.
+    const auto apart = [&](const Cell& cell) {
+      return state_.chains.scale(cell.group).min(1 / std::abs(cell.value)) * normal_lanes(target.random);
+    };
+    while (state_.chains.end() < design.end()) state_.append_row(design, apart);
     repair_.clear(state_);
     sweep_.run(target, state_, true, true);
     if (change < kColdShare) return renew(target, static_cast<std::size_t>(kPace * change));
     ++target.statistics.resets;
-    if (!warm_up(target)) target.statistics.health = Health::slow_mixing;
+    const std::uint64_t before = sweep_.count();
+    const bool settled = warm_up(target);
+    // Draws are then flagged for as many sweeps again, by when the schedule has made its own judgement.
+    unsettled_until_ = settled ? 0 : 2 * sweep_.count() - before;
+    if (!settled) target.statistics.health = Health::slow_mixing;
   }
 
   /// Doubles the sweeps until the later half shows no trend, and has forgotten where it began.
@@ -265,6 +273,7 @@ class SparseCache {
   double credit_ = 0;  ///< Visits; below 0 when the sweep is ahead.
   double loss_ = 0;    ///< Minus the log of the share of the rows' weight that is left since the last update.
   bool changed_ = true;
+  std::uint64_t unsettled_until_ = 0;  ///< A count of sweeps.
 };
 
 }  // namespace sagald::detail::sparse

@@ -26,9 +26,21 @@ class DenseBlock {
   /// Whether the directions are conjugate, and hold no id that has been released.
   [[nodiscard]] bool ready() const { return ready_; }
 
+  /// Whether the posterior along direction `f` may be as skewed as one with under 16 events.
+  [[nodiscard]] bool skewed(std::size_t f) const { return skews_[f] > 0.25; }
+
   /// How far direction `f` moves a coefficient, and a row's predictor.
   [[nodiscard]] double amount(std::size_t f, Id id) const { return along(f, responses_[id]); }
   [[nodiscard]] double row_amount(std::size_t f, RowNumber k) const { return along(f, images_[k]); }
+
+  [[nodiscard]] bool responds(Id id) const { return size() > 0 && (responses_[id][0] != 0 || holds(id)); }
+
+  /// The part of a predictor's variance that lies along the directions, which collinear ids would each hide.
+  [[nodiscard]] double row_variance(RowNumber k) const {
+    double sum = 0;
+    for (std::size_t f = 0; ready_ && f < size(); ++f) sum += row_amount(f, k) * row_amount(f, k);
+    return sum;
+  }
 
   void cover_ids(const Design& design) {
     if (size() > 0) responses_.resize(design.ids());
@@ -122,6 +134,7 @@ class DenseBlock {
   /// `conjugate`, which uses it. Working in the last basis keeps it well conditioned.
   std::size_t sum_priors(const Design& design, const Ensemble& chains) {
     gram_.assign(size() * size(), 0);
+    skews_.fill(0);
     for (std::uint32_t group = 0; group < design.groups().size(); ++group) {
       for (const Id id : design.groups()[group].members)
         add_outer(responses_[id], chains.typical_precision(group));
@@ -130,7 +143,12 @@ class DenseBlock {
   }
 
   std::size_t sum_rows(RowNumber from, RowNumber to) {
-    for (RowNumber k = from; k < to; ++k) add_outer(images_[k], images_[k][size()]);
+    for (RowNumber k = from; k < to; ++k) {
+      const double curvature = images_[k][size()];
+      const std::array<double, kLargest> amounts = add_outer(images_[k], curvature);
+      for (std::size_t f = 0; f < size(); ++f)
+        skews_[f] += curvature * amounts[f] * amounts[f] * std::abs(amounts[f]);
+    }
     return static_cast<std::size_t>(to - from) * size();
   }
 
@@ -143,6 +161,7 @@ class DenseBlock {
     for (std::size_t f = 0; f < n; ++f) {
       double* row = &gram_[f * n];
       const double least = kLeastPivot * row[f];
+      skews_[f] /= row[f] * std::sqrt(row[f]);
       for (std::size_t g = 0; g <= f; ++g) {
         for (std::size_t i = 0; i < g; ++i) row[g] -= row[i] * gram_[g * n + i];
         row[g] = g < f ? row[g] / gram_[g * n + g] : std::sqrt(std::max(row[g], least));
@@ -159,7 +178,7 @@ class DenseBlock {
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive(ids_, basis_, gram_, sums_, responses_, phase_, ready_, stale_);
+    archive(ids_, skews_, basis_, gram_, sums_, responses_, phase_, ready_, stale_);
     pass_.archive_state(archive);
     const std::size_t n = size();
     archive.require(
@@ -185,19 +204,28 @@ class DenseBlock {
   static constexpr double kFixedShare = 0.25;
   static constexpr double kLearnedShare = 0.75;
   static constexpr std::size_t kFewEffects = 16;
+  static constexpr std::size_t kMostCandidates = 8 * kLargest;
   static constexpr std::size_t kSampledRows = 64;  // An id with such a share is all but sure to be in one.
 
   [[nodiscard]] std::vector<Id> candidates(const Design& design) const {
     // A member counts double, so that one on the border does not come and go.
     const auto count = [&](Id id) { return design.column(id).size() * (holds(id) ? 2 : 1); };
     std::vector<Id> chosen;
+    const auto add = [&chosen](Id id) {
+      if (std::find(chosen.begin(), chosen.end(), id) == chosen.end()) chosen.push_back(id);
+    };
     const auto consider = [&](Id id, std::uint32_t group) {
       const double share = design.groups()[group].learned() ? kLearnedShare : kFixedShare;
-      if (static_cast<double>(count(id)) >= share * static_cast<double>(design.size())) chosen.push_back(id);
+      if (chosen.size() < kMostCandidates &&
+          static_cast<double>(count(id)) >= share * static_cast<double>(design.size()))
+        add(id);
     };
     for (const GroupRecord& group : design.groups()) {
       if (group.learned() || group.members.size() > kFewEffects) continue;
-      chosen.insert(chosen.end(), group.members.begin(), group.members.end());
+      std::size_t cells = 0;
+      for (const Id id : group.members) cells += design.column(id).size();
+      // With one cell a row it is a factor, which trades serve.
+      if (cells > design.size()) std::for_each(group.members.begin(), group.members.end(), add);
     }
     for (RowNumber k = design.first(); k < design.end(); k += design.size() / kSampledRows | 1U) {
       for (const Cell& cell : design.cells(k)) consider(cell.id, cell.group);
@@ -207,7 +235,7 @@ class DenseBlock {
     }
     std::sort(chosen.begin(), chosen.end(),
               [&](Id a, Id b) { return std::pair(count(b), a) < std::pair(count(a), b); });
-    chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
+
     chosen.resize(std::min(chosen.size(), kLargest));
     std::sort(chosen.begin(), chosen.end());
     return chosen;
@@ -246,12 +274,13 @@ class DenseBlock {
     for (std::size_t f = 0; f < size(); ++f) values[f] += amount * sums_[f];
   }
 
-  void add_outer(const double* values, double curvature) {
+  std::array<double, kLargest> add_outer(const double* values, double curvature) {
     std::array<double, kLargest> amounts;
     for (std::size_t f = 0; f < size(); ++f) {
       amounts[f] = along(f, values);
       for (std::size_t g = 0; g <= f; ++g) gram_[f * size() + g] += curvature * amounts[f] * amounts[g];
     }
+    return amounts;
   }
 
   std::vector<Id> ids_;
@@ -260,6 +289,8 @@ class DenseBlock {
   std::vector<double> basis_;  ///< Lower triangular: row f mixes the responses into direction f.
   std::vector<double> gram_;
   std::vector<double> sums_;
+  std::array<double, kLargest>
+      skews_{};  ///< Bounds on the third derivative along each direction of the last fit, in sds.
   Pass pass_;
   Phase phase_ = Phase::idle;
   bool ready_ = false;

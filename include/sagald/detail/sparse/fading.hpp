@@ -34,7 +34,7 @@ bool lose_oldest(const Target<Loss>& target, State& state) {
   if (k >= state.chains.end() || design.faded(k) > target.tolerance) return false;
   const double gain = lane_mean(target.gain());
   const auto variance = [&](const Cell& cell) {
-    return conditional_variance(target, state.ledger[cell.id], cell.group, gain);
+    return conditional_variance(target.chains, state.ledger[cell.id], cell.group, gain);
   };
   double row_variance = 0;
   for (const Cell& cell : design.cells(k)) row_variance += cell.value * cell.value * variance(cell);

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/sparse/ensemble.hpp>
+#include <sagald/detail/sparse/line_move.hpp>
 
 namespace sagald::detail::sparse {
 
@@ -20,12 +21,12 @@ struct Account {
   double bend = 0;       ///< Their curvature, all counted as positive.
   double lost_pull = 0;  ///< The same two for all the faded rows that were ever dropped.
   double lost_bend = 0;
+  double reach = 0;             ///< The largest size of its values in any row so far.
   double credit = 0;            ///< Visits that questions have earned towards moving it.
   std::uint32_t changes = 0;    ///< How many rows have come or gone.
   std::uint8_t used_lanes = 0;  ///< One bit for each lane whose value has been given out.
   bool known = false;           ///< It has values.
   bool queued = false;
-  bool wide = false;  ///< It moves a new row's predictor so far that the loss is not near quadratic.
 
   [[nodiscard]] double curvature() const { return 0.5 * (curvatures[0] + curvatures[1]); }
 
@@ -38,6 +39,41 @@ struct Account {
     return {swapped(pulls), swapped(curvatures)};
   }
 };
+
+/// A coefficient's variance given all the others, as of its last move. `gain` is the lanes' mean.
+inline double conditional_variance(const Ensemble& chains, const Account& account, std::uint32_t group,
+                                   double gain) {
+  return 1 / (account.curvature() * gain + chains.typical_precision(group));
+}
+
+/// How far a coefficient's conditional may be from Gaussian.
+enum class Shape : std::uint8_t {
+  narrow,  ///< One sd moves no predictor so far that the loss's curvature changes much.
+  wide,
+  walled  ///< Wide, and under a prior that leaves room for a long flat tail, where a Metropolis step sticks.
+};
+
+/// A user's loss may bend on any scale, but its sum over many rows is smooth.
+template <class Loss>
+bool may_have_kinks(std::size_t rows) {
+  constexpr std::size_t kManyRows = 128;
+  return !kIsSmooth<Loss> && rows < kManyRows;
+}
+
+template <class Loss>
+Shape shape_of(const Target<Loss>& target, const Account& account, Id id) {
+  constexpr double kWide = 0.06;  // A predictor's variance: that of about 16 events.
+  constexpr double kRoomy =
+      2;  // The same under the prior: its tail is then at most three times as flat as the bulk.
+
+  if constexpr (kIsQuadratic<Loss>) return Shape::narrow;
+  if (may_have_kinks<Loss>(target.design.column(id).size())) return Shape::walled;
+  const std::uint32_t group = target.design.keys().group(id);
+  const double square = account.reach * account.reach;
+  if (square * conditional_variance(target.chains, account, group, target.design.fade()) < kWide)
+    return Shape::narrow;
+  return square < kRoomy * target.chains.typical_precision(group) ? Shape::wide : Shape::walled;
+}
 
 class Ledger {
  public:
@@ -66,7 +102,6 @@ class Ledger {
     account.fade = design.fade();
     account.pull = account.bend = account.credit = 0;
     account.changes = account.used_lanes = 0;
-    account.wide = false;
   }
 
   /// The stored weights were multiplied by `factor`.
@@ -85,10 +120,10 @@ class Ledger {
   template <class Archive>
   void archive_state(Archive& archive) {
     archive_each(archive, accounts_, [&](Account* account) {
-      auto& [pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, credit, changes, used_lanes, known,
-             queued, wide] = *account;
-      archive(pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, credit, changes, used_lanes, known,
-              queued, wide);
+      auto& [pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, reach, credit, changes, used_lanes,
+             known, queued] = *account;
+      archive(pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, reach, credit, changes, used_lanes,
+              known, queued);
     });
   }
 

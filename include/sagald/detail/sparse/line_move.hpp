@@ -181,15 +181,16 @@ class LineMove {
     const Expansion here = combine(start_.sum, gain, prior_, 0.0);
     const Lanes sd = here.curvature.sqrt().inverse();
     const Lanes excess = here.slope * sd;
+    const Lanes skew = (1.0 / 6) * gain * start_.sum.value * sd * sd.square();
     const double spread = std::sqrt(1 - reflection * reflection);
     noise_ = normal_lanes(target.random);
     phase_ = Phase::decided;
     if (gaussian) {
       step_ = sd * (spread * noise_ - (1 + reflection) * excess);
-    } else if (kIsSmooth<Loss> && is_cubic(sd * start_.reach, excess, target.tolerance)) {
+    } else if (kIsSmooth<Loss> && is_cubic(here, skew, excess, target.tolerance)) {
       // The Cornish-Fisher expansion, to first order in the skewness, takes the line to a standard normal and
       // back.
-      const Lanes skew = (1.0 / 6) * gain * start_.sum.value * sd * sd.square();
+
       const Lanes from = excess + skew * (excess.square() + 2.0);
       const Lanes to = spread * noise_ - reflection * from;
       const Lanes mode = -excess - 3.0 * skew * excess.square();
@@ -203,11 +204,15 @@ class LineMove {
   }
 
   /// Whether the energy is so near its cubic that a draw from that needs no test, which saves a pass. What it
-  /// leaves out changes the sd by under half the square of `reach`, the most that one sd moves a predictor.
-  static bool is_cubic(const Lanes& reach, const Lanes& excess, double tolerance) {
+  /// leaves out changes the sd by under half the square of the most that one sd moves a predictor. It goes by
+  /// the curvature at the mode: a choice that a lane's own position could sway would hold that lane in a
+  /// tail.
+  [[nodiscard]] bool is_cubic(const Expansion& here, const Lanes& skew, const Lanes& excess,
+                              double tolerance) const {
     constexpr double kFurthest =
         5;  // In sds: only a chain that is off its posterior is further from the mode.
-    return (reach.square() - 2 * tolerance).max(excess.abs() - kFurthest).maxCoeff() < 0;
+    const Lanes at_mode = here.curvature * (1.0 - 6.0 * skew * excess);
+    return (2 * tolerance * at_mode - start_.reach.square()).sum() > 0 && excess.abs().maxCoeff() < kFurthest;
   }
 
   /// Whether the slopes and curvatures at the two ends give the energy's rise, which saves its logarithms.

@@ -17,13 +17,6 @@ inline double online_bias(double tolerance) {
   return kTolerances * tolerance;
 }
 
-/// A coefficient's variance given all the others, as of its last move.
-template <class Loss>
-double conditional_variance(const Target<Loss>& target, const Account& account, std::uint32_t group,
-                            double gain) {
-  return 1 / (account.curvature() * gain + target.chains.typical_precision(group));
-}
-
 /// Keeps the chains right between sweeps. It is the paper's refresh rule, with each coefficient's own rows
 /// for a clock: one is moved when they have changed by a share of their number, or have shifted it by a share
 /// of its sd.
@@ -51,8 +44,8 @@ class Repair {
       if (cell.value == 0) continue;
       Account& account = state.ledger[cell.id];
       const std::size_t rows = target.design.column(cell.id).size();
-      account.credit +=
-          visits * cell.value * cell.value * conditional_variance(target, account, cell.group, gain) / total;
+      account.credit += visits * cell.value * cell.value *
+                        conditional_variance(target.chains, account, cell.group, gain) / total;
       const bool repeated = (account.used_lanes >> lane & 1) != 0;
       const bool affordable =
           account.credit >= static_cast<double>(Sweep::kPassesAMove * rows) && rows <= Sweep::kLongLine;
@@ -126,9 +119,8 @@ class Repair {
       0.5;  // A squared shift, in sds, that one Metropolis step does not take up.
   static constexpr double kWideSurprise = 0.02;  // The same where the posterior is far from Gaussian.
   static constexpr double kSharedSurprise = 1;   // Ties two ids so that moves of one at a time are slow.
-  static constexpr double kWide = 0.1;  // A predictor's variance over which a loss's curvature changes much.
-  static constexpr double kLeastShare = 0.02;   // Of a row's variance: less adds nothing to a joint move.
-  static constexpr std::size_t kFewRows = 128;  // A move on so many rows or ids costs microseconds.
+  static constexpr double kLeastShare = 0.02;    // Of a row's variance: less adds nothing to a joint move.
+  static constexpr std::size_t kFewRows = 128;   // A move on so many rows or ids costs microseconds.
   static constexpr std::size_t kPopularShare =
       8;  // To move an id with an eighth of the rows is much like a sweep.
   static constexpr std::size_t kCommonShare =
@@ -154,7 +146,7 @@ class Repair {
   template <class Loss>
   static double drift(const Target<Loss>& target, const Account& account, Id id, std::uint32_t group) {
     const double gain = lane_mean(target.gain());
-    const double variance = conditional_variance(target, account, group, gain);
+    const double variance = conditional_variance(target.chains, account, group, gain);
     double shift = std::abs(account.pull) * gain;
     double bend = account.bend * gain;
     if (account.fade != target.design.fade()) {
@@ -176,12 +168,13 @@ class Repair {
     const bool long_line = rows > Sweep::kLongLine;
     // Eight lanes say little of a wall in a tail, so the count of rows is a second clock.
     if (!long_line && account.changes > 0 && account.changes >= 2 * limit * static_cast<double>(rows) &&
-        (account.wide || rows <= kFewRows)) {
+        (rows <= kFewRows || shape_of(target, account, cell.id) != Shape::narrow)) {
       return true;
     }
     if (long_line || kCommonShare * rows >= target.design.size()) {
       // So dear a move waits for the sweep, unless the row's own sd is at stake.
-      const double variance = conditional_variance(target, account, cell.group, lane_mean(target.gain()));
+      const double variance =
+          conditional_variance(target.chains, account, cell.group, lane_mean(target.gain()));
       limit *=
           std::max(1.0, row_variance / (cell.value * cell.value * variance) / (long_line ? 1 : kCommonShare));
     }
@@ -193,7 +186,8 @@ class Repair {
                              double gain) {
     double sum = 0;
     for (const Cell& cell : cells) {
-      sum += cell.value * cell.value * conditional_variance(target, state.ledger[cell.id], cell.group, gain);
+      sum += cell.value * cell.value *
+             conditional_variance(target.chains, state.ledger[cell.id], cell.group, gain);
     }
     return sum;
   }
@@ -212,17 +206,19 @@ class Repair {
     double largest = 0;
     double second = 0;
     double popular = 0;
+    bool settled = true;
     for (const Cell& cell : design.cells(k)) {
       if (cell.value == 0) continue;
       Account& account = state.ledger[cell.id];
       const double variance =
-          cell.value * cell.value * conditional_variance(target, account, cell.group, gain);
+          cell.value * cell.value * conditional_variance(target.chains, account, cell.group, gain);
       account.pull += sign * cell.value * slope;
       account.bend += cell.value * cell.value * curvature;
-      account.wide = account.wide || variance > kWide;
+
       ++account.changes;
       if (is_due(target, account, cell, total)) enqueue(account, cell.id);
 
+      settled = settled && state.block.responds(cell.id);
       const double surprise = strength * variance;
       second = std::max(second, std::min(largest, surprise));
       largest = std::max(largest, surprise);
@@ -235,8 +231,10 @@ class Repair {
       }
     }
     shared_ = std::max(shared_, second);
+    // The block would claim the part of an id that has no response yet.
+    if (settled) popular = std::max(popular, state.block.row_variance(k));
     // Ids with few rows take up their share of it.
-    if (popular > 0) shock_ = std::max(shock_, strength * popular * (popular / total));
+    if (popular > 0) shock_ = std::max(shock_, strength * popular * std::min(1.0, popular / total));
     return second;
   }
 
@@ -264,8 +262,9 @@ class Repair {
     const Design& design = target.design;
     const Account& account = state.ledger[id];
     const ColumnLine line(design, state.chains, id);
-    const bool mild = drift(target, account, id, design.keys().group(id)) <=
-                      (account.wide && line.size() <= kFewRows ? kWideSurprise : kSurprise);
+    const Shape shape = shape_of(target, account, id);
+    const bool mild = shape != Shape::walled && drift(target, account, id, design.keys().group(id)) <=
+                                                    (shape == Shape::wide ? kWideSurprise : kSurprise);
     state.ledger.settle(design, id,
                         mild ? step_along(target, line, budget) : draw_along(target, line, budget));
   }

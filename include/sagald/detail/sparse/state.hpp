@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <sagald/detail/sparse/dense_block.hpp>
 #include <sagald/detail/sparse/ensemble.hpp>
 #include <sagald/detail/sparse/ledger.hpp>
@@ -23,17 +25,18 @@ struct State {
     block.cover_ids(design);
   }
 
-  /// Takes in the next row. A new id starts as `start(group)`.
+  /// Takes in the next row. A new id starts as `start(cell)`.
   template <class Start>
   void append_row(const Design& design, const Start& start) {
     const RowNumber k = chains.end();
     fresh_.clear();
     for (const Cell& cell : design.cells(k)) {
       Account& account = ledger[cell.id];
+      account.reach = std::max(account.reach, std::abs(cell.value));
       if (account.known) continue;
       account.known = true;
       account.fade = design.fade();
-      chains.value(cell.id) = start(cell.group);
+      chains.value(cell.id) = start(cell);
       fresh_.push_back(cell);
     }
     chains.append_row(design);

@@ -166,7 +166,8 @@ class Sweep {
       case Stage::block:
         if (item_ >= state.block.size()) return next_stage();
         return next_if(!(state.block.ready() || move_.busy()) ||
-                       move(target, BlockLine(design, state.block, item_), budget));
+                       move(target, BlockLine(design, state.block, item_), budget,
+                            state.block.skewed(item_) || may_have_kinks<Loss>(design.size())));
       case Stage::scales:
         return item_ < design.groups().size() ? next_if(move_scale(target, state, budget)) : next_stage();
       case Stage::noise:
@@ -259,9 +260,10 @@ class Sweep {
   }
 
   template <class Loss, class Line>
-  bool move(const Target<Loss>& target, const Line& line, Budget& budget, double reflection = 0) {
+  bool move(const Target<Loss>& target, const Line& line, Budget& budget, bool walled = false,
+            double reflection = 0) {
     if (line.members() == 0 && !move_.busy()) return true;
-    if (exact_) {
+    if ((exact_ || walled) && !move_.busy()) {
       site_ = draw_along(target, line, budget);
       return true;
     }
@@ -294,7 +296,9 @@ class Sweep {
     }
     look_ahead(design, state.chains);
     const ColumnLine line(design, state.chains, id());
-    if (!move(target, line, budget, line.size() > kLeastToReflect ? kReflection : 0)) return false;
+    const Shape shape = shape_of(target, state.ledger[id()], id());
+    const bool reflects = line.size() > kLeastToReflect && shape == Shape::narrow;
+    if (!move(target, line, budget, shape == Shape::walled, reflects ? kReflection : 0)) return false;
     state.ledger.settle(design, id(), site_);
     return true;
   }

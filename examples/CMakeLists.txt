@@ -4,9 +4,11 @@ sagald_program(minimal minimal.cpp)
 sagald_program(softmax softmax.cpp)
 sagald_program(bandit bandit.cpp)
 target_link_libraries(bandit PRIVATE CLI11::CLI11)
+sagald_program(ads ads.cpp)
+target_link_libraries(ads PRIVATE CLI11::CLI11)
 if(SAGALD_BUILD_TESTS AND NOT MSVC)
   # The tests run them only briefly, so a quick build matters more.
-  set_source_files_properties(minimal.cpp softmax.cpp bandit.cpp PROPERTIES COMPILE_OPTIONS -Og)
+  set_source_files_properties(minimal.cpp softmax.cpp bandit.cpp ads.cpp PROPERTIES COMPILE_OPTIONS -Og)
 endif()
 
 add_subdirectory(logistic)

@@ -5,8 +5,8 @@
 
 namespace program {
 
-TEST_CASE_METHOD(Workspace, "the minimal and softmax examples find their truths") {
-  for (const char* example : {"minimal", "softmax"}) {
+TEST_CASE_METHOD(Workspace, "the minimal, softmax and ads examples find their truths") {
+  for (const char* example : {"minimal", "softmax", "ads --visits 3000"}) {
     int found = 0;
     for (const std::string& line : split(succeed(example).out, '\n')) {
       if (line.find("truth") == std::string::npos) continue;

@@ -190,14 +190,15 @@ TEST_CASE("sparse: a popular id keeps its skew, though its moves go untested") {
   const ArrayXd grid = grid_of(-7, -3, 400);
   for (std::uint64_t arm = 0; arm < 40; ++arm) model.add(row_of(arms, arm), Binomial{70, 10000});
   const Density exact(grid, 10000 * energy_of(LogisticLoss(), grid, 0.007) + grid.square() / 18);
-  OfflineTempered sampler(model, seeded(3));
+  const double tolerance = GENERATE(0.01, 0.0);
+  OfflineTempered sampler(model, seeded(3, tolerance));
   const ArrayXd draws = (sampler.draws(8000).reshaped().array() - exact.mean) / exact.sd;
   const double error = 1 / std::sqrt(static_cast<double>(draws.size()));
-  CHECK(draws.mean() == Approx(0).margin(0.005 + 4 * error));
-  CHECK(std::sqrt(draws.square().mean()) == Approx(1).margin(0.01 + 4 * error));
+  CHECK(draws.mean() == Approx(0).margin(tolerance / 2 + 4 * error));
+  CHECK(std::sqrt(draws.square().mean()) == Approx(1).margin(tolerance + 4 * error));
   const double skew = (exact.mass * ((grid - exact.mean) / exact.sd).cube()).sum();
   CHECK(skew < -0.1);
-  CHECK(draws.cube().mean() == Approx(skew).margin(0.015 + 4 * std::sqrt(15) * error));
+  CHECK(draws.cube().mean() == Approx(skew).margin(1.5 * tolerance + 4 * std::sqrt(15) * error));
 }
 
 TEST_CASE("sparse: moves that are spread over many calls keep the posterior", "[slow]") {

@@ -124,12 +124,23 @@ class SparseRegression : detail::LossContract<Loss> {
     return detail::sparse::kNoiseId;
   }
 
+  /// Only other policies call these, and get one compile error.
+  void prior_gradient(const Eigen::VectorXd& /*theta*/, Eigen::VectorXd& /*out*/) const { refuse_policy(); }
+  void gradient(std::size_t /*k*/, const Eigen::VectorXd& /*theta*/, Eigen::VectorXd& /*out*/) const {
+    refuse_policy();
+  }
+
   static std::string checkpoint_name() { return "SparseRegression<" + detail::type_name<Loss>() + ">"; }
 
  private:
   friend struct detail::Access;
   friend struct detail::sparse::DesignAccess;
   using Record = detail::sparse::GroupRecord;
+
+  static void refuse_policy() {
+    static_assert(sizeof(Loss) == 0,
+                  "sagald: a sparse regression has no gradients, and runs under the Auto policy alone");
+  }
 
   static SparseRegression blank(Loss loss) { return SparseRegression(std::move(loss)); }
 
@@ -187,13 +198,6 @@ namespace detail {
 
 template <class Loss>
 inline constexpr bool kHasOpenDimension<SparseRegression<Loss>> = true;
-
-/// Its own policy reads its rows, so it needs no gradients.
-template <class Loss>
-inline constexpr bool kIsModel<SparseRegression<Loss>> = kIsLoss<Loss>;
-
-template <class Loss>
-struct ModelContract<SparseRegression<Loss>> {};
 
 template <class Loss>
 struct DefaultPolicy<SparseRegression<Loss>> {

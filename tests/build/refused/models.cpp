@@ -61,4 +61,6 @@ int main() {
   online<Model<Dimension, Size, PriorGradient, Misspelt, Add>, sagald::Paper>();
   // error: a model needs `void gradient(
   online<Model<Dimension, Size, PriorGradient, MutatingGradient, Add>>();
+  // error: a sparse regression has no gradients
+  sagald::OnlineSagaLD<sagald::SparseLogisticRegression, sagald::Paper>(sagald::SparseLogisticRegression()).draw();
 }

@@ -7,21 +7,29 @@
 #include <cstdint>
 #include <cstring>
 
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define SAGALD_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
+#define SAGALD_SANITIZED
+#endif
+#endif
+
 // A kernel is fast only once inlined whole, which a large caller's budget would prevent. Under a sanitizer,
-// that inlining makes g++ take many times as long.
-#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+// that inlining makes the compiler take many times as long.
+#if defined(__GNUC__) && !defined(SAGALD_SANITIZED)
 #define SAGALD_KERNEL __attribute__((flatten))
+#define SAGALD_INLINE __attribute__((always_inline)) inline
 #else
 #define SAGALD_KERNEL
+#define SAGALD_INLINE inline
 #endif
 
 #if defined(__GNUC__)
-#define SAGALD_INLINE __attribute__((always_inline)) inline
 #define SAGALD_COLD __attribute__((cold, noinline))
 #define SAGALD_MAY_ALIAS __attribute__((may_alias))
 #define SAGALD_UNROLL _Pragma("GCC unroll 8")
 #else
-#define SAGALD_INLINE inline
 #define SAGALD_COLD
 #define SAGALD_MAY_ALIAS
 #define SAGALD_UNROLL
@@ -236,6 +244,7 @@ SAGALD_INLINE Lanes unit_step(const Lanes& z) { return Lanes::Zero().if_less(z, 
 inline void prefetch([[maybe_unused]] const void* start, [[maybe_unused]] std::size_t bytes) {
 #if defined(__GNUC__)
   constexpr std::size_t kCacheLine = 64;
+  if (start == nullptr) return;
   for (std::size_t j = 0; j < bytes; j += kCacheLine) __builtin_prefetch(static_cast<const char*>(start) + j);
   __builtin_prefetch(static_cast<const char*>(start) + bytes - 1);
 #endif

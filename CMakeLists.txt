@@ -79,8 +79,8 @@ if(SAGALD_BUILD_TESTS)
 endif()
 if(SAGALD_BUILD_FUZZER)
   sagald_program(fuzz_loader tests/checkpoint/fuzz/loader.cpp)
-  # Tracing every comparison of the samplers' loops would leave little time for inputs.
-  target_compile_options(fuzz_loader PRIVATE -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp,stack-depth)
+  target_compile_options(fuzz_loader PRIVATE -O2 -fsanitize=fuzzer
+                         "-fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/tests/checkpoint/fuzz/guided.txt")
   target_compile_definitions(fuzz_loader PRIVATE SAGALD_CHUNK_BYTES=512 SAGALD_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_options(fuzz_loader PRIVATE -fsanitize=fuzzer)
 endif()

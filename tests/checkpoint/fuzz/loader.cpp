@@ -1,7 +1,10 @@
-// The libFuzzer target that run.sh builds. Whatever loads must then draw, take a row, forget and save.
+// The libFuzzer target that run.sh builds. Every input is loaded, and as many as time allows of those that
+// load must then draw, take a row, forget and save.
 #include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <cstdio>
 #include <cstdlib>
 #include <fstream>
 #include <sagald/detail/shards/member.hpp>
@@ -28,7 +31,7 @@ inline constexpr bool kForgets = !kIsPaper<Sampler> && !std::is_same_v<ModelOf<S
 template <class Sampler>
 Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
   if constexpr (kIsSparse<Sampler>) {
-    return running_sparse<detail::LossOf<ModelOf<Sampler>>>(rows, forgetful);
+    return running_sparse<detail::LossOf<ModelOf<Sampler>>>(std::min(rows, 14), forgetful);
   } else {
     auto sampler = running_sampler<Sampler>(2, rows, 1);
     if constexpr (kForgets<Sampler>) {
@@ -76,6 +79,36 @@ void use(Sampler& sampler) {
   draw();
 }
 
+/// Drawing takes up to a hundred times as long as loading, so each kind of sampler gets a share of the time
+/// for it. The first input of a kind is always used, so a failing one fails again when it is run alone.
+class Budget {
+ public:
+  explicit Budget(std::string kind) : kind_(std::move(kind)) {}
+  Budget(const Budget&) = delete;
+  Budget& operator=(const Budget&) = delete;
+  ~Budget() {
+    std::fprintf(stderr, "%s: %ld inputs loaded, and %ld were used\n", kind_.c_str(), offered_, used_);
+  }
+
+  template <class Action>
+  void offer(const Action& action) {
+    constexpr int kShares = 15;  // Two in five go to the six kinds.
+    ++offered_;
+    const Clock::time_point start = Clock::now();
+    if (start < next_) return;
+    ++used_;
+    action();
+    next_ = start + kShares * (Clock::now() - start);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  std::string kind_;
+  Clock::time_point next_{};
+  long offered_ = 0;
+  long used_ = 0;
+};
+
 /// False if the file is of another kind of sampler. Only the right kind gets past the names.
 template <class Sampler>
 bool attempt(const std::string& file, bool whatever_kind = false) {
@@ -95,12 +128,16 @@ bool attempt(const std::string& file, bool whatever_kind = false) {
     if (saved(sampler) != kBeforeSaved) std::abort();
     return true;
   }
-  try {
-    if (affordable(sampler)) use(sampler);
-  } catch (const Error&) {
-    // Absurd rows or state may be reported, and what follows must still work.
-  }
-  load_bytes(sampler, saved(sampler));
+  static Budget budget(detail::checkpoint::model_name(sampler.model()) +
+                       (kIsPaper<Sampler> ? ", Paper" : ""));
+  budget.offer([&] {
+    try {
+      if (affordable(sampler)) use(sampler);
+    } catch (const Error&) {
+      // Absurd rows or state may be reported, and what follows must still work.
+    }
+    load_bytes(sampler, saved(sampler));
+  });
   return true;
 }
 

@@ -15,4 +15,4 @@ cd "$sagald_dir"
 # To see those stacks, run the program on the failing input alone.
 export ASAN_OPTIONS=malloc_context_size=0:quarantine_size_mb=8:allocator_release_to_os_interval_ms=-1
 SAGALD_SEED_FOLDER=corpus exec "$sagald_bin/fuzz_loader" corpus "-max_total_time=${1:-300}" -timeout=60 \
-  -malloc_limit_mb=128 -entropic_scale_per_exec_time=1 -print_final_stats=1 "${@:2}"
+  -malloc_limit_mb=128 -entropic=0 -print_final_stats=1 "${@:2}"

@@ -56,8 +56,9 @@ class Rebaser {
   /// The result holds until the next call.
   const Row& operator()(const Basis& basis, const Row& row) {
     row_.x = centred_;
+    const std::size_t known = places_.size();
     for (const Entry& entry : row.x) {
-      if (entry.coefficient < places_.size() && places_[entry.coefficient] != kNone) {
+      if (entry.coefficient < known && places_[entry.coefficient] != kNone) {
         row_.x[places_[entry.coefficient]].value += entry.value;
       } else {
         row_.x.push_back(entry);

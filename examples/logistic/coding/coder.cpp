@@ -84,8 +84,8 @@ const Row* Coder::code(std::size_t row) {
   for (Bound& bound : variables_) {
     if (!bound.variable->has_levels()) bound.value = number(row, bound);
   }
-  row_.x.clear();
-  if (coding_.intercept) row_.x.push_back({0, 1});
+  filled_ = 0;
+  if (coding_.intercept) push(0, 1);
   for (Lookup& lookup : lookups_) {
     if (lookup.only == kNone) {
       code_term(row, lookup);
@@ -93,6 +93,7 @@ const Row* Coder::code(std::size_t row) {
       push(lookup.only, variables_[lookup.term.first].value);
     }
   }
+  row_.x.resize(filled_);
   return &row_;
 }
 
@@ -187,8 +188,9 @@ void Coder::add_entry(Lookup& lookup, std::uint32_t first, std::uint32_t second,
 
 inline void Coder::push(std::size_t coefficient, double value) {
   if (value == 0) return;
-  // Field by field: a whole entry would go through the stack, and stall.
-  Entry& entry = row_.x.emplace_back();
+  // Field by field, into the last row's entries: a whole entry would go through the stack, and stall.
+  if (filled_ == row_.x.size()) row_.x.emplace_back();
+  Entry& entry = row_.x[filled_++];
   entry.coefficient = coefficient;
   entry.value = value;
 }

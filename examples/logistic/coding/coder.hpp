@@ -103,6 +103,7 @@ class Coder {
   std::vector<Lookup> lookups_;
   const Cell* cells_ = nullptr;  // Of the current row.
   Row row_;
+  std::size_t filled_ = 0;  // Its entries so far.
 };
 
 }  // namespace logistic

@@ -30,10 +30,11 @@ bool suits_sparse_model(const Coding& coding, double entries_a_row) {
 
 /// Applies `action` to each row in the basis.
 template <class Action>
-void for_each_rebased(Coder& coder, std::size_t count, const Basis& basis, const Action& action) {
+void for_each_rebased(Coder& coder, std::size_t first, std::size_t end, const Basis& basis,
+                      const Action& action) {
   Rebaser rebase(basis);
   Faults found_earlier;
-  coder.for_each_row(0, count, found_earlier, [&](const Row& row) { action(rebase(basis, row)); });
+  coder.for_each_row(first, end, found_earlier, [&](const Row& row) { action(rebase(basis, row)); });
 }
 
 /// Warns of columns that the data cannot tell apart, and of effects that the prior would erase. The design
@@ -51,7 +52,7 @@ void inspect_columns(const Design& design, Coder& coder, std::size_t count, doub
   Gram gram(coding, chosen);
   const double precision = 1 / (design.basis.unit * design.basis.unit);
   const double share = coding.intercept && mean_label > 0 && mean_label < 1 ? mean_label : 0.5;
-  for_each_rebased(coder, count, design.basis, [&](const Row& row) {
+  const auto add = [&](const Row& row) {
     if (coding.family == Family::logistic) {
       gram.add(row, row.mass() * share * (1 - share), row.mass() * (row.mean_label() - share));
     } else if (coding.family == Family::poisson) {
@@ -60,7 +61,15 @@ void inspect_columns(const Design& design, Coder& coder, std::size_t count, doub
     } else {
       gram.add(row, row.weight * precision, row.weight * precision * (row.y - row.offset));
     }
-  });
+  };
+  // Most large tables show early that all is well.
+  constexpr std::size_t kFirstLook = 20000;
+  constexpr double kPinned = 0.1;  // An effect must then be 200 sds for the default prior to matter.
+  for (std::size_t first = 0, end = 0; first < count; first = end) {
+    if (first > 0 && gram.pins_down(kPinned * design.basis.unit * std::min(1.0, design.prior_scale))) return;
+    end = std::min(count, std::max(kFirstLook, 2 * first));
+    for_each_rebased(coder, first, end, design.basis, add);
+  }
   gram.warn_of_aliases();
   if (!design.prior_sd && !design.forgets()) gram.warn_of_overriding(design.prior_scale, design.basis.unit);
 }
@@ -77,7 +86,7 @@ void whiten(Design& design, Coder& coder, std::size_t count) {
   std::iota(all.begin(), all.end(), 0);
   Gram gram(design.coding, all);
   double rows = 0;
-  for_each_rebased(coder, count, design.basis, [&](const Row& row) {
+  for_each_rebased(coder, 0, count, design.basis, [&](const Row& row) {
     gram.add(row, row.mass(), 0);
     ++rows;
   });

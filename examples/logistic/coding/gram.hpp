@@ -48,6 +48,20 @@ class Factor {
     return backward(std::move(unit));
   }
 
+  /// The diagonal of the matrix's inverse; infinite for the columns that depend on each other.
+  [[nodiscard]] std::vector<double> variances() const {
+    constexpr double kNegligible = 1e-6;
+    std::vector<double> sums(size_);
+    for (std::size_t j = 0; j < size_; ++j) {
+      const std::vector<double> column = depends(j) ? combination(j) : whitener(j);
+      for (std::size_t i = 0; i < column.size(); ++i) {
+        sums[i] += !depends(j) ? column[i] * column[i] : std::abs(column[i]) > kNegligible ? HUGE_VAL : 0;
+      }
+      if (depends(j)) sums[j] = HUGE_VAL;
+    }
+    return sums;
+  }
+
  private:
   void forward(double* values, std::size_t count) const {
     for (std::size_t i = 0; i < count; ++i) {
@@ -104,6 +118,14 @@ class Gram {
 
   [[nodiscard]] const std::vector<double>& lower() const { return lower_; }
 
+  /// True if the rows so far fix every coefficient to this sd. More rows can then bring no aliasing or
+  /// conflict.
+  [[nodiscard]] bool pins_down(double sd) const {
+    const std::vector<double> variances = Factor(lower_, size_).variances();
+    return std::all_of(variances.begin(), variances.end(),
+                       [sd](double variance) { return variance < sd * sd; });
+  }
+
   void warn_of_aliases() const {
     constexpr std::size_t kMostSets = 5;
     const Factor factor(lower_, size_);
@@ -138,23 +160,13 @@ class Gram {
     const Factor free(lower_, size_);
     const std::vector<double> wanted = free.solve(slope_);
     const std::vector<double> allowed = with_prior(prior_sd * unit).solve(slope_);
-    std::vector<double> variances(size_);
-    std::vector<bool> aliased(size_);
-    for (std::size_t j = 0; j < size_; ++j) {
-      const std::vector<double> column = free.depends(j) ? free.combination(j) : free.whitener(j);
-      for (std::size_t i = 0; i < column.size(); ++i) {
-        if (!free.depends(j)) variances[i] += column[i] * column[i];
-        if (free.depends(j) && std::abs(column[i]) > 1e-6) aliased[i] = true;
-      }
-    }
+    const std::vector<double> variances = free.variances();
     constexpr double kStandardErrors = 3.5;
     std::vector<std::size_t> overridden;
     double largest = 0;
     for (std::size_t j = 0; j < size_; ++j) {
       // One step is no guide to a rare level's effect, which the prior is there to hold back.
-      if (free.depends(j) || aliased[j] || coding_.is_indicator(chosen_[j]) ||
-          lower_[j * size_ + j] * unit * unit < 1)
-        continue;
+      if (coding_.is_indicator(chosen_[j]) || lower_[j * size_ + j] * unit * unit < 1) continue;
       if (std::abs(wanted[j] - allowed[j]) <= kStandardErrors * std::sqrt(variances[j])) continue;
       overridden.push_back(chosen_[j]);
       largest = std::max(largest, std::abs(wanted[j]) / unit);

@@ -89,7 +89,7 @@ TEST_CASE_METHOD(Workspace, "--columns is the opposite of --ignore, and --intera
   refuse_file(text, "--columns dose --ignore dose", {"'dose'", "--ignore"});
 }
 
-TEST_CASE_METHOD(Workspace, "--half-life is a weight, and --window a cut") {
+TEST_CASE_METHOD(Workspace, "--half-life is a weight, and --window a cut", "[slow]") {
   const Sheet sheet = patients(300);
   const Sheet weighed = with_column(sheet, "w", [](std::size_t i) {
     return std::to_string(std::exp2((static_cast<double>(i) - 300) / 40));

@@ -18,7 +18,7 @@ Sheet impressions(int rows, unsigned seed) {
   return sheet;
 }
 
-TEST_CASE_METHOD(Workspace, "the first release's checkpoints go on under the prior that they had") {
+TEST_CASE_METHOD(Workspace, "the first release's checkpoints go on under the prior that they had", "[slow]") {
   const std::string stored = SAGALD_SOURCE_DIR "/tests/program/release_1/";
   succeed("cp '" + stored + "'* .");
   for (const std::string name : {"scaled", "raw", "offline", "paper"}) {
@@ -65,7 +65,7 @@ TEST_CASE_METHOD(Workspace, "rows that overlap the checkpoint's in part do not c
   refuse_file(text_of(sorted), "--resume run.ckpt", {"edited copy"});
 }
 
-TEST_CASE_METHOD(Workspace, "a new level gets a coefficient from the prior") {
+TEST_CASE_METHOD(Workspace, "a new level gets a coefficient from the prior", "[slow]") {
   const std::string first = text_of(impressions(100, 1));
   const std::string later = "1,D,phone\n0,D,desk\n1,D,desk\n";
   const Outcome whole = fit_well(first + later);

@@ -21,11 +21,20 @@ bool has_many_levels(const Coding& coding, std::size_t j) {
          (term.second != kNone && coding.variables[term.second].levels.size() > kManyLevels);
 }
 
-bool suits_sparse_model(const Coding& coding, double entries_a_row) {
-  const std::size_t size = coding.coefficients.size();
-  constexpr double kDensest = 0.2;
-  return coding.groups() > 0 || size > kMostDense ||
-         (size > kManyLevels + 50 && entries_a_row < kDensest * static_cast<double>(size));
+/// `entries` counts the values of all rows that are not 0.
+bool suits_sparse_model(const Coding& coding, double rows, double entries) {
+  if (coding.groups() > 0 || coding.coefficients.size() > kMostDense) return true;
+  const auto size = static_cast<double>(coding.coefficients.size());
+  constexpr double kDensest = 0.2;  // Fuller columns are often correlated, which slows the sparse sampler.
+  if (size <= kManyLevels || entries > kDensest * rows * size) return false;
+  // Rough microseconds for a whole run, fitted to tables of 10,000 to a million rows; only their ratio
+  // counts.
+  constexpr double kSparseEntry = 15;
+  constexpr double kDenseDraws = 1.2;
+  constexpr double kDenseRow = 6e-4;
+  constexpr double kMostDenseNumbers = 1e8;  // Near a gigabyte.
+  return rows * size > kMostDenseNumbers ||
+         kSparseEntry * entries < size * size * (kDenseDraws * size + kDenseRow * rows);
 }
 
 /// Applies `action` to each row in the basis.
@@ -147,7 +156,7 @@ RowsSeen work_out(Design& design, const Table& table, std::size_t count, const S
   design.basis = scaling.finish(complete);
   design.spread = design.basis.scale;
   design.sparse = design.method != "paper" &&
-                  suits_sparse_model(design.coding, entries / static_cast<double>(scaling.rows()));
+                  suits_sparse_model(design.coding, static_cast<double>(scaling.rows()), entries);
   if (complete) inspect_columns(design, coder, count, scaling.labels().mean());
   if (design.method == "paper") {
     whiten(design, coder, count);

@@ -47,7 +47,7 @@ inline std::vector<std::size_t> level_counts(const Coding& coding) {
   return counts;
 }
 
-/// A column with more levels than this is quicker on the sparse model, and is most likely an id.
-inline constexpr std::size_t kManyLevels = 100;
+/// A column with more levels than this is most likely an id.
+inline constexpr std::size_t kManyLevels = 50;
 
 }  // namespace logistic

@@ -81,21 +81,32 @@ void error_by_tolerance(Index draws) {
     const Moments truth = posterior.exact(2 * draws);
     start_table(posterior.name + " at t = 500, from " + whole(draws) + " draws",
                 with_error_names({"`tolerance`", "µs a draw", "Gradient calls a draw", "Flagged"}));
-    for (const double tolerance : {1.0, 0.3, 0.1, 0.03, 0.01, 0.0}) {
+    constexpr Index kRounds = 20;
+    const Index slice = draws / kRounds;
+    const std::vector<double> tolerances{1.0, 0.3, 0.1, 0.03, 0.01, 0.0};
+    std::vector<DefaultSampler> samplers;
+    std::vector<MatrixXd> found(tolerances.size(), MatrixXd::Zero(kPaperDimension, draws));
+    std::vector<Turn> turns;
+    for (std::size_t i = 0; i < tolerances.size(); ++i) {
       Options options;
-      options.tolerance = tolerance;
-      DefaultSampler sampler(posterior.empty_model(), options);
-      testing::observe_all(sampler, posterior.stream);
-      const auto before = static_cast<double>(sampler.statistics().gradient_calls);
-      MatrixXd found;
-      const auto count = static_cast<double>(draws);
-      const double microseconds = 1e6 * seconds_for([&] { found = sampler.draws(draws); }) / count;
-      const double calls = (static_cast<double>(sampler.statistics().gradient_calls) - before) / count;
-      print_row(with_errors({detail::to_text(tolerance), figure(microseconds), figure(calls),
-                             whole(sampler.statistics().unhealthy_draws)},
-                            found, truth));
-      // Looser values cost no less, and would crowd the plot.
-      if (tolerance <= 0.1) plot.add(posterior.name, {tolerance, microseconds, worst_error(found, truth)});
+      options.tolerance = tolerances[i];
+      testing::observe_all(samplers.emplace_back(posterior.empty_model(), options), posterior.stream);
+      turns.emplace_back([&, i, next = Index{0}]() mutable {
+        return cost_per_item(samplers[i], slice, [&] {
+          return seconds_for([&] { found[i].middleCols(slice * next++, slice) = samplers[i].draws(slice); });
+        });
+      });
+    }
+    const std::vector<Cost> costs = in_turns(kRounds, turns);
+    for (std::size_t i = 0; i < tolerances.size(); ++i) {
+      const double microseconds = 1e6 * costs[i].seconds;
+      print_row(
+          with_errors({detail::to_text(tolerances[i]), figure(microseconds), figure(costs[i].gradient_calls),
+                       whole(samplers[i].statistics().unhealthy_draws)},
+                      found[i], truth));
+      // Looser values cost little less, and would crowd the plot.
+      if (tolerances[i] <= 0.1)
+        plot.add(posterior.name, {tolerances[i], microseconds, worst_error(found[i], truth)});
     }
     plot.next_series();
   }

@@ -20,5 +20,7 @@ void run_paper(const Settings& settings);
 void run_scaling(const Settings& settings);
 void run_targets(const Settings& settings);
 void run_accuracy(const Settings& settings);
+void run_rare(const Settings& settings);
+void run_forgetting(const Settings& settings);
 
 }  // namespace sagald::bench

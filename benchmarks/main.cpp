@@ -33,6 +33,12 @@ int main(int argc, char** argv) try {
   command("accuracy", "Errors against exact answers", run_accuracy)
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"linear", "tolerance", "hard"}));
+  command("rare", "Tail error, regret and cost where events are few", run_rare)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"tails", "regret", "cost"}));
+  command("forgetting", "Cost and memory of streams that forget or grow", run_forgetting)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"memory", "cost", "growth"}));
 
   CLI11_PARSE(app, argc, argv);
   return std::cout.flush() ? 0 : 1;

@@ -2,17 +2,18 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstdint>
-#include <ctime>
-#include <limits>
+#include <functional>
+#include <optional>
 #include <sagald/models/regression.hpp>
 #include <sagald/online_saga_ld.hpp>
+#include <utility>
 
 #include "rivals/rival.hpp"
 #include "tests/support/moments.hpp"
 #include "tests/support/streams.hpp"
+#include "timing.hpp"
 
 namespace sagald::bench {
 
@@ -21,48 +22,25 @@ using testing::Stream;
 using DefaultSampler = OnlineSagaLD<LogisticRegression>;
 
 inline constexpr Index kPaperDimension = 21;
-inline constexpr double kNever = std::numeric_limits<double>::infinity();
 
-/// This thread's processor time, page faults included. Other processes do not add to it.
-inline double cpu_clock() {
-  timespec now{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-  return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
-}
-
-/// Far cheaper to read than the processor time.
-inline double wall_clock() {
-  static const auto kStart = std::chrono::steady_clock::now();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - kStart).count();
-}
-
-template <class Work>
-double seconds_for(const Work& work, double (*clock)() = cpu_clock) {
-  const double start = clock();
-  work();
-  return clock() - start;
-}
-
-template <class Work>
-double fastest_of(Index runs, const Work& work, double (*clock)() = cpu_clock) {
-  double fastest = kNever;
-  for (Index run = 0; run < runs; ++run) fastest = std::min(fastest, seconds_for(work, clock));
-  return fastest;
-}
-
-/// The paper's stream, made a block at a time so that it takes no memory. The coefficients are scaled to give
-/// the predictor the same spread in any dimension.
+/// A stream, made a block at a time so that it takes no memory.
 class RowSource {
  public:
-  explicit RowSource(Index dimension)
-      : random_(1),
-        theta_(testing::normal_matrix(dimension, 1, random_) *
-               std::sqrt(static_cast<double>(kPaperDimension) / static_cast<double>(dimension))) {}
+  using Generator = std::function<Stream(Index rows, Random&)>;
 
-  Stream next(Index rows) {
-    return testing::labelled(LogisticLoss(), testing::binary_design(theta_.size(), rows, 0.25, random_),
-                             theta_, random_);
+  explicit RowSource(Generator generator) : generator_(std::move(generator)) {}
+
+  /// The paper's stream. The coefficients are scaled to give the predictor the same spread in any dimension.
+  explicit RowSource(Index dimension) {
+    const VectorXd theta = testing::normal_matrix(dimension, 1, random_) *
+                           std::sqrt(static_cast<double>(kPaperDimension) / static_cast<double>(dimension));
+    generator_ = [theta](Index rows, Random& random) {
+      return testing::labelled(LogisticLoss(), testing::binary_design(theta.size(), rows, 0.25, random),
+                               theta, random);
+    };
   }
+
+  Stream next(Index rows) { return generator_(rows, random_); }
 
   /// Hands `rows` rows to the `add` of a model or a sampler.
   template <class Target>
@@ -87,37 +65,47 @@ class RowSource {
  private:
   static constexpr Index kBlock = 1000;
 
-  Random random_;
-  VectorXd theta_;
+  Random random_{1};
+  Generator generator_;
 };
 
-/// Of one row and its draw.
-struct Cost {
-  double seconds = kNever;
-  double gradient_calls = 0;
-};
+/// `work` has the sampler do so many `items`, and returns the seconds that they took.
+template <class Sampler, class Work>
+Cost cost_per_item(const Sampler& sampler, Index items, const Work& work) {
+  const std::uint64_t before = sampler.statistics().gradient_calls;
+  const double seconds = work();
+  const auto count = static_cast<double>(items);
+  return {seconds / count, static_cast<double>(sampler.statistics().gradient_calls - before) / count};
+}
 
 /// The mean cost of the next `rows` rows.
 template <class Sampler>
 Cost cost_per_row(Sampler& sampler, RowSource& source, Index rows) {
-  const std::uint64_t before = sampler.statistics().gradient_calls;
-  const double seconds = source.seconds_to_observe(sampler, rows);
-  const auto count = static_cast<double>(rows);
-  return {seconds / count, static_cast<double>(sampler.statistics().gradient_calls - before) / count};
+  return cost_per_item(sampler, rows, [&] { return source.seconds_to_observe(sampler, rows); });
 }
 
-/// The mean cost over (t/2, t] of a copy of `empty` that observes every row, in the fastest of three runs.
+/// Each turn observes `slice` more rows. After `span` of them it goes back to `start`, with new rows.
 template <class Sampler>
-Cost streaming_cost(const Sampler& empty, Index t) {
-  Cost fastest;
-  for (int run = 0; run < 3; ++run) {
-    Sampler sampler = empty;
-    RowSource source(empty.position().size());
-    source.seconds_to_observe(sampler, t / 2);
-    const Cost cost = cost_per_row(sampler, source, t - t / 2);
-    if (cost.seconds < fastest.seconds) fastest = cost;
-  }
-  return fastest;
+Turn observing(Sampler start, RowSource source, Index span, Index slice) {
+  return [start = std::move(start), source = std::move(source), span, slice,
+          sampler = std::optional<Sampler>(), left = Index{0}]() mutable {
+    if (left <= 0) {
+      sampler.reset();
+      release_free_memory();
+      sampler = start;
+      left = span;
+    }
+    left -= slice;
+    return cost_per_row(*sampler, source, slice);
+  };
+}
+
+/// Turns over the rows (t/2, t] of a sampler that observes every row: 20 at most to reach the end.
+template <class Sampler>
+Turn second_half(Sampler empty, RowSource source, Index t) {
+  constexpr Index kLeastSlice = 5000;  // So that refilling the processor's caches hardly counts.
+  source.seconds_to_observe(empty, t / 2);
+  return observing(std::move(empty), std::move(source), t / 2, std::clamp(kLeastSlice, t / 40, t / 2));
 }
 
 /// Brings a sampler to row `t` without a draw after each, but for the last `observed`.

@@ -74,10 +74,12 @@ Entrant unbudgeted(const char* key, const char* name, const char* published, con
 template <class Make>
 Entrant budgeted(const char* key, const char* name, const char* published, const Make& make) {
   constexpr std::size_t kSteps = 200;
+  constexpr Index kProbes = 30;
   auto probe = testing::filled(make(kSteps), testing::paper_stream(kPaperDimension, kEpochs, 0));
+  probe.draw();
   return {key, name, published,
           [make](const Stream& stream, std::size_t steps) { return rerun_last_epoch(make(steps), stream); },
-          fastest_of(30, [&] { probe.draw(); }) / kSteps};
+          seconds_for([&] { probe.draws(kProbes); }) / (kProbes * kSteps)};
 }
 
 std::vector<Entrant> entrants() {

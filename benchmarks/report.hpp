@@ -37,6 +37,11 @@ inline std::string figure(double value) {
   return fixed(value, std::max(0, (value < 1 ? 1 : 2) - magnitude));
 }
 
+/// A ratio that should be at most `limit`.
+inline std::string against(double ratio, double limit) {
+  return figure(ratio) + (ratio <= limit ? "" : ", **missed**");
+}
+
 /// One line of a Markdown table, shown at once, since the next may take a while.
 inline void print_row(const Cells& cells) {
   for (const std::string& cell : cells) std::cout << "| " << cell << ' ';

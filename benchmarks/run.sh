@@ -8,12 +8,15 @@ usage() {
   cat <<'END'
 usage: benchmarks/run.sh [NAME [--quick] [OPTION...]]
 
-  micro      the kernels and observe, with and without -march=native
-  paper      the paper's table of marginal accuracies
-  scaling    cost per row as the stream grows, and error on a skewed posterior
-  targets    speed and memory, as ratios
-  accuracy   errors against exact answers
-  shards     cost and error over MPI; only when named
+  micro       the kernels and observe, with and without -march=native
+  paper       the paper's table of marginal accuracies
+  scaling     cost per row as the stream grows, and error on a skewed posterior
+  targets     speed and memory, as ratios
+  accuracy    errors against exact answers
+  rare        tail error, regret and cost where events are few
+  forgetting  cost and memory with forget and keep_last, and the cost of add_coefficient
+  compile     time and memory to compile the README's example; only when named
+  shards      cost and error over MPI; only when named
 
 With no NAME, a quick version of each. NAME --help lists its options.
 Plots go to build/run/benchmarks/plots.
@@ -21,16 +24,19 @@ END
 }
 
 run_micro() {
-  local argument flags=(--benchmark_format=csv --benchmark_min_time=0.2) repetitions=3
+  local argument flags=(--benchmark_format=csv --benchmark_min_time=0.05) rounds=3
   for argument in "$@"; do
     case $argument in
-      --quick) flags+=(--benchmark_min_time=0.03) repetitions=1 ;;
+      --quick) rounds=1 ;;
       -h | --help) "$sagald_bin/micro" --help && return ;;
       *) flags+=("$argument") ;;
     esac
   done
-  "$sagald_bin/micro" "--benchmark_repetitions=$repetitions" "${flags[@]}" >native.csv
-  "$sagald_bin/micro_portable" "--benchmark_repetitions=$repetitions" "${flags[@]}" >portable.csv
+  rm -f native.csv portable.csv
+  while ((rounds-- > 0)); do
+    "$sagald_bin/micro" "${flags[@]}" >>native.csv
+    "$sagald_bin/micro_portable" "${flags[@]}" >>portable.csv
+  done
   awk -f "$sagald_root/benchmarks/micro_table.awk" native.csv portable.csv
 }
 
@@ -55,7 +61,8 @@ run() {
 case ${1-all} in
   all) targets=(bench micro micro_portable) ;;
   micro) targets=(micro micro_portable) ;;
-  paper | scaling | targets | accuracy) targets=(bench) ;;
+  paper | scaling | targets | accuracy | rare | forgetting) targets=(bench) ;;
+  compile) exec "$sagald_root/benchmarks/compile.sh" "${@:2}" ;;
   shards) targets=(bench_shards) && sagald_require mpi ;;
   -h | --help) usage && exit 0 ;;
   *)
@@ -70,7 +77,7 @@ sagald_build benchmarks "${targets[@]}"
 mkdir -p "$sagald_dir/plots"
 cd "$sagald_dir/plots"
 if [[ ${1-all} == all ]]; then
-  for name in micro paper scaling targets accuracy; do
+  for name in micro paper scaling targets accuracy rare forgetting; do
     printf '\n## %s\n' "$name"
     run "$name" --quick
   done

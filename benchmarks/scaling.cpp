@@ -2,6 +2,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "benchmarks.hpp"
@@ -11,20 +13,18 @@
 #include "rivals/full_laplace.hpp"
 #include "rivals/mala.hpp"
 #include "rivals/online_laplace.hpp"
+#include "rivals/plain.hpp"
 #include "rivals/polya_gamma.hpp"
 
 namespace sagald::bench {
 namespace {
 
-struct Run {
-  MatrixXd draws;
-  double seconds_per_row;
-};
+constexpr Index kScalingRounds = 60;
 
 struct Contender {
   std::string name;
-  std::function<Cost(Index t)> cost;
-  std::function<Run(const Stream&, Index draws)> run;
+  std::function<Turn(Index t)> turn;
+  std::function<MatrixXd(const Stream&, Index count)> draws;  ///< After it has observed the stream.
 };
 
 std::string without_steps(const std::string& name) { return name.substr(0, name.find(',')); }
@@ -32,21 +32,27 @@ std::string without_steps(const std::string& name) { return name.substr(0, name.
 /// A sampler that reads every row would take days to stream a million, so it observes only a few, at the
 /// middle of (t/2, t]. Its cost is linear in t, so that is its mean over the span.
 template <class Sampler>
-Cost full_data_cost(const Sampler& empty, Index t) {
+Turn full_data(const Sampler& empty, Index t) {
+  const Index slice = std::clamp<Index>(100'000 / t, 1, t / 10);
+  const Index span = std::min(t / 10, kScalingRounds * slice);
   Sampler sampler = empty;
-  const Index rows = std::clamp<Index>(1'000'000 / t, 3, t / 10);
   RowSource source(kPaperDimension);
-  skip_to(sampler, source, 3 * t / 4 - rows / 2, rows / 3);
-  return cost_per_row(sampler, source, rows);
+  skip_to(sampler, source, 3 * t / 4 - span / 2, slice);
+  return observing(std::move(sampler), source, span, slice);
 }
 
 template <class Sampler>
-Contender contender(const std::string& name, Cost (*cost)(const Sampler&, Index), const Sampler& empty) {
-  return {name, [=](Index t) { return cost(empty, t); },
-          [=](const Stream& stream, Index draws) -> Run {
+Turn every_row(const Sampler& empty, Index t) {
+  return second_half(empty, RowSource(kPaperDimension), t);
+}
+
+template <class Sampler>
+Contender contender(const std::string& name, Turn (*turn)(const Sampler&, Index), const Sampler& empty) {
+  return {name, [=](Index t) { return turn(empty, t); },
+          [=](const Stream& stream, Index count) {
             Sampler sampler = empty;
-            const double seconds = seconds_for([&] { testing::observe_all(sampler, stream); });
-            return {sampler.draws(draws), seconds / static_cast<double>(stream.size())};
+            testing::observe_all(sampler, stream);
+            return sampler.draws(count);
           }};
 }
 
@@ -72,34 +78,47 @@ std::vector<Contender> contenders(const Stream& stream, double prior_sd, Index t
   constexpr Mala::Tuning kTuning = Mala::Tuning::preconditioned;
   const std::size_t steps = steps_to_forget(Mala(d, prior_sd, 1, kTuning), stream, 5 * trial_steps);
   const std::size_t sweeps = steps_to_forget(PolyaGamma(d, prior_sd, 1), stream, trial_steps);
-  return {
-      contender("sagald", streaming_cost, DefaultSampler(LogisticRegression(d, prior_sd))),
-      contender("MALA, " + whole(steps) + " steps", full_data_cost, Mala(d, prior_sd, steps, kTuning)),
-      contender("Pólya-Gamma, " + whole(sweeps) + " sweeps", full_data_cost, PolyaGamma(d, prior_sd, sweeps)),
-      contender("Full Laplace", full_data_cost, FullLaplace(d, prior_sd)),
-      contender("Online Laplace", streaming_cost, OnlineLaplace(d, prior_sd))};
+  return {contender("sagald", every_row, DefaultSampler(LogisticRegression(d, prior_sd))),
+          contender("MALA, " + whole(steps) + " steps", full_data, Mala(d, prior_sd, steps, kTuning)),
+          contender("Pólya-Gamma, " + whole(sweeps) + " sweeps", full_data, PolyaGamma(d, prior_sd, sweeps)),
+          contender("Full Laplace", full_data, FullLaplace(d, prior_sd)),
+          contender("Online Laplace", every_row, OnlineLaplace(d, prior_sd))};
 }
 
 void print_costs(Index most_rows) {
+  std::vector<Contender> all = contenders(RowSource(kPaperDimension).next(1000), 1, 20'000);
+  const std::size_t plotted = all.size();
+  all.push_back(contender("Online Laplace, in plain Eigen", every_row, PlainLaplace(kPaperDimension)));
   Cells header{"Sampler"};
-  for (Index t = 100; t <= most_rows; t *= 10) header.push_back("t = " + whole(t));
+  std::vector<std::pair<Index, std::vector<Cost>>> columns;
+  for (Index t = 100; t <= most_rows; t *= 10) {
+    std::vector<Turn> turns;
+    for (const Contender& each : all) turns.push_back(each.turn(t));
+    header.push_back("t = " + whole(t));
+    columns.emplace_back(t, in_turns(kScalingRounds, turns));
+  }
+
+  const std::vector<Cost>& last = columns.back().second;
   PlotData plot("scaling.dat");
-  std::vector<Cells> calls;
-  start_table("Microseconds for a row and its draw", header);
-  for (const Contender& each : contenders(RowSource(kPaperDimension).next(1000), 1, 20'000)) {
-    Cells times{each.name};
-    calls.push_back(times);
-    for (Index t = 100; t <= most_rows; t *= 10) {
-      const Cost cost = each.cost(t);
-      times.push_back(figure(1e6 * cost.seconds));
-      calls.back().push_back(figure(cost.gradient_calls));
-      plot.add(without_steps(each.name), {static_cast<double>(t), 1e6 * cost.seconds});
+  Cells with_ratio = header;
+  with_ratio.emplace_back("The last, to sagald's");
+  start_table("Microseconds for a row and its draw", with_ratio);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    Cells cells{all[i].name};
+    for (const auto& [t, costs] : columns) {
+      cells.push_back(figure(1e6 * costs[i].seconds));
+      if (i < plotted) plot.add(without_steps(all[i].name), {static_cast<double>(t), 1e6 * costs[i].seconds});
     }
     plot.next_series();
-    print_row(times);
+    cells.push_back(i > 0 ? figure(last[i].seconds / last[0].seconds) : "");
+    print_row(cells);
   }
   start_table("Gradient calls for a row and its draw", header);
-  for (const Cells& cells : calls) print_row(cells);
+  for (std::size_t i = 0; i < plotted; ++i) {
+    Cells cells{all[i].name};
+    for (const auto& column : columns) cells.push_back(figure(column.second[i].gradient_calls));
+    print_row(cells);
+  }
 }
 
 void print_skewed_errors(Index draws) {
@@ -113,9 +132,14 @@ void print_skewed_errors(Index draws) {
     print_row({name, fixed(error, 3), fixed(testing::worst_lag_one(found), 2), time});
     plot.add(without_steps(name), {error});
   };
-  for (const Contender& each : contenders(stream, kSkewedPriorSd, 5 * draws)) {
-    const Run run = each.run(stream, draws);
-    report(each.name, run.draws, figure(1e6 * run.seconds_per_row));
+  const std::vector<Contender> all = contenders(stream, kSkewedPriorSd, 5 * draws);
+  std::vector<Turn> turns;
+  for (const Contender& each : all) {
+    turns.push_back(timed([&] { each.draws(stream, 0); }, static_cast<double>(stream.size())));
+  }
+  const std::vector<Cost> costs = in_turns(3, turns);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    report(all[i].name, all[i].draws(stream, draws), figure(1e6 * costs[i].seconds));
   }
   report("Exact sampler", exact_draws(stream, kSkewedPriorSd, draws, 5, 2), "");
 }

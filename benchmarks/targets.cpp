@@ -1,9 +1,8 @@
 // The project's targets for speed and memory, each a ratio of two figures from this run.
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <sagald/offline_tempered.hpp>
 #include <sagald/policy/paper.hpp>
 #include <sagald/run_chains.hpp>
@@ -16,7 +15,6 @@
 #include "measure.hpp"
 #include "report.hpp"
 #include "rivals/logistic_data.hpp"
-#include "rivals/online_laplace.hpp"
 #include "rivals/plain.hpp"
 
 namespace sagald::bench {
@@ -40,35 +38,36 @@ DefaultSampler empty_sampler(Index dimension = kPaperDimension) {
   return DefaultSampler(LogisticRegression(dimension, 1));
 }
 
-double peak_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-#if defined(__APPLE__)
-  return static_cast<double>(usage.ru_maxrss);
-#else
-  return 1024 * static_cast<double>(usage.ru_maxrss);
-#endif
+/// Turns of full gradients on t rows: in plain Eigen, then in the library's vector code.
+std::vector<Turn> full_gradients(Index t) {
+  const Index count = 4 + 100'000 / t;
+  const auto descending = [=](auto evaluate) {
+    const VectorXd zero = VectorXd::Zero(kPaperDimension);
+    return timed(
+        [=, theta = zero, gradient = zero]() mutable {
+          for (Index i = 0; i < count; ++i) {
+            evaluate(theta, gradient);
+            theta -= gradient / static_cast<double>(t);
+          }
+        },
+        static_cast<double>(count));
+  };
+  const auto stream = std::make_shared<Stream>(RowSource(kPaperDimension).next(t));
+  const auto data =
+      std::make_shared<LogisticData>(testing::filled(LogisticData(kPaperDimension, 1), *stream));
+  return {descending([stream](const VectorXd& theta, VectorXd& out) { plain_gradient(*stream, theta, out); }),
+          descending([data](const VectorXd& theta, VectorXd& out) { data->derivatives(theta, out); })};
 }
 
-struct FullGradient {
-  double plain;  ///< Seconds.
-  double tiled;
-};
-
-FullGradient time_full_gradient(Index t) {
-  const Stream stream = RowSource(kPaperDimension).next(t);
-  LogisticData data = testing::filled(LogisticData(kPaperDimension, 1), stream);
-  VectorXd theta = VectorXd::Zero(kPaperDimension);
-  VectorXd gradient = theta;
-  const auto time = [&](const auto& evaluate) {
-    const auto descend = [&] {
-      evaluate();
-      theta -= gradient / static_cast<double>(t);
-    };
-    return fastest_of(8 + 1'000'000 / t, descend, wall_clock);
-  };
-  return {time([&] { plain_gradient(stream, theta, gradient); }),
-          time([&] { data.derivatives(theta, gradient); })};
+/// The target is against plain Eigen. The second line has the same yardstick in the library's vector code.
+void print_in_gradients(const std::string& what, Turn ours, Index t, Index rounds, double limit) {
+  std::vector<Turn> turns = full_gradients(t);
+  turns.push_back(std::move(ours));
+  const std::vector<Cost> costs = in_turns(rounds, turns);
+  const double microseconds = 1e6 * costs[2].seconds;
+  print_ratio(what + ", to a full gradient", microseconds, 1e6 * costs[0].seconds, "µs",
+              {Target::kAtMost, limit});
+  print_ratio("… with the gradient in our vector code", microseconds, 1e6 * costs[1].seconds, "µs", {});
 }
 
 /// The process's peak never falls, so this must run first.
@@ -77,114 +76,93 @@ void long_stream(Index t) {
   const double before = peak_bytes();
   DefaultSampler sampler = empty_sampler();
   RowSource source(kPaperDimension);
+  // Online Laplace costs the same at any t, so it cancels the machine's speed between the two spans.
+  PlainLaplace laplace(kPaperDimension);
   const auto stream_to = [&](Index rows) {
+    constexpr Index kRounds = 50;
     source.seconds_to_observe(sampler, rows / 2 - static_cast<Index>(sampler.model().size()));
-    const Cost cost = cost_per_row(sampler, source, rows / 2);
+    const std::vector<Cost> costs =
+        in_turns(kRounds, {[&] { return cost_per_row(sampler, source, rows / 2 / kRounds); },
+                           [&] { return cost_per_row(laplace, source, t / 2 / kRounds); }});
     print_ratio("Peak memory at t = " + whole(rows) + ", to 1.2 × the rows + 64 bytes",
                 (peak_bytes() - before) / static_cast<double>(rows), kAllowedPerRow, "bytes a row",
                 {Target::kAtMost, 1});
-    return 1e6 * cost.seconds;
+    return costs[0].seconds / costs[1].seconds;
   };
   const double early = stream_to(t);
   const double late = stream_to(10 * t);
-  print_ratio("A row at t = " + whole(10 * t) + ", to one at " + whole(t), late, early, "µs",
-              {Target::kAtMost, 1.25});
+  print_ratio("A row at t = " + whole(10 * t) + ", to one at " + whole(t), late, early,
+              "rows of online Laplace", {Target::kAtMost, 1.25});
 }
 
-/// The seconds of each row in the second half of `stream`. A row counts with its fastest of three runs, which
-/// leaves out the machine's own pauses, and most page faults.
-template <class Sampler>
-Eigen::ArrayXd late_rows(const Sampler& empty, const Stream& stream) {
-  Eigen::ArrayXd seconds = Eigen::ArrayXd::Constant(stream.size(), kNever);
-  for (int run = 0; run < 3; ++run) {
-    Sampler sampler = empty;
-    for (Index k = 0; k < stream.size(); ++k) {
-      const auto observe = [&] { sampler.observe(stream.x.col(k), stream.y[k]); };
-      seconds[k] = std::min(seconds[k], seconds_for(observe, wall_clock));
+/// The seconds of the slowest row in (t/2, t]. A row counts with its median of three runs, since the machine
+/// pauses for longer than any row takes, but seldom at the same row twice.
+double slowest_row(Index t) {
+  const Stream stream = RowSource(kPaperDimension).next(t);
+  Eigen::ArrayXXd seconds(3, t);
+  for (Index run = 0; run < seconds.rows(); ++run) {
+    release_free_memory();
+    DefaultSampler sampler = empty_sampler();
+    for (Index k = 0; k < t; ++k) {
+      seconds(run, k) = seconds_for([&] { sampler.observe(stream.x.col(k), stream.y[k]); }, wall_clock);
     }
   }
-  return seconds.tail(stream.size() / 2);
-}
-
-/// The target is against plain Eigen. The second line has the same yardstick in the library's vector code.
-void print_against_both(const std::string& what, double ours, double plain, double tiled, double limit) {
-  print_ratio(what, 1e6 * ours, 1e6 * plain, "µs", {Target::kAtMost, limit});
-  print_ratio("… with the yardstick in our vector code", 1e6 * ours, 1e6 * tiled, "µs", {});
+  double slowest = 0;
+  for (Index k = t / 2; k < t; ++k) {
+    double* runs = &seconds(0, k);
+    std::sort(runs, runs + seconds.rows());
+    slowest = std::max(slowest, runs[1]);
+  }
+  return slowest;
 }
 
 void row_costs(Index t) {
-  const FullGradient early = time_full_gradient(1000);
-  print_against_both("A row at t = 1,000, to a full gradient", streaming_cost(empty_sampler(), 1000).seconds,
-                     early.plain, early.tiled, 1);
-
-  const Stream stream = RowSource(kPaperDimension).next(t);
-  const Eigen::ArrayXd ours = late_rows(empty_sampler(), stream);
-  print_against_both("A row at t = " + whole(t) + ", to online Laplace", ours.mean(),
-                     late_rows(PlainLaplace(kPaperDimension), stream).mean(),
-                     late_rows(OnlineLaplace(kPaperDimension, 1), stream).mean(), 2);
-  PlainLaplace laplace(kPaperDimension);
-  print_ratio(
-      "… in total processor time, page faults included", 1e6 * streaming_cost(empty_sampler(), t).seconds,
-      1e6 * RowSource(kPaperDimension).seconds_to_observe(laplace, t) / static_cast<double>(t), "µs", {});
-
-  const FullGradient late = time_full_gradient(t);
-  print_against_both("The slowest row from " + whole(t / 2) + " on, to a full gradient", ours.maxCoeff(),
-                     late.plain, late.tiled, 0.1);
-}
-
-struct LateCost {
-  double after_bulk;  ///< Microseconds.
-  double streaming;
-};
-
-/// Only the last fifth of the rows are observed one by one, which is enough for the upkeep to settle.
-LateCost late_cost(Index dimension, Index t) {
-  const Index timed = t / 100;
-  const Index first = t / 5 / dimension;
-  DefaultSampler sampler = empty_sampler(dimension);
-  RowSource source(dimension);
-  skip_to(sampler, source, t - t / 5, 200);
-  const double after_bulk = cost_per_row(sampler, source, first).seconds;
-  source.seconds_to_observe(sampler, t / 5 - first - timed);
-  return {1e6 * after_bulk, 1e6 * cost_per_row(sampler, source, timed).seconds};
+  print_in_gradients("A row at t = 1,000", second_half(empty_sampler(), RowSource(kPaperDimension), 1000),
+                     1000, 100, 1);
+  print_in_gradients(
+      "The slowest row from " + whole(t / 2) + " on", [=] { return Cost{slowest_row(t)}; }, t, 1, 0.1);
 }
 
 void growth_in_dimension(Index t, Index largest) {
-  const LateCost base = late_cost(10, t);
-  for (const Index dimension : {largest / 10, largest / 5, largest}) {
-    if (dimension <= 10) continue;
-    const LateCost cost = late_cost(dimension, t);
-    print_ratio("A row at t = " + whole(t) + " and d = " + whole(dimension) + ", to d = 10", cost.streaming,
-                base.streaming, "µs", {Target::kAtMost, static_cast<double>(dimension * dimension) / 100});
-    if (dimension < largest) continue;
-    print_ratio("… straight after " + whole(t - t / 5) + " rows added in bulk", cost.after_bulk,
-                base.after_bulk, "µs", {});
+  constexpr Index kRounds = 10;
+  const std::vector<Index> dimensions{10, largest / 4, largest / 2, largest};
+  std::vector<Turn> turns;
+  for (const Index dimension : dimensions) {
+    DefaultSampler sampler = empty_sampler(dimension);
+    RowSource source(dimension);
+    skip_to(sampler, source, t - t / 100, t / 10);
+    turns.push_back(observing(std::move(sampler), source, t / 100, t / 100 / kRounds));
+  }
+  const std::vector<Cost> costs = in_turns(kRounds, turns);
+  for (std::size_t i = 1; i < costs.size(); ++i) {
+    print_ratio("A row at t = " + whole(t) + " and d = " + whole(dimensions[i]) + ", to d = 10",
+                1e6 * costs[i].seconds, 1e6 * costs[0].seconds, "µs",
+                {Target::kAtMost, static_cast<double>(dimensions[i] * dimensions[i]) / 100});
   }
 }
 
 void paper_against_plain_loop() {
   constexpr std::size_t kSteps = 1000;
   const Stream stream = RowSource(kPaperDimension).next(1000);
-  const auto nanoseconds = [](auto sampler) {
-    return 1e9 * fastest_of(100, [&] { sampler.draw(); }) / (kSteps * PlainSagaLD::kBatch);
+  const auto drawing = [](auto sampler) {
+    sampler.draw();
+    return timed([sampler]() mutable { sampler.draw(); }, kSteps * PlainSagaLD::kBatch);
   };
   const OnlineSagaLD paper(LogisticRegression(kPaperDimension, 1), Options(), paper_simulation(kSteps));
-  print_ratio("A plain Eigen loop, to `Paper` (batch 64, t = 1,000)",
-              nanoseconds(PlainSagaLD(stream, kSteps)), nanoseconds(testing::filled(paper, stream)),
-              "ns a gradient", {Target::kAtLeast, 4});
+  const std::vector<Cost> costs =
+      in_turns(100, {drawing(PlainSagaLD(stream, kSteps)), drawing(testing::filled(paper, stream))});
+  print_ratio("A plain Eigen loop, to `Paper` (batch 64, t = 1,000)", 1e9 * costs[0].seconds,
+              1e9 * costs[1].seconds, "ns a gradient", {Target::kAtLeast, 4});
 }
 
 void offline_draws(Index t) {
   LogisticRegression model(kPaperDimension, 1);
   RowSource(kPaperDimension).fill(model, t);
-  double seconds = kNever;
-  for (int run = 0; run < 3; ++run) {
-    OfflineTempered sampler(model);
-    seconds = std::min(seconds, seconds_for([&] { sampler.draws(1000); }));
-  }
-  const FullGradient full = time_full_gradient(t);
-  print_against_both("1,000 offline draws on " + whole(t) + " rows, to a full gradient", seconds, full.plain,
-                     full.tiled, 50);
+  const auto fit = [&] {
+    release_free_memory();
+    return Cost{seconds_for([&] { OfflineTempered(model).draws(1000); })};
+  };
+  print_in_gradients("1,000 offline draws on " + whole(t) + " rows", fit, t, 8, 50);
 }
 
 void two_threads(Index draws) {
@@ -213,7 +191,7 @@ void run_targets(const Settings& settings) {
               {"Ratio of", "Measured", "Ratio", "Target"});
   if (settings.wants("long")) long_stream(t);
   if (settings.wants("rows")) row_costs(t);
-  if (settings.wants("dimension")) growth_in_dimension(t, settings.quick ? 100 : 500);
+  if (settings.wants("dimension")) growth_in_dimension(t, settings.quick ? 60 : 200);
   if (settings.wants("paper")) paper_against_plain_loop();
   if (settings.wants("offline")) offline_draws(t);
   if (settings.wants("threads")) two_threads(t / 20);

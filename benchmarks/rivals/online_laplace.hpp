@@ -51,9 +51,9 @@ class OnlineLaplace : public Rival<OnlineLaplace> {
 /// itself times each new row.
 class DiagonalLaplace : public Rival<DiagonalLaplace> {
  public:
-  DiagonalLaplace(Index dimension, double prior_sd)
+  DiagonalLaplace(Index dimension, double prior_sd, double prior_mean = 0)
       : Rival(dimension),
-        mean_(VectorXd::Zero(dimension)),
+        mean_(VectorXd::Constant(dimension, prior_mean)),
         precision_(VectorXd::Constant(dimension, 1 / (prior_sd * prior_sd))) {}
 
   void add(const Row& x, double y) {

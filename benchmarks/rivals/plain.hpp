@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <random>
 
 #include "rival.hpp"
@@ -46,7 +47,10 @@ class PlainLaplace : public Rival<PlainLaplace> {
     mean_ += (y - chance) / narrowing * gain_;
     white_ *= curvature / (narrowing + std::sqrt(narrowing));
     root_.noalias() -= gain_ * white_.transpose();
+    ++calls_;
   }
+
+  [[nodiscard]] Statistics statistics() const { return with_calls(calls_); }
 
   const VectorXd& draw() {
     normals_.fill(white_);
@@ -60,6 +64,7 @@ class PlainLaplace : public Rival<PlainLaplace> {
   VectorXd white_;
   VectorXd gain_;
   PlainNormals normals_;
+  std::uint64_t calls_ = 0;
 };
 
 /// The paper's Algorithm 1 with its simulation's constants, a row at a time, caching whole gradients.

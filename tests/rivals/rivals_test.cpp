@@ -1,6 +1,8 @@
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 
+#include "benchmarks/rivals/arms.hpp"
 #include "benchmarks/rivals/exact.hpp"
 #include "benchmarks/rivals/full_laplace.hpp"
 #include "benchmarks/rivals/mala.hpp"
@@ -145,6 +147,31 @@ TEST_CASE("online Laplace draws from the Gaussian that its Newton steps define")
         kStandardErrors);
   CHECK(standard_errors_off(testing::filled(PlainLaplace(11), stream).draws(20'000), truth) <
         kStandardErrors);
+}
+
+// Under a flat prior, with one click in n rows, the chance of a click is Beta(1, n - 1).
+TEST_CASE("an arm's quadrature has the exact tails, and its Laplace fit the exact mode and curvature") {
+  const int rows = GENERATE(2, 200, 20'000);
+  ArmPosterior arm({0, 1e4});
+  for (int k = 0; k < rows; ++k) arm.add(k == 0 ? 1 : 0);
+  for (const double share : {0.001, 0.01, 0.5, 0.99, 0.999}) {
+    const double chance = 1 - std::pow(1 - share, 1.0 / (rows - 1));
+    const double theta = std::log(chance / (1 - chance));
+    CHECK(arm.share_below(theta) == Approx(share).margin(0.01 * std::min(share, 1 - share)));
+    CHECK(arm.quantile(share) == Approx(theta).margin(0.01));
+  }
+  CHECK(arm.mode() == Approx(-std::log(rows - 1.0)).margin(1e-5));
+  CHECK(arm.sd_at_mode() == Approx(std::sqrt(rows / (rows - 1.0))).epsilon(1e-5));
+}
+
+TEST_CASE("exact draws of independent arms match a quadrature over all of them") {
+  Stream stream{MatrixXd::Zero(2, 30), VectorXd::Zero(30)};
+  stream.x.row(0).head(20).setOnes();
+  stream.x.row(1).tail(10).setOnes();
+  stream.y[25] = 1;
+  const Case test(stream, 3, 18);
+  CHECK(test.off(ExactArms(2, {0, 3}), 20'000) < kStandardErrors);
+  CHECK(test.off(LaplaceArms(2, {0, 3}), 20'000) > 3 * kStandardErrors);
 }
 
 }  // namespace

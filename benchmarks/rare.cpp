@@ -197,7 +197,7 @@ void dead_arm_cost(Index t) {
       constexpr Index kSpan = 400;
       DefaultSampler sampler(LogisticRegression(kArmCount + covariates, kDeadArmPriorSd));
       RowSource source = one_dead_arm(jitter, covariates);
-      skip_to(sampler, source, 3 * rows / 4, kSpan);
+      skip_to(sampler, source, 3 * rows / 4, 5 * kSpan);  // The batch shrinks as draws measure its noise.
       return observing(std::move(sampler), source, kSpan, kSpan / 20);
     };
   };
@@ -209,9 +209,9 @@ void dead_arm_cost(Index t) {
 
 void run_rare(const Settings& settings) {
   for (const ArmPrior prior : {kWorldPrior, kVaguePrior}) {
-    if (settings.wants("tails")) tail_errors(prior, settings.quick ? 100 : 2000);
+    if (settings.wants("tails")) tail_errors(prior, settings.quick ? 50 : 1000);
   }
-  if (settings.wants("regret")) rare_regret(settings.quick ? 20 : 400);
+  if (settings.wants("regret")) rare_regret(settings.quick ? 20 : 200);
   if (settings.wants("cost")) dead_arm_cost(settings.quick ? 100'000 : 1'000'000);
 }
 

@@ -14,9 +14,10 @@ struct RegretCurve {
   std::string name;
   Eigen::ArrayXd mean;
   Eigen::ArrayXd error;
+  Eigen::ArrayXXd totals;  ///< After the last round, a column for each seed.
 };
 
-/// Has gnuplot draw up to three curves, each in a band of one standard error.
+/// Has gnuplot draw up to four curves, each in a band of one standard error.
 inline void plot_regret(const std::string& path, const std::vector<RegretCurve>& curves) {
   std::ostringstream script;
   script << "set terminal pngcairo size 1200,650 font 'sans,16' background 'white'\nset output '";
@@ -36,7 +37,7 @@ inline void plot_regret(const std::string& path, const std::vector<RegretCurve>&
     script << "\n\n";
   }
   script << "END\nlast = " << curves.size() - 1 << "\nnames = \"" << names << "\"\n"
-         << "colour(i) = word('#0072b2 #009e73 #d55e00', i + 1)\n"
+         << "colour(i) = word('#0072b2 #009e73 #d55e00 #cc79a7', i + 1)\n"
             "plot for [i = 0:last] $curves index i using 1:($2 - $3):($2 + $3) with filledcurves "
             "fs transparent solid 0.2 noborder lc rgb colour(i) notitle, "
             "for [i = 0:last] $curves index i with lines lw 3 lc rgb colour(i) title word(names, i + 1)\n";

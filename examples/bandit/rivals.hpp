@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <cmath>
 #include <cstdint>
@@ -47,6 +48,43 @@ class DiagonalLaplace {
  private:
   Eigen::VectorXd mean_;
   Eigen::VectorXd precision_;
+  std::mt19937_64 random_;
+  std::normal_distribution<double> normal_;
+};
+
+/// Thompson sampling from a Gaussian with a full covariance, which takes in each row once. With a half-life
+/// the rows' quadratics fade and the prior does not, as in sagald.
+class CorrelatedLaplace {
+ public:
+  CorrelatedLaplace(Eigen::Index dimension, double prior_sd, std::uint64_t seed, double half_life = HUGE_VAL)
+      : prior_(Eigen::MatrixXd::Identity(dimension, dimension) / (prior_sd * prior_sd)),
+        precision_(prior_),
+        shift_(Eigen::VectorXd::Zero(dimension)),
+        factor_(precision_),
+        kept_(std::exp2(-1 / half_life)),
+        random_(seed) {}
+
+  Eigen::Index choose(const Eigen::MatrixXd& arms) {
+    Eigen::VectorXd white = factor_.matrixL().solve(shift_);
+    for (double& value : white) value += normal_(random_);
+    return best_arm(arms, factor_.matrixU().solve(white));
+  }
+
+  void learn(const Eigen::VectorXd& x, double reward) {
+    const Eigen::VectorXd gain = factor_.solve(x);
+    const double z = modal_predictor(gain.dot(shift_), gain.dot(x), reward);
+    const double curvature = sagald::LogisticLoss::curvature(z, reward);
+    shift_ = kept_ * shift_ + (curvature * z - sagald::LogisticLoss::slope(z, reward)) * x;
+    precision_ = kept_ * precision_ + (1 - kept_) * prior_ + curvature * x * x.transpose();
+    factor_.compute(precision_);
+  }
+
+ private:
+  Eigen::MatrixXd prior_;
+  Eigen::MatrixXd precision_;
+  Eigen::VectorXd shift_;  // The precision times the mean.
+  Eigen::LLT<Eigen::MatrixXd> factor_;
+  double kept_;
   std::mt19937_64 random_;
   std::normal_distribution<double> normal_;
 };

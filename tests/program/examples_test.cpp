@@ -1,5 +1,6 @@
 // The small examples.
 #include <string>
+#include <vector>
 
 #include "workspace.hpp"
 
@@ -21,15 +22,30 @@ TEST_CASE_METHOD(Workspace, "the minimal, softmax and ads examples find their tr
   }
 }
 
-TEST_CASE_METHOD(Workspace, "the bandit prints each agent's regret, and plots it") {
-  const Cells lines = split(succeed("bandit --seeds 3 --rounds 1000 --plot \"it's.png\"").out, '\n');
-  for (std::size_t agent = 3; agent < 6; ++agent) {
-    CAPTURE(lines.at(agent));
-    // A random arm loses about 0.3 a round.
-    CHECK(std::stod(lines.at(agent).substr(28)) == Approx(75).margin(74));
+/// The bandit's four agents' regrets, in the order printed.
+inline std::vector<double> regrets(const std::string& output) {
+  const Cells lines = split(output, '\n');
+  std::vector<double> found;
+  for (std::size_t agent = 3; agent < 7; ++agent) found.push_back(std::stod(lines.at(agent).substr(28)));
+  return found;
+}
+
+TEST_CASE_METHOD(Workspace, "the bandit's agents learn, and their regret is plotted") {
+  // In 1,000 rounds a random arm loses about 300, and exploring eight arms alone costs some tens.
+  for (const double regret : regrets(succeed("bandit --seeds 4 --rounds 1000 --plot \"it's.png\"").out)) {
+    CHECK(regret > 30);
+    CHECK(regret < 120);
   }
   CHECK(read("it's.png").substr(1, 3) == "PNG");
   CHECK(shell("bandit --seeds 2 --rounds 10 --plot no/folder.png").status == 1);
+}
+
+TEST_CASE_METHOD(Workspace, "the bandit's agents learn nothing if they forget at once, or the world does") {
+  const std::string command = "bandit --seeds 4 --rounds 1000 --delay 0 --half-life 1 --window 1 --drift ";
+  const std::vector<double> still = regrets(succeed(command + "1e9").out);
+  const double remembering = still[3];
+  for (std::size_t agent = 0; agent < 3; ++agent) CHECK(still[agent] > 2 * remembering);
+  CHECK(regrets(succeed(command + "1").out)[3] > 2 * remembering);
 }
 
 }  // namespace program

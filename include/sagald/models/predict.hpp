@@ -5,6 +5,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <sagald/contract.hpp>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/models/regression.hpp>
 
@@ -35,10 +36,11 @@ Prediction summarize_predictors(const Loss& loss, Eigen::VectorXd& values, doubl
     const auto below = static_cast<Eigen::Index>(rank);
     std::nth_element(values.begin(), values.begin() + below, values.end());
     const double low = values[below];
-    const double high = below + 1 < values.size() ? values.tail(values.size() - below - 1).minCoeff() : low;
+    const double high =
+        below + 1 < values.size() ? *std::min_element(values.begin() + below + 1, values.end()) : low;
     return low + (rank - static_cast<double>(below)) * (high - low);
   };
-  return {values.mean(), quantile((1 - level) / 2), quantile((1 + level) / 2)};
+  return {mean_of(values), quantile((1 - level) / 2), quantile((1 + level) / 2)};
 }
 
 }  // namespace detail
@@ -49,7 +51,9 @@ Prediction predict(const Regression<Loss>& model, const Eigen::Ref<const Eigen::
                    const detail::VectorArgument& x, double level = 0.9, double offset = 0) {
   detail::require_length("a column of draws", draws.rows(), detail::draw_size(model));
   detail::require_vector("x", x, model.dimension());
-  Eigen::VectorXd values = draws.topRows(x.size()).transpose().lazyProduct(x);
+  Eigen::VectorXd values(draws.cols());
+  for (Eigen::Index i = 0; i < values.size(); ++i)
+    values[i] = detail::dot(draws.col(i).data(), x.data(), x.size());
   return detail::summarize_predictors(model.loss(), values, level, offset);
 }
 

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <complex>
 #include <cstddef>
+#include <sagald/detail/base/reductions.hpp>
 #include <unsupported/Eigen/FFT>
 #include <vector>
 
@@ -14,7 +15,7 @@ template <class Matrix>
 class Autocovariance {
  public:
   explicit Autocovariance(const Matrix& chains) : centred_(chains) {
-    for (Eigen::Index c = 0; c < chains.cols(); ++c) centred_.col(c).array() -= chains.col(c).mean();
+    for (Eigen::Index c = 0; c < chains.cols(); ++c) centred_.col(c).array() -= mean_of(chains.col(c));
   }
 
   double at(Eigen::Index lag) {
@@ -31,7 +32,10 @@ class Autocovariance {
 
   [[nodiscard]] double direct_sum(Eigen::Index lag) const {
     const Eigen::Index overlap = centred_.rows() - lag;
-    return centred_.topRows(overlap).cwiseProduct(centred_.bottomRows(overlap)).sum();
+    double sum = 0;
+    for (Eigen::Index c = 0; c < centred_.cols(); ++c)
+      sum += dot(&centred_(0, c), &centred_(lag, c), overlap);
+    return sum;
   }
 
   /// The inverse transform of the power spectrum (Wiener and Khinchin).

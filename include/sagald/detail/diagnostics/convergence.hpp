@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/diagnostics/autocovariance.hpp>
 
 // The estimators of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Each takes the draws of one
@@ -25,12 +26,20 @@ Matrix split_chains(const Matrix& chains) {
 
 template <class Matrix>
 double sample_variance(const Matrix& values) {
-  return (values.array() - values.mean()).square().sum() / static_cast<double>(values.size() - 1);
+  const Matrix centred = values.array() - mean_of(values);
+  return dot(centred.data(), centred.data(), centred.size()) / static_cast<double>(values.size() - 1);
+}
+
+template <class Matrix>
+double variance_of_means(const Matrix& chains) {
+  Matrix means(chains.cols(), 1);
+  for (Eigen::Index c = 0; c < chains.cols(); ++c) means(c) = mean_of(chains.col(c));
+  return sample_variance(means);
 }
 
 template <class Matrix>
 bool all_equal(const Matrix& values) {
-  return values.minCoeff() == values.maxCoeff();
+  return std::equal(values.data() + 1, values.data() + values.size(), values.data());
 }
 
 /// R-hat: the sd of all chains together over the sd within one. Needs two chains.
@@ -41,7 +50,7 @@ double scale_reduction(const Matrix& chains) {
   double within = 0;
   for (Eigen::Index c = 0; c < chains.cols(); ++c) within += sample_variance<Matrix>(chains.col(c));
   within /= static_cast<double>(chains.cols());
-  return std::sqrt(sample_variance<Matrix>(chains.colwise().mean()) / within + (length - 1) / length);
+  return std::sqrt(variance_of_means(chains) / within + (length - 1) / length);
 }
 
 /// The number of independent draws that would estimate the mean as well. Needs two chains.
@@ -51,7 +60,7 @@ double effective_size(const Matrix& chains) {
   const auto length = static_cast<double>(chains.rows());
   Autocovariance<Matrix> covariance(chains);
   const double within = covariance.at(0) * length / (length - 1);
-  const double overall = covariance.at(0) + sample_variance<Matrix>(chains.colwise().mean());
+  const double overall = covariance.at(0) + variance_of_means(chains);
   const auto correlation = [&](Eigen::Index lag) { return 1 - (within - covariance.at(lag)) / overall; };
 
   // Geyer's rule: sum pairs of neighbouring lags while they are positive, and never let them rise.

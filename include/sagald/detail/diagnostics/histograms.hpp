@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <map>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/diagnostics/summarize.hpp>
 
@@ -18,8 +19,9 @@ double histogram_overlap(const Matrix& draws, const Matrix& reference) {
 
   double distance = 0;
   for (Eigen::Index j = 0; j < draws.rows(); ++j) {
-    const double centre = reference.row(j).mean();
-    const double sd = std::sqrt(sample_variance<Matrix>(reference.row(j)));
+    const Matrix values = reference.row(j);
+    const double centre = mean_of(values);
+    const double sd = std::sqrt(sample_variance(values));
     require_positive("the sd of " + element_name("reference", j), sd);
 
     // A map, since the draws of a poor sampler may lie any number of bins away.

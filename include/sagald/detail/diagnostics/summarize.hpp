@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/diagnostics/convergence.hpp>
 #include <sagald/detail/diagnostics/ranks.hpp>
@@ -26,7 +27,7 @@ template <class Result, class Matrix>
 Result summarize_quantity(const Matrix& chains) {
   const std::vector<double> sorted = sorted_values(chains);
   Result summary;
-  summary.mean = chains.mean();
+  summary.mean = mean_of(chains);
   summary.sd = chains.size() > 1 ? std::sqrt(sample_variance(chains)) : kUndefined;
   summary.q5 = sorted_quantile(sorted, 0.05);
   summary.q50 = sorted_quantile(sorted, 0.5);

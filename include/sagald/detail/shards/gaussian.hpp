@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <sagald/detail/base/dense.hpp>
+#include <sagald/detail/base/reductions.hpp>
 
 namespace sagald::detail::shards {
 
@@ -49,9 +50,9 @@ inline bool lies_within(const Gaussian& inner, const Gaussian& outer, double rea
     white.col(j) /= outer.root(j, j);
     for (Eigen::Index i = 0; i < j; ++i) white.col(i) -= outer.root(i, j) * white.col(j);
   }
-  return white.row(dimension).norm() <= reach &&
-         is_below(white.topRows(dimension).transpose().lazyProduct(white.topRows(dimension)),
-                  widening * widening);
+  const Eigen::MatrixXd root = white.topRows(dimension);
+  return norm_of(Eigen::VectorXd(white.row(dimension))) <= reach &&
+         is_below(transposed_product(root, root), widening * widening);
 }
 
 }  // namespace sagald::detail::shards

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/dense.hpp>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/shards/expansion.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/prior.hpp>
@@ -26,10 +27,10 @@ struct Laplace {
     const Eigen::MatrixXd& root = anchor.region.root;
     Eigen::VectorXd gradient;
     prior.gradient(anchor.point, gradient);
-    gradient = (sums.gradient() + root.transpose().lazyProduct(gradient)).eval();
-    const Eigen::MatrixXd pulled = prior.precision().lazyProduct(root);
-    const Eigen::MatrixXd hessian = sums.hessian() + root.transpose().lazyProduct(pulled);
-    mismatch = (hessian - Eigen::MatrixXd::Identity(root.rows(), root.rows())).norm();
+    gradient = sums.gradient() + transposed_product(root, gradient);
+    const Eigen::MatrixXd pulled = transposed_product(prior.precision(), root);
+    const Eigen::MatrixXd hessian = sums.hessian() + transposed_product(root, pulled);
+    mismatch = norm_of(Eigen::MatrixXd(hessian - identity_matrix(root.rows())));
 
     Eigen::MatrixXd upper = hessian;
     definite = factor_upper(upper, kLeastPivot);
@@ -42,12 +43,15 @@ struct Laplace {
     divide_by_upper(white, upper);
     gaussian.root = root;
     divide_by_upper(gaussian.root, upper);
-    step = -gaussian.root.lazyProduct(white.row(0).transpose());
+    set_zero(step, root.rows());
+    for (Eigen::Index j = 0; j < step.size(); ++j) step -= white(j) * gaussian.root.col(j);
     gaussian.mean = anchor.point + step;
-    decrement = white.norm();
+    decrement = norm_of(white);
   }
 
-  [[nodiscard]] bool usable() const { return step.size() > 0 && std::isfinite(decrement + step.sum()); }
+  [[nodiscard]] bool usable() const {
+    return step.size() > 0 && std::isfinite(decrement) && all_finite(step);
+  }
 
  private:
   static constexpr double kLeastPivot =
@@ -127,7 +131,7 @@ class Newton {
     sums_ = evaluate_(anchor_, stride_);
     Eigen::VectorXd gradient;
     prior_.gradient(anchor_.point, gradient);
-    energy_ = sums_.energy() + 0.5 * gradient.dot(anchor_.point - prior_.mean());
+    energy_ = sums_.energy() + 0.5 * dot(gradient, anchor_.point - prior_.mean());
     latest_ = true;
   }
 

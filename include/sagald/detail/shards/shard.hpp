@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <cstring>
 #include <optional>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/shards/agreement.hpp>
 #include <sagald/detail/shards/pool.hpp>
 #include <sagald/detail/shards/sameness.hpp>
@@ -96,7 +97,7 @@ class Shard {
     std::uint64_t digest = mix(rank_, model_.size());
     for (std::size_t k = first; k < model_.size(); k += 1 + (model_.size() - first) / kRowsRead) {
       const StoredRow row = model_.row(k);
-      const std::array<double, 4> numbers{row.x.sum(), row.y, row.weight, row.offset};
+      const std::array<double, 4> numbers{sum_of(row.x), row.y, row.weight, row.offset};
       std::array<std::uint64_t, 4> words{};
       std::memcpy(&words, &numbers, sizeof words);
       for (const std::uint64_t word : words) digest = mix(digest, word);

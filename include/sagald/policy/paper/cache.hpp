@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <sagald/contract.hpp>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/paper/gradient_batch.hpp>
 #include <sagald/detail/paper/slope_batch.hpp>
@@ -76,7 +77,7 @@ class GradientCache {
       const double size = combine(gradient);
       if (traffic_ > kMostTraffic * size) add_up(model);
     }
-    if (!std::isfinite(gradient.squaredNorm() + position.squaredNorm())) fail(context);
+    if (!std::isfinite(detail::squared_norm(gradient) + detail::squared_norm(position))) fail(context);
   }
 
  private:
@@ -108,7 +109,7 @@ class GradientCache {
   void evaluate(Context<Model>& context, std::size_t k) {
     ++context.statistics.gradient_calls;
     batch<Model>().evaluate(context.model, k, context.position, fresh_);
-    if (std::isfinite(fresh_.sum())) return;
+    if (std::isfinite(detail::sum_of(fresh_))) return;
     throw NumericalError("the model's gradient of term " + std::to_string(k) +
                          " is NaN or infinite where the chain stands; its last step size was " +
                          detail::to_text(context.statistics.step_size));
@@ -118,7 +119,7 @@ class GradientCache {
   template <class Model>
   void replace(const Model& model, std::size_t k) {
     Eigen::Map<Eigen::VectorXd> cached(table_.values(k), fresh_.size());
-    traffic_ += sum_.lpNorm<1>();
+    traffic_ += detail::sum_of_sizes(sum_);
     cached = fresh_ - cached;
     batch<Model>().add(model, k, cached.data(), sum_);
     cached = fresh_;

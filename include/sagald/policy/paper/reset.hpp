@@ -42,7 +42,10 @@ class PowerOfTwoReset {
       anchor_epoch_ = drawn_epoch_;
     }
     const double limit = radius / std::sqrt(static_cast<double>(epoch) + offset);
-    if ((context.position - anchor_).norm() <= limit) return false;
+    double squared_distance = 0;
+    for (Eigen::Index j = 0; j < anchor_.size(); ++j)
+      squared_distance += std::pow(context.position[j] - anchor_[j], 2);
+    if (squared_distance <= limit * limit) return false;
     context.position = anchor_;
     return true;
   }

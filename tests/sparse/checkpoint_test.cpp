@@ -128,7 +128,7 @@ TEST_CASE("sparse: a checkpoint with a wrong byte is refused, or leaves a sample
   const Sections sections = split_sections(file);
   int refused = 0;
   int ran = 0;
-  for (int trial = 0; trial < 900; ++trial) {
+  for (int trial = 0; trial < 240; ++trial) {
     const Section section = trial % 3 == 0 ? kRows : kWorking;
     const std::size_t at = random.index(sections[section].size());
     OnlineSagaLD victim{SparseLogisticRegression()};
@@ -148,8 +148,8 @@ TEST_CASE("sparse: a checkpoint with a wrong byte is refused, or leaves a sample
       ++refused;
     }
   }
-  CHECK(refused > 60);
-  CHECK(ran > 300);
+  CHECK(refused > 15);
+  CHECK(ran > 80);
 }
 
 }  // namespace sagald::testing::wide

@@ -117,7 +117,7 @@ TEST_CASE("sparse: a key is released with its last row, and the others keep thei
   CHECK(sampler.model().size() == 3);
 }
 
-TEST_CASE("sparse: memory stays flat on an endless stream of new keys") {
+TEST_CASE("sparse: memory stays flat on an endless stream of new keys", "[slow]") {
   const int way = GENERATE(0, 1, 2);  // A window, a half-life, and a half-life with no draws.
   SparseLogisticRegression model;
   const Group fixed = model.add_group("fixed", FixedScale{2});

@@ -179,6 +179,17 @@ TEST_CASE("sparse: a scale learned from many ids with few events matches quadrat
   SECTION("counts") { check_learned_scale(PoissonLoss(), labels_of(PoissonLoss(), 300, 1, 0.7, 0), 0); }
 }
 
+TEST_CASE("sparse: overrelaxed ids do not hide slow ones from the schedule") {
+  SparseLogisticRegression model;
+  const Group ids = model.add_group("id", FixedScale{1.2});
+  for (std::uint64_t k = 0; k < 3000; ++k)
+    model.add(row_of(ids, k % 30), k % 30 > 0 && k / 30 % 2 == 0 ? 1 : 0);
+  OfflineTempered sampler(model, seeded(7));
+  const ArrayXd draws = sampler.draws(8000).row(0);  // The id with no click.
+  const ArrayXd centred = draws - draws.mean();
+  CHECK((centred.head(7992) * centred.tail(7992)).mean() / centred.square().mean() < 0.3);
+}
+
 TEST_CASE("sparse: a user's own loss matches quadrature") {
   check_learned_scale(LogCoshLoss(), {{0.5, 1}, {-2}, {3, 2.5, 20}, {0}, {-1, -1.5}}, 0);
 }

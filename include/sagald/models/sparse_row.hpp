@@ -12,7 +12,8 @@
 
 namespace sagald {
 namespace detail::sparse {
-class Design;
+template <class>
+class BasicDesign;
 }
 
 /// Names a coefficient within its group. The number 7 and the string "7" are different keys.
@@ -32,7 +33,8 @@ class Group {
   friend bool operator!=(const Group& a, const Group& b) { return !(a == b); }
 
  private:
-  friend class detail::sparse::Design;
+  template <class>
+  friend class detail::sparse::BasicDesign;
 
   /// The origin of a group from a checkpoint, which another process may have made.
   static constexpr std::uint64_t kLoaded = 0;
@@ -69,7 +71,8 @@ class SparseRow {
   }
 
  private:
-  friend class detail::sparse::Design;
+  template <class>
+  friend class detail::sparse::BasicDesign;
 
   static constexpr std::size_t kNumber = std::string::npos;
   static constexpr std::size_t kUsualEntries = 16;  // One allocation then serves most rows.

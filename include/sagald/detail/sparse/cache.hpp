@@ -23,7 +23,8 @@ struct DesignAccess {
 
 /// Eight chains, kept at the posterior as rows come and go: by local repairs at once, and by sweeps that are
 /// spread over the rows.
-class SparseCache {
+template <class = Lazy>
+class BasicSparseCache {
  public:
   template <class Model>
   Target<LossOf<Model>> target(Context<Model>& context) {
@@ -153,7 +154,7 @@ class SparseCache {
     const Design& design = target.design;
     if (status_ == Status::blank || !state_.restore(design) || !sweep_.suits(design, state_) ||
         !repair_.suits(design, state_) || (kLearnsNoise<Loss> && state_.chains.ids() == 0)) {
-      *this = SparseCache();
+      *this = BasicSparseCache();
       state_.drop_before(design.first());
       state_.cover_ids(design);
       start_scales(target, 0, 1);
@@ -275,5 +276,7 @@ class SparseCache {
   bool changed_ = true;
   std::uint64_t unsettled_until_ = 0;  ///< A count of sweeps.
 };
+
+using SparseCache = BasicSparseCache<>;
 
 }  // namespace sagald::detail::sparse

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <sagald/detail/sparse/short_vector.hpp>
 #include <sagald/detail/sparse/window.hpp>
-#include <vector>
 
 namespace sagald::detail::sparse {
 
@@ -13,10 +13,12 @@ namespace sagald::detail::sparse {
 class Column {
  public:
   [[nodiscard]] std::size_t size() const { return rows_.size() - dropped_; }
-  [[nodiscard]] const std::uint32_t* rows() const { return rows_.data() + dropped_; }
+  [[nodiscard]] const std::uint32_t* rows() const { return rows_.begin() + dropped_; }
 
   /// Null if every value is 1.
-  [[nodiscard]] const double* values() const { return values_.empty() ? nullptr : values_.data() + dropped_; }
+  [[nodiscard]] const double* values() const {
+    return values_.empty() ? nullptr : values_.begin() + dropped_;
+  }
 
   static RowNumber complete(std::uint32_t low, RowNumber earlier) {
     return earlier + static_cast<std::uint32_t>(low - static_cast<std::uint32_t>(earlier));
@@ -30,7 +32,7 @@ class Column {
 
   void push(RowNumber row, double value) {
     if (value != 1 || !values_.empty()) {
-      values_.resize(rows_.size(), 1);
+      while (values_.size() < rows_.size()) values_.push_back(1);
       values_.push_back(value);
     }
     rows_.push_back(static_cast<std::uint32_t>(row));
@@ -39,15 +41,15 @@ class Column {
   void pop_oldest() {
     if (2 * ++dropped_ < rows_.size()) return;
     // New vectors, so that an id that was once popular gives its memory back.
-    const auto gone = static_cast<std::ptrdiff_t>(dropped_);
-    rows_ = std::vector<std::uint32_t>(rows_.begin() + gone, rows_.end());
-    if (!values_.empty()) values_ = std::vector<double>(values_.begin() + gone, values_.end());
+
+    rows_ = ShortVector<std::uint32_t>(rows_.begin() + dropped_, rows_.end());
+    if (!values_.empty()) values_ = ShortVector<double>(values_.begin() + dropped_, values_.end());
     dropped_ = 0;
   }
 
  private:
-  std::vector<std::uint32_t> rows_;
-  std::vector<double> values_;
+  ShortVector<std::uint32_t> rows_;
+  ShortVector<double> values_;
   std::size_t dropped_ = 0;
 };
 

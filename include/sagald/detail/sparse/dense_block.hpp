@@ -15,7 +15,8 @@ namespace sagald::detail::sparse {
 /// other's *response* to it, which minimises the posterior's curvature along the move and is found by
 /// Gauss-Seidel passes. The directions are then made conjugate, so raw covariates need no scaling. Any
 /// direction gives a valid move: all this bears on speed alone.
-class DenseBlock {
+template <class = Lazy>
+class BasicDenseBlock {
  public:
   static constexpr std::size_t kLargest = 32;  // Its work grows with the square of its size.
 
@@ -63,7 +64,7 @@ class DenseBlock {
   void choose(const Design& design) {
     std::vector<Id> chosen = candidates(design);
     if (chosen == ids_ && !stale_) return;
-    *this = DenseBlock();
+    *this = BasicDenseBlock();
     ids_ = std::move(chosen);
     if (size() == 0) return;
     responses_ = Chunked<double>(size());
@@ -296,6 +297,8 @@ class DenseBlock {
   bool ready_ = false;
   bool stale_ = false;
 };
+
+using DenseBlock = BasicDenseBlock<>;
 
 class BlockLine {
  public:

@@ -54,7 +54,8 @@ struct GroupRecord {
 };
 
 /// A sparse model's groups, keys and rows, stored by row and by column. An id lives as long as it has a row.
-class Design {
+template <class = Lazy>
+class BasicDesign {
  public:
   static constexpr std::size_t kLongestRow = 16384;  // A row's cells must fit in one chunk.
   static constexpr std::size_t kMostItems = 0x7fffffff;
@@ -83,7 +84,7 @@ class Design {
 
   [[nodiscard]] Cells cells(RowNumber k) const {
     const Extent& extent = *extents_[k];
-    return {extent.count > 0 ? cells_[extent.start] : nullptr, extent.count};
+    return {extent.count > 0 ? cells_[first_cell(extent)] : nullptr, extent.count};
   }
 
   /// A place in the draws for something other than a coefficient.
@@ -124,8 +125,9 @@ class Design {
   void add(const SparseRow& row, const Response& response) {
     check(row);
     if (response.weight == 0) return;
-    if (size() >= kMostItems || ids() + row.size() > kMostItems) {
-      throw InvalidArgument("a sparse model holds at most 2147483647 rows, and as many keys");
+    if (size() >= kMostItems || cells_.end() - cells_.first() + row.size() > kMostItems ||
+        ids() + row.size() > kMostItems) {
+      throw InvalidArgument("a sparse model holds at most 2147483647 rows, and as many entries and keys");
     }
     scratch_.clear();
     for_each_entry(row, [&](std::uint32_t group, const Key& key, double value) {
@@ -166,7 +168,7 @@ class Design {
     }
     nonzeros_ -= extent.count;
     ++first_;
-    cells_.drop_before(extent.start + extent.count);
+    cells_.drop_before(first_cell(extent) + extent.count);
     labels_.drop_before(first_);
     extents_.drop_before(first_);
   }
@@ -177,11 +179,15 @@ class Design {
   static constexpr double kLeastFade = 1e-40;  // Stored weights, and sums of their squares, stay finite.
 
   struct Extent {
-    std::uint64_t start;
-    std::size_t count;
+    std::uint32_t start;  ///< The low half of the first cell's number.
+    std::uint32_t count;
     double offset;
     double fade;  ///< When the row came.
   };
+
+  [[nodiscard]] std::uint64_t first_cell(const Extent& extent) const {
+    return Column::complete(extent.start, cells_.first());
+  }
 
   void require_new_group(std::string_view name, double scale) const {
     if (!(scale >= 1 / kLargest && scale <= kLargest)) {
@@ -239,7 +245,7 @@ class Design {
       columns_[scratch_[i].id].push(end(), scratch_[i].value);
     }
     nonzeros_ += count;
-    *extents_.append() = {start, count, offset, fade};
+    *extents_.append() = {static_cast<std::uint32_t>(start), static_cast<std::uint32_t>(count), offset, fade};
     *labels_.append() = label;
   }
 
@@ -256,5 +262,7 @@ class Design {
   double fade_ = 1;
   std::vector<Cell> scratch_;
 };
+
+using Design = BasicDesign<>;
 
 }  // namespace sagald::detail::sparse

@@ -101,6 +101,7 @@ class DesignArchive {
       // Forgetting can take a tiny weight to zero.
       check(Response{label.y, label.weight == 0 ? 1 : label.weight * design.fade_, extent.offset});
       archive.require(extent.fade >= design.fade_ && extent.count <= Design::kLongestRow, "row");
+      archive.require(design.cells_.end() + extent.count <= Design::kMostItems, "number of entries");
       design.scratch_.resize(extent.count);
       for (Cell& cell : design.scratch_) {
         archive.numbers(&cell.id, 1);

@@ -44,7 +44,8 @@ struct Site {
 };
 
 /// Eight chains, one in each lane, which share every load of an index or a label.
-class Ensemble {
+template <class = Lazy>
+class BasicEnsemble {
  public:
   [[nodiscard]] std::size_t ids() const { return values_.size(); }
   /// The end of the rows that have a predictor.
@@ -109,6 +110,8 @@ class Ensemble {
   Window<AlignedLanes> predictors_;
   std::vector<Scale> groups_;
 };
+
+using Ensemble = BasicEnsemble<>;
 
 /// What a move needs.
 template <class Loss>

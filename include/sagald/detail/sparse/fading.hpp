@@ -47,15 +47,14 @@ bool lose_oldest(const Target<Loss>& target, State& state) {
   const double slope = label.weight * lane_mean(at.slope);
   const double curvature = label.weight * lane_mean(at.curvature.max(tails));
   for (const Cell& cell : design.cells(k)) {
-    const Account& account = state.ledger[cell.id];
-    const double shift = gain * std::abs(account.lost_pull + cell.value * slope) * std::sqrt(variance(cell));
-    const double widening =
-        0.5 * gain * (account.lost_bend + cell.value * cell.value * curvature) * variance(cell);
+    const Lost& lost = state.ledger.lost(cell.id);
+    const double shift = gain * std::abs(lost.pull + cell.value * slope) * std::sqrt(variance(cell));
+    const double widening = 0.5 * gain * (lost.bend + cell.value * cell.value * curvature) * variance(cell);
     if (!(shift <= target.tolerance && widening <= target.tolerance)) return false;
   }
   for (const Cell& cell : design.cells(k)) {
-    state.ledger[cell.id].lost_pull += cell.value * slope;
-    state.ledger[cell.id].lost_bend += cell.value * cell.value * curvature;
+    state.ledger.lost(cell.id).pull += cell.value * slope;
+    state.ledger.lost(cell.id).bend += cell.value * cell.value * curvature;
   }
   return true;
 }

@@ -6,6 +6,10 @@
 
 namespace sagald::detail::sparse {
 
+/// Large classes are templates on this, so that a program that uses none of them does not compile their
+/// members.
+using Lazy = void;
+
 /// Where a coefficient or a learned scale stands in a draw.
 using Id = std::uint32_t;
 inline constexpr std::uint32_t kNone = 0xffffffffU;

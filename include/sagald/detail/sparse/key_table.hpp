@@ -13,9 +13,10 @@ namespace sagald::detail::sparse {
 
 /// Gives each key of each group an id, and takes ids back for reuse. The table grows a bucket at a time, by
 /// Litwin's linear hashing (1980), so that no one key pays for a rehash.
-class KeyTable {
+template <class = Lazy>
+class BasicKeyTable {
  public:
-  KeyTable() { buckets_.resize(1, kNone); }
+  BasicKeyTable() { buckets_.resize(1, kNone); }
 
   /// One past the largest id.
   [[nodiscard]] std::size_t size() const { return entries_.size(); }
@@ -112,5 +113,7 @@ class KeyTable {
   std::deque<std::string> texts_;
   std::vector<Id> unused_;
 };
+
+using KeyTable = BasicKeyTable<>;
 
 }  // namespace sagald::detail::sparse

@@ -10,24 +10,35 @@
 
 namespace sagald::detail::sparse {
 
+enum class Standing : std::uint8_t {
+  unknown,  ///< The chains have no values for it.
+  known,
+  queued  ///< It is due to be moved.
+};
+
+/// The slope and the curvature of all of an id's faded rows that were ever dropped, in stored weights.
+struct Lost {
+  double pull = 0;
+  double bend = 0;
+};
+
 /// What has happened to one coefficient since it was last moved. Slopes and curvatures are the lanes' mean,
 /// in stored weights.
 struct Account {
   /// Its rows' `Site` then, averaged over each half of the lanes.
   std::array<double, 2> pulls{};
   std::array<double, 2> curvatures{};
-  double fade = 1;       ///< `Design::fade`, then.
-  double pull = 0;       ///< The slope of the rows that have come, less that of the rows that have gone.
-  double bend = 0;       ///< Their curvature, all counted as positive.
-  double lost_pull = 0;  ///< The same two for all the faded rows that were ever dropped.
-  double lost_bend = 0;
-  double reach = 0;             ///< The largest size of its values in any row so far.
-  double credit = 0;            ///< Visits that questions have earned towards moving it.
-  std::uint32_t changes = 0;    ///< How many rows have come or gone.
+  double fade = 1;            ///< `Design::fade`, then.
+  double pull = 0;            ///< The slope of the rows that have come, less that of the rows that have gone.
+  double bend = 0;            ///< Their curvature, all counted as positive.
+  double reach = 0;           ///< The largest size of its values in any row so far.
+  std::uint32_t credit = 0;   ///< Visits that questions have earned towards moving it.
+  std::uint16_t changes = 0;  ///< How many rows have come or gone. Only a long line has more than fit.
   std::uint8_t used_lanes = 0;  ///< One bit for each lane whose value has been given out.
-  bool known = false;           ///< It has values.
-  bool queued = false;
+  Standing standing = Standing::unknown;
 
+  [[nodiscard]] bool known() const { return standing != Standing::unknown; }
+  [[nodiscard]] bool queued() const { return standing == Standing::queued; }
   [[nodiscard]] double curvature() const { return 0.5 * (curvatures[0] + curvatures[1]); }
 
   /// Each half of the lanes gets the other's, so that a move that uses it does not depend on its own
@@ -64,7 +75,7 @@ template <class Loss>
 Shape shape_of(const Target<Loss>& target, const Account& account, Id id) {
   constexpr double kWide = 0.06;  // A predictor's variance: that of about 16 events.
   constexpr double kRoomy =
-      2;  // The same under the prior: its tail is then at most three times as flat as the bulk.
+      1.5;  // The same under the prior: its tail is then at most three times as flat as the bulk.
 
   if constexpr (kIsQuadratic<Loss>) return Shape::narrow;
   if (may_have_kinks<Loss>(target.design.column(id).size())) return Shape::walled;
@@ -75,7 +86,8 @@ Shape shape_of(const Target<Loss>& target, const Account& account, Id id) {
   return square < kRoomy * target.chains.typical_precision(group) ? Shape::wide : Shape::walled;
 }
 
-class Ledger {
+template <class = Lazy>
+class BasicLedger {
  public:
   [[nodiscard]] std::size_t size() const { return accounts_.size(); }
   Account& operator[](Id id) { return *accounts_[id]; }
@@ -85,6 +97,13 @@ class Ledger {
 
   void release(Id id) {
     if (id < size()) (*this)[id] = Account{};
+    if (id < lost_.size()) *lost_[id] = Lost{};
+  }
+
+  /// Only a stream that forgets pays for these.
+  Lost& lost(Id id) {
+    if (id >= lost_.size()) lost_.resize(size());
+    return *lost_[id];
   }
 
   /// Notes a move that found this fit.
@@ -100,17 +119,20 @@ class Ledger {
   void settle(const Design& design, Id id) {
     Account& account = (*this)[id];
     account.fade = design.fade();
-    account.pull = account.bend = account.credit = 0;
-    account.changes = account.used_lanes = 0;
+    account.pull = account.bend = 0;
+    account.credit = 0;
+    account.changes = 0;
+    account.used_lanes = 0;
   }
 
   /// The stored weights were multiplied by `factor`.
   void rescale(double factor) {
+    for (Id id = 0; id < lost_.size(); ++id)
+      *lost_[id] = {factor * lost_[id]->pull, factor * lost_[id]->bend};
     for (Id id = 0; id < size(); ++id) {
       Account& account = (*this)[id];
-      for (double* sum :
-           {&account.pulls[0], &account.pulls[1], &account.curvatures[0], &account.curvatures[1],
-            &account.pull, &account.bend, &account.lost_pull, &account.lost_bend}) {
+      for (double* sum : {&account.pulls[0], &account.pulls[1], &account.curvatures[0],
+                          &account.curvatures[1], &account.pull, &account.bend}) {
         *sum *= factor;
       }
       account.fade /= factor;
@@ -119,16 +141,18 @@ class Ledger {
 
   template <class Archive>
   void archive_state(Archive& archive) {
+    archive_each(archive, lost_, [&](Lost* lost) { archive(lost->pull, lost->bend); });
     archive_each(archive, accounts_, [&](Account* account) {
-      auto& [pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, reach, credit, changes, used_lanes,
-             known, queued] = *account;
-      archive(pulls, curvatures, fade, pull, bend, lost_pull, lost_bend, reach, credit, changes, used_lanes,
-              known, queued);
+      auto& [pulls, curvatures, fade, pull, bend, reach, credit, changes, used_lanes, standing] = *account;
+      archive(pulls, curvatures, fade, pull, bend, reach, credit, changes, used_lanes, standing);
     });
   }
 
  private:
   Chunked<Account> accounts_;
+  Chunked<Lost> lost_;
 };
+
+using Ledger = BasicLedger<>;
 
 }  // namespace sagald::detail::sparse

@@ -142,7 +142,8 @@ class StretchLine {
 };
 
 /// A few coefficients at once, each by its own amount in each lane. It is always read whole.
-class JointLine {
+template <class = Lazy>
+class BasicJointLine {
  public:
   void clear() {
     members_.clear();
@@ -210,5 +211,7 @@ class JointLine {
   std::vector<Entry> entries_;
   std::vector<Entry> merged_;
 };
+
+using JointLine = BasicJointLine<>;
 
 }  // namespace sagald::detail::sparse

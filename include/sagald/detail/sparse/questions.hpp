@@ -11,7 +11,8 @@ namespace sagald::detail::sparse {
 
 /// Rows that are asked about, with their keys looked up. An unseen key has one number, however many rows name
 /// it.
-class Questions {
+template <class = Lazy>
+class BasicQuestions {
  public:
   /// Throws, with nothing changed, if a row is bad. The rows must outlive the answers.
   void read(const Design& design, const SparseRow* rows, std::size_t count) {
@@ -70,5 +71,7 @@ class Questions {
   std::vector<std::size_t> ends_;
   std::vector<Unseen> unseen_;
 };
+
+using Questions = BasicQuestions<>;
 
 }  // namespace sagald::detail::sparse

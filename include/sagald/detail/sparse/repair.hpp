@@ -20,7 +20,8 @@ inline double online_bias(double tolerance) {
 /// Keeps the chains right between sweeps. It is the paper's refresh rule, with each coefficient's own rows
 /// for a clock: one is moved when they have changed by a share of their number, or have shifted it by a share
 /// of its sd.
-class Repair {
+template <class = Lazy>
+class BasicRepair {
  public:
   /// Books row `k`, which has just come.
   template <class Loss>
@@ -44,11 +45,12 @@ class Repair {
       if (cell.value == 0) continue;
       Account& account = state.ledger[cell.id];
       const std::size_t rows = target.design.column(cell.id).size();
-      account.credit += visits * cell.value * cell.value *
-                        conditional_variance(target.chains, account, cell.group, gain) / total;
+      const double share =
+          cell.value * cell.value * conditional_variance(target.chains, account, cell.group, gain) / total;
+      if (share <= 1 && rows <= Sweep::kLongLine)
+        account.credit += static_cast<std::uint32_t>(visits * std::max(share, 0.0));
       const bool repeated = (account.used_lanes >> lane & 1) != 0;
-      const bool affordable =
-          account.credit >= static_cast<double>(Sweep::kPassesAMove * rows) && rows <= Sweep::kLongLine;
+      const bool affordable = account.credit >= Sweep::kPassesAMove * rows;
       if ((repeated && affordable) ||
           (account.fade != target.design.fade() && is_due(target, account, cell, total))) {
         enqueue(account, cell.id);
@@ -88,7 +90,9 @@ class Repair {
 
   /// Leaves what is due to a sweep.
   double clear(State& state) {
-    for (const Id id : queue_) state.ledger[id].queued = false;
+    for (const Id id : queue_) {
+      if (state.ledger[id].queued()) state.ledger[id].standing = Standing::known;
+    }
     queue_.clear();
     groups_.clear();
     shared_ = 0;
@@ -103,7 +107,7 @@ class Repair {
 
   [[nodiscard]] bool suits(const Design& design, const State& state) const {
     const auto held = [&](Id id) {
-      return id < state.ledger.size() && (!state.ledger[id].queued || design.keys().group(id) != kNone);
+      return id < state.ledger.size() && (!state.ledger[id].queued() || design.keys().group(id) != kNone);
     };
     const auto learned = [&](std::uint32_t group) {
       return group < design.groups().size() && design.groups()[group].learned();
@@ -130,15 +134,15 @@ class Repair {
   /// Removes the ids that have been released since they were queued.
   void prune(const State& state) {
     queue_.erase(
-        std::remove_if(queue_.begin(), queue_.end(), [&](Id id) { return !state.ledger[id].queued; }),
+        std::remove_if(queue_.begin(), queue_.end(), [&](Id id) { return !state.ledger[id].queued(); }),
         queue_.end());
     std::sort(queue_.begin(), queue_.end());
     queue_.erase(std::unique(queue_.begin(), queue_.end()), queue_.end());
   }
 
   void enqueue(Account& account, Id id) {
-    if (!account.queued) queue_.push_back(id);
-    account.queued = true;
+    if (!account.queued()) queue_.push_back(id);
+    account.standing = Standing::queued;
   }
 
   /// How far the coefficient's conditional has gone since its last move: the squared shift, in sds, plus the
@@ -284,5 +288,7 @@ class Repair {
   double shock_ = 0;
   JointLine joint_;
 };
+
+using Repair = BasicRepair<>;
 
 }  // namespace sagald::detail::sparse

@@ -42,7 +42,8 @@ inline void draw_scale(const Design& design, Ensemble& chains, std::uint32_t gro
 /// to its conditional: partial non-centring (Papaspiliopoulos, Roberts and Sköld, 2007). Were the fits exact,
 /// the coefficients would be integrated out. The walk keeps its heading until it is refused (Gustafson,
 /// 1998).
-class Rescale {
+template <class = Lazy>
+class BasicRescale {
  public:
   /// What it has learned about one group.
   struct Walk {
@@ -178,5 +179,7 @@ class Rescale {
   Lanes cost_ = 0.0;
   Chunked<AlignedLanes> moves_;  ///< By id.
 };
+
+using Rescale = BasicRescale<>;
 
 }  // namespace sagald::detail::sparse

@@ -24,7 +24,8 @@ struct SparseReset {
 
 /// Whole draws take the lanes in turn. Between two turns come as many sweeps as make a lane forget its last
 /// draw.
-class SparseSchedule {
+template <class = Lazy>
+class BasicSparseSchedule {
  public:
   /// `steps` is the number of sweeps.
   template <class Model>
@@ -55,6 +56,8 @@ class SparseSchedule {
  private:
   friend struct sagald::detail::Access;
 
+  // After fewer, overrelaxed coefficients are so anticorrelated that they hide slow ones in the mean.
+  static constexpr double kLeastSweeps = 3;
   static constexpr double kMostSweeps = 128;
   static constexpr double kMemory = 8;  // Turns that the correlations are averaged over.
   static constexpr double kLeastGain =
@@ -72,8 +75,8 @@ class SparseSchedule {
       mean += (before_->compare(after, set).correlation - mean) / std::min(turns_ + 1, kMemory);
       excess_ = std::max(excess_, mean - kAims[std::min(set, Snapshot::kScalesFrom)]);
     }
-    sweeps_ = std::clamp(sweeps_ * std::exp(excess_ * std::max(kLeastGain, 2 / std::sqrt(turns_))), 1.0,
-                         kMostSweeps);
+    sweeps_ = std::clamp(sweeps_ * std::exp(excess_ * std::max(kLeastGain, 2 / std::sqrt(turns_))),
+                         kLeastSweeps, kMostSweeps);
   }
 
   template <class Archive>
@@ -93,5 +96,7 @@ class SparseSchedule {
   std::uint64_t seed_ = 0;
   std::optional<Snapshot> before_;
 };
+
+using SparseSchedule = BasicSparseSchedule<>;
 
 }  // namespace sagald::detail::sparse

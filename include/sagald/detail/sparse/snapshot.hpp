@@ -14,12 +14,13 @@ struct Likeness {
 };
 
 /// A sample of what the chains hold, to compare with the same later on.
-class Snapshot {
+template <class = Lazy>
+class BasicSnapshot {
  public:
   /// Predictors, coefficients, the fixed effects, and then each learned sd on its own.
   static constexpr std::size_t kScalesFrom = 3;
 
-  Snapshot(const Design& design, const State& state, bool learns_noise) : sets_(kScalesFrom) {
+  BasicSnapshot(const Design& design, const State& state, bool learns_noise) : sets_(kScalesFrom) {
     constexpr std::size_t kSampled = 128;  // Their mean correlation is then good to 0.03.
     const Ensemble& chains = state.chains;
     for (RowNumber k = design.first(); k < design.end(); k += design.size() / kSampled | 1U) {
@@ -41,7 +42,7 @@ class Snapshot {
   [[nodiscard]] std::size_t sets() const { return sets_.size(); }
 
   /// The means over one set. `later` must be of the same rows.
-  [[nodiscard]] Likeness compare(const Snapshot& later, std::size_t set) const {
+  [[nodiscard]] Likeness compare(const BasicSnapshot& later, std::size_t set) const {
     const auto spread = [](const Lanes& values) { return (values - lane_mean(values)).square().sum(); };
     const auto count = static_cast<double>(sets_[set].size());
     Likeness mean;
@@ -58,5 +59,7 @@ class Snapshot {
  private:
   std::vector<std::vector<Lanes>> sets_;
 };
+
+using Snapshot = BasicSnapshot<>;
 
 }  // namespace sagald::detail::sparse

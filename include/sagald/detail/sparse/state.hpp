@@ -11,7 +11,8 @@
 namespace sagald::detail::sparse {
 
 /// All that the sampler keeps for each id and each row, kept in step with the design.
-struct State {
+template <class = Lazy>
+struct BasicState {
   Ensemble chains;
   Ledger ledger;
   Trades trades;
@@ -33,8 +34,8 @@ struct State {
     for (const Cell& cell : design.cells(k)) {
       Account& account = ledger[cell.id];
       account.reach = std::max(account.reach, std::abs(cell.value));
-      if (account.known) continue;
-      account.known = true;
+      if (account.known()) continue;
+      account.standing = Standing::known;
       account.fade = design.fade();
       chains.value(cell.id) = start(cell);
       fresh_.push_back(cell);
@@ -72,7 +73,7 @@ struct State {
     }
     for (RowNumber k = design.first(); k < chains.end(); ++k) {
       for (const Cell& cell : design.cells(k)) {
-        if (cell.id >= ledger.size() || !ledger[cell.id].known) return false;
+        if (cell.id >= ledger.size() || !ledger[cell.id].known()) return false;
       }
     }
     chains.read_scales(design);
@@ -82,5 +83,7 @@ struct State {
  private:
   std::vector<Cell> fresh_;
 };
+
+using State = BasicState<>;
 
 }  // namespace sagald::detail::sparse

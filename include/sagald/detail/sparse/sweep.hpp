@@ -11,7 +11,8 @@
 namespace sagald::detail::sparse {
 
 /// One move along every line, as a sequence of steps that can stop and go on in a later call.
-class Sweep {
+template <class = Lazy>
+class BasicSweep {
  public:
   /// About how many visits a sweep takes.
   static double cost(const Design& design, const State& state) {
@@ -128,6 +129,7 @@ class Sweep {
   static constexpr std::size_t kLeastToReflect = 32;
   static constexpr std::uint64_t kStretchEvery =
       8;  // Sweeps: often enough to follow a scale that falls to zero.
+  static constexpr std::size_t kVisitsALook = 8;      // A look at a trade misses the cache a few times.
   static constexpr std::size_t kMovesAScale = 8;      // An exact draw of it takes about so many evaluations.
   static constexpr std::uint64_t kRefreshEvery = 64;  // Costs a part in a few hundred.
   static constexpr std::uint64_t kRefitEvery = 4;  // While rows come: about each time they grow by a tenth.
@@ -161,7 +163,7 @@ class Sweep {
         return item_ < design.ids() ? next_if(move_column(target, state, budget)) : next_stage();
       case Stage::trades:
         if (item_ >= state.trades.size()) return next_stage();
-        return next_if(!has_trade(design, state, budget) ||
+        return next_if(!has_trade(target, state, budget) ||
                        move(target, TradeLine(design, state.trades[item_]), budget));
       case Stage::block:
         if (item_ >= state.block.size()) return next_stage();
@@ -232,7 +234,7 @@ class Sweep {
         return next_if(design.keys().group(id()) == kNone || relax(ColumnLine(design, state.chains, id())));
       case Stage::relax_trades:
         if (item_ >= state.trades.size()) return next_stage();
-        return next_if(!has_trade(design, state, budget) || relax(TradeLine(design, state.trades[item_])));
+        return next_if(!has_trade(target, state, budget) || relax(TradeLine(design, state.trades[item_])));
       default:
         if (item_ == 0) budget.spend(block.sum_priors(design, state.chains));
         if (!pass_rows(design, design.size() * block.size(), budget,
@@ -244,9 +246,19 @@ class Sweep {
     }
   }
 
-  bool has_trade(const Design& design, State& state, Budget& budget) const {
-    budget.spend(1);
-    return busy(state) || state.trades.tidy(design, item_);
+  /// Leaves out a pair with a member that its prior holds more than its rows do: single moves serve there.
+  template <class Loss>
+  bool has_trade(const Target<Loss>& target, State& state, Budget& budget) const {
+    budget.spend(kVisitsALook);
+    if (busy(state)) return true;
+    if (!state.trades.tidy(target.design, item_)) return false;
+    const Trade& trade = state.trades[item_];
+    if (trade.members.size() != 2) return true;
+    const double gain = lane_mean(target.gain());
+    return std::all_of(trade.members.begin(), trade.members.end(), [&](const Trade::Member& member) {
+      return state.ledger[member.id].curvature() * gain >
+             state.chains.typical_precision(target.design.keys().group(member.id));
+    });
   }
 
   /// Gives a short line all the budget that it needs.
@@ -361,5 +373,7 @@ class Sweep {
   bool exact_ = false;
   Site site_{0.0, 0.0};
 };
+
+using Sweep = BasicSweep<>;
 
 }  // namespace sagald::detail::sparse

@@ -5,7 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <sagald/detail/sparse/short_vector.hpp>
 #include <sagald/detail/sparse/trade.hpp>
+#include <utility>
 #include <vector>
 
 namespace sagald::detail::sparse {
@@ -13,7 +15,8 @@ namespace sagald::detail::sparse {
 /// Finds trades as rows come. Two ids that first appear in one row start one. A later row that it would
 /// change brings a new id that cancels the change, or else is an exception. Any direction gives a valid move,
 /// so these rules bear on speed alone.
-class Trades {
+template <class = Lazy>
+class BasicTrades {
  public:
   /// An id's place in a trade.
   struct Link {
@@ -23,7 +26,7 @@ class Trades {
 
   [[nodiscard]] std::size_t size() const { return trades_.size(); }
   [[nodiscard]] const Trade& operator[](std::size_t i) const { return trades_[i]; }
-  [[nodiscard]] const std::vector<Link>& links(Id id) const { return links_[id]; }
+  [[nodiscard]] const ShortVector<Link>& links(Id id) const { return links_[id]; }
 
   void cover_ids(const Design& design) { links_.resize(design.ids()); }
 
@@ -95,7 +98,7 @@ class Trades {
       for (std::uint32_t place = 0; place < trade.members.size(); ++place) {
         const Id id = trade.members[place].id;
         if (id >= design.ids() || design.keys().group(id) == kNone) return false;
-        if (!links_[id].empty() && links_[id].back().trade == number) return false;
+        if (!links_[id].empty() && links_[id].end()[-1].trade == number) return false;
         links_[id].push_back({number, place});
       }
       RowNumber next = 0;
@@ -124,7 +127,7 @@ class Trades {
     std::array<bool, 2> sides{};
   };
 
-  std::vector<Link>::iterator find_link(Id id, std::uint32_t trade) {
+  Link* find_link(Id id, std::uint32_t trade) {
     return std::partition_point(links_[id].begin(), links_[id].end(),
                                 [&](const Link& link) { return link.trade < trade; });
   }
@@ -258,9 +261,11 @@ class Trades {
   std::vector<std::uint32_t> unused_;
   std::size_t next_survey_ = 1;
   std::vector<std::uint32_t> whole_;
-  std::deque<std::vector<Link>> links_;  ///< By id, each in order of trade.
+  std::deque<ShortVector<Link>> links_;  ///< By id, each in order of trade.
   std::vector<Tally> tallies_;
   std::vector<double> sums_;
 };
+
+using Trades = BasicTrades<>;
 
 }  // namespace sagald::detail::sparse

@@ -39,6 +39,9 @@ int main(int argc, char** argv) try {
   command("forgetting", "Cost and memory of streams that forget or grow", run_forgetting)
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"memory", "cost", "growth"}));
+  command("wide", "Sparse regressions: cost, error and regret", run_wide)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"million", "cost", "forgetting", "error", "regret", "glmer"}));
 
   CLI11_PARSE(app, argc, argv);
   return std::cout.flush() ? 0 : 1;

@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <string>
@@ -73,31 +74,33 @@ inline std::string kilobytes(std::uint64_t bytes, double share = 1) {
 inline void run_ranks(long rows, int repeats) {
   const bool first = rank_in(MPI_COMM_WORLD) == 0;
   const double idle = peak_megabytes();
-  std::vector<std::pair<double, Cells>> table;
+  std::vector<std::pair<Fit, double>> table;  // And the peak of memory.
   for (const int count : {8, 4, 2, 1}) {
     on_ranks(count, [&](MPI_Comm ranks) {
-      Fit best{HUGE_VAL, 0, {}};
+      Fit best{HUGE_VAL, HUGE_VAL, {}};
       double memory = 0;
       for (int repeat = 0; repeat < (count <= 2 ? repeats : 1); ++repeat) {
         Sampler sampler(LogisticRegression(21, 1.0), ranks);
         const Fit cost = fit(sampler, ranks, count, rows);
-        if (cost.add_seconds + cost.synchronize_seconds < best.add_seconds + best.synchronize_seconds)
-          best = cost;
+        best = {std::min(best.add_seconds, cost.add_seconds),
+                std::min(best.synchronize_seconds, cost.synchronize_seconds), cost.statistics};
         if (repeat == 0) memory = peak_megabytes() - idle;
       }
-      table.emplace_back(best.add_seconds + best.synchronize_seconds,
-                         Cells{whole(count), figure(best.add_seconds), figure(best.synchronize_seconds),
-                               whole(memory), kilobytes(best.statistics.bytes_sent),
-                               kilobytes(best.statistics.bytes_received), whole(best.statistics.rounds)});
+      table.emplace_back(best, memory);
     });
   }
   if (!first) return;
   start_table("A fit of " + whole(rows) + " rows of 21 coefficients, as rank 0 sees it",
-              {"Ranks", "Make and add, s", "Synchronize, s", "Peak MB", "kB sent", "kB received", "Rounds",
-               "Speed-up"});
-  for (auto row = table.rbegin(); row != table.rend(); ++row) {
-    row->second.push_back(figure(table.back().first / row->first));
-    print_row(row->second);
+              {"Ranks", "Fit, s", "Speed-up", "Making and adding the rows, s", "Speed-up of both", "Peak MB",
+               "kB sent", "kB received", "Rounds"});
+  const Fit& one = table.back().first;
+  int count = 1;
+  for (auto row = table.rbegin(); row != table.rend(); ++row, count *= 2) {
+    const auto& [add, synchronize, statistics] = row->first;
+    print_row({whole(count), figure(synchronize), figure(one.synchronize_seconds / synchronize), figure(add),
+               figure((one.add_seconds + one.synchronize_seconds) / (add + synchronize)), whole(row->second),
+               kilobytes(statistics.bytes_sent), kilobytes(statistics.bytes_received),
+               whole(statistics.rounds)});
   }
 }
 

@@ -42,6 +42,27 @@ TEST_CASE("draws follow a stream through every way of synchronising", "[shards]"
   step(2, 40000, 9000);
 }
 
+TEST_CASE("the first draw from a new pool is as good as any", "[shards][slow]") {
+  struct Renewing {
+    ShardedLogistic sampler{Arms<LogisticLoss>::model(), world()};
+
+    [[nodiscard]] const Options& options() const { return sampler.options(); }
+    [[nodiscard]] const Statistics& statistics() const { return sampler.statistics(); }
+
+    Eigen::MatrixXd draws(Eigen::Index count) {
+      Eigen::MatrixXd firsts(3, count);
+      for (Eigen::Index i = 0; i < count; ++i) {
+        sampler.forget(1 - 1e-12);  // Any forgetting starts the pool's fit anew.
+        sampler.synchronize();
+        firsts.col(i) = sampler.draw();
+      }
+      return firsts;
+    }
+  } renewing;
+  const Arms<LogisticLoss> arms = add_sorted_rows<LogisticLoss>(renewing.sampler);
+  CHECK(arms.errors_off(renewing, 1000) < 5);
+}
+
 TEST_CASE("ranks draw independently with one seed, and one rank draws as OnlineSagaLD does", "[shards]") {
   const Options options{7, 0.01};
   ShardedLogistic all(Arms<LogisticLoss>::model(), world(), options);

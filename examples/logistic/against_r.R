@@ -33,7 +33,8 @@ shops <- function(rows = 1e4) {
 # The middle of three runs.
 ours <- function(command) {
   runs <- replicate(3, {
-    said <- system2("/usr/bin/time", c("-f '%e %M' sh -c", shQuote(paste(command, ">/dev/null 2>&1"))), stderr = TRUE)
+    said <- system2("/usr/bin/time", c("-f '%e %M' sh -c", shQuote(paste(command, ">/dev/null 2>&1"))),
+                    stdout = TRUE, stderr = TRUE)
     as.numeric(strsplit(said, " ")[[1]])
   })
   apply(runs, 1, median)

@@ -19,7 +19,7 @@
 namespace sagald::bench {
 namespace {
 
-constexpr Index kScalingRounds = 60;
+constexpr Index kScalingRounds = 40;
 
 struct Contender {
   std::string name;
@@ -33,7 +33,7 @@ std::string without_steps(const std::string& name) { return name.substr(0, name.
 /// middle of (t/2, t]. Its cost is linear in t, so that is its mean over the span.
 template <class Sampler>
 Turn full_data(const Sampler& empty, Index t) {
-  const Index slice = std::clamp<Index>(100'000 / t, 1, t / 10);
+  const Index slice = std::clamp<Index>(400'000 / t, 1, t / 10);
   const Index span = std::min(t / 10, kScalingRounds * slice);
   Sampler sampler = empty;
   RowSource source(kPaperDimension);

@@ -117,7 +117,8 @@ Score score(const Entrant& entrant, const std::vector<Replication>& replications
     accuracies[next] = marginal_accuracy(reruns.draws, replication.reference);
     seconds[next++] = reruns.seconds;
   }
-  const double error = std::sqrt(detail::sample_variance(accuracies.matrix()) / static_cast<double>(next));
+  const double error =
+      std::sqrt((accuracies - accuracies.mean()).square().mean() / static_cast<double>(next - 1));
   return {accuracies.mean(), error, 1e3 * seconds.mean(), whole_steps};
 }
 

@@ -105,7 +105,7 @@ class Chunked {
     return (*this)[size_++];
   }
 
-  void resize(std::size_t records, T fill = T()) {
+  void resize(std::size_t records, const T& fill = T()) {
     reserve(records);
     for (; size_ < records; ++size_) std::fill_n((*this)[size_], width_, fill);
     size_ = records;

@@ -62,5 +62,6 @@ int main() {
   // error: a model needs `void gradient(
   online<Model<Dimension, Size, PriorGradient, MutatingGradient, Add>>();
   // error: a sparse regression has no gradients
-  sagald::OnlineSagaLD<sagald::SparseLogisticRegression, sagald::Paper>(sagald::SparseLogisticRegression()).draw();
+  sagald::OnlineSagaLD<sagald::SparseLogisticRegression, sagald::Paper>(sagald::SparseLogisticRegression())
+      .draw();
 }

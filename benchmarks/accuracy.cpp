@@ -104,7 +104,7 @@ void error_by_tolerance(Index draws) {
           with_errors({detail::to_text(tolerances[i]), figure(microseconds), figure(costs[i].gradient_calls),
                        whole(samplers[i].statistics().unhealthy_draws)},
                       found[i], truth));
-      // Looser values cost little less, and would crowd the plot.
+      // Looser values cost no less, and would crowd the plot.
       if (tolerances[i] <= 0.1)
         plot.add(posterior.name, {tolerances[i], microseconds, worst_error(found[i], truth)});
     }

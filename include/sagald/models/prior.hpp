@@ -118,7 +118,7 @@ class GaussianPrior {
   }
 
   /// Checks the fields that were given, and derives the rest.
-  void prepare() {
+  SAGALD_COLD void prepare() {
     require_dimension(dimension());
     detail::require_vector("mean", mean_, dimension());
     if (dense()) return prepare_dense();
@@ -131,7 +131,7 @@ class GaussianPrior {
     proper_ = detail::all_finite(sd_);
   }
 
-  void prepare_dense() {
+  SAGALD_COLD void prepare_dense() {
     detail::require_length("a column of precision", precision_.rows(), dimension());
     detail::require_length("a row of precision", precision_.cols(), dimension());
     sd_.resize(dimension());

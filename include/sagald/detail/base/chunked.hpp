@@ -3,13 +3,10 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <sagald/detail/base/lanes.hpp>
 #include <type_traits>
 #include <utility>
 #include <vector>
-
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
 
 // The fuzzer makes chunks tiny, so that its few rows span several.
 #ifndef SAGALD_CHUNK_BYTES
@@ -17,14 +14,6 @@
 #endif
 
 namespace sagald::detail {
-
-/// Asks for memory's pages in one call, which is cheaper than a fault for each. Only a hint.
-inline void map_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
-#if defined(MADV_POPULATE_WRITE)
-  constexpr std::size_t kPage = 4096;
-  if (std::align(kPage, kPage, start, bytes) != nullptr) ::madvise(start, bytes, MADV_POPULATE_WRITE);
-#endif
-}
 
 /// Records of `width` values each, in chunks, so that growth never copies them or doubles the memory.
 template <class T>
@@ -92,11 +81,7 @@ class Chunked {
   }
 
   void reserve(std::size_t records) {
-    while ((chunks_.size() << shift_) < first_ + records) {
-      Chunk chunk(new T[width_ << shift_]);  // Left unwritten, so its pages cost nothing until used.
-      if (!chunks_.empty()) map_pages(chunk.get(), (width_ << shift_) * sizeof(T));
-      chunks_.push_back(std::move(chunk));
-    }
+    while ((chunks_.size() << shift_) < first_ + records) add_chunk();
   }
 
   /// A new last record, for the caller to fill.
@@ -124,6 +109,10 @@ class Chunked {
   static constexpr std::size_t kChunkBytes = SAGALD_CHUNK_BYTES;
 
   [[nodiscard]] std::size_t mask() const { return (std::size_t{1} << shift_) - 1; }
+
+  /// Left unwritten, so that its pages cost nothing until used. Huge pages, and mapping pages ahead, were
+  /// both slower on a virtual machine, and bunch the cost into a few rows.
+  SAGALD_COLD void add_chunk() { chunks_.push_back(Chunk(new T[width_ << shift_])); }
 
   [[nodiscard]] T* locate(std::size_t k) const { return chunks_[k >> shift_].get() + (k & mask()) * width_; }
 

@@ -20,7 +20,7 @@ inline void set_zero(Eigen::MatrixXd& matrix, Eigen::Index rows, Eigen::Index co
   std::fill_n(matrix.data(), matrix.size(), 0.0);
 }
 
-inline Eigen::MatrixXd diagonal_matrix(const Eigen::VectorXd& diagonal) {
+SAGALD_COLD inline Eigen::MatrixXd diagonal_matrix(const Eigen::VectorXd& diagonal) {
   Eigen::MatrixXd matrix;
   set_zero(matrix, diagonal.size(), diagonal.size());
   for (Eigen::Index j = 0; j < diagonal.size(); ++j) matrix(j, j) = diagonal[j];
@@ -35,7 +35,7 @@ inline Eigen::MatrixXd identity_matrix(Eigen::Index size) {
 
 /// Cholesky: overwrites the upper triangle of a symmetric matrix with U, where UᵀU is the matrix. A pivot
 /// that is not above `floor` times its diagonal entry leaves a row of zeros, and makes the result false.
-inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) {
+SAGALD_COLD inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) {
   bool definite = true;
   for (Eigen::Index j = 0; j < matrix.cols(); ++j) {
     double* entries = column(matrix, j);
@@ -51,7 +51,7 @@ inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) {
 }
 
 /// Multiplies `matrix` on the right by the inverse of the upper triangle of `upper`.
-inline void divide_by_upper(Eigen::MatrixXd& matrix, const Eigen::MatrixXd& upper) {
+SAGALD_COLD inline void divide_by_upper(Eigen::MatrixXd& matrix, const Eigen::MatrixXd& upper) {
   for (Eigen::Index j = 0; j < upper.cols(); ++j) {
     double* entries = column(matrix, j);
     for (Eigen::Index i = 0; i < j; ++i) combine(entries, 1, -upper(i, j), column(matrix, i), matrix.rows());
@@ -60,7 +60,7 @@ inline void divide_by_upper(Eigen::MatrixXd& matrix, const Eigen::MatrixXd& uppe
 }
 
 /// The solution of `matrixᵀ * solution = target`, by elimination with partial pivoting.
-inline Eigen::VectorXd solve_transposed(Eigen::MatrixXd matrix, Eigen::VectorXd target) {
+SAGALD_COLD inline Eigen::VectorXd solve_transposed(Eigen::MatrixXd matrix, Eigen::VectorXd target) {
   const Eigen::Index size = target.size();
   const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
   // Each column is an equation. Scaled alike, they compete fairly to be the pivot.

@@ -26,10 +26,12 @@
 #endif
 
 #if defined(__GNUC__)
+#define SAGALD_SHARED __attribute__((noinline))
 #define SAGALD_COLD __attribute__((cold, noinline))
 #define SAGALD_MAY_ALIAS __attribute__((may_alias))
 #define SAGALD_UNROLL _Pragma("GCC unroll 8")
 #else
+#define SAGALD_SHARED
 #define SAGALD_COLD
 #define SAGALD_MAY_ALIAS
 #define SAGALD_UNROLL

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <cstring>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/base/vectors.hpp>
 #include <vector>
 
 namespace sagald::detail {
@@ -127,7 +127,8 @@ class Random {
     for (auto left = static_cast<std::size_t>(count); left > 0;) {
       if (used_ == kBuffered) refill();
       const std::size_t taken = std::min(left, kBuffered - used_);
-      out = std::copy_n(normals_.data() + used_, taken, out);
+      copy(normals_.data() + used_, static_cast<Eigen::Index>(taken), out);
+      out += taken;
       used_ += taken;
       left -= taken;
     }

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cstring>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/vectors.hpp>
 #include <type_traits>
@@ -34,13 +35,16 @@ class Tiles {
     return rows_++;
   }
 
-  void append_column() {
-    Tiles wider;
-    wider.reset(rows_, columns_ + 1);
-    for (Eigen::Index tile = 0; tile < tiles(); ++tile) {
-      std::copy_n(values_.data() + tile * stride(), stride(), wider.values_.data() + tile * wider.stride());
+  /// Adds zero columns, in place if there is room.
+  void widen(Eigen::Index columns) {
+    const Eigen::Index before = stride();
+    columns_ = columns;
+    if (values_.size() < used()) resize_keeping(values_, used() + used() / 2);
+    for (Eigen::Index tile = tiles() - 1; tile >= 0; --tile) {
+      double* to = values_.data() + tile * stride();
+      std::memmove(to, values_.data() + tile * before, static_cast<std::size_t>(before) * sizeof(double));
+      std::fill(to + before, to + stride(), 0.0);
     }
-    *this = std::move(wider);
   }
 
   [[nodiscard]] Eigen::Index rows() const { return rows_; }
@@ -74,16 +78,25 @@ class Tiles {
   /// out = matrix * x, for the rows of tiles `first` up to `last`.
   SAGALD_KERNEL void times(const double* x, double* out, Eigen::Index first, Eigen::Index last) const {
     const Eigen::Index step = stride();
+    const Eigen::Index columns = columns_;
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
       const double* base = values_.data() + tile * step;
       constexpr int kCount = decltype(group)::value;
-      Group<kCount> sums;
-      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] = Lanes::Zero();
-      for (Eigen::Index j = 0; j < step; j += kLanes) {
-        const Lanes factor = x[j / kLanes];
-        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] += lanes_at(base + i * step + j) * factor;
+      // Even and odd columns are summed apart, or each product would wait for the one before.
+      Group<kCount> even;
+      Group<kCount> odd;
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) even[i] = odd[i] = Lanes::Zero();
+      const auto add = [&](Lanes* sums, Eigen::Index j) {
+        const Lanes factor = x[j];
+        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] +=
+            lanes_at(base + i * step + j * kLanes) * factor;
+      };
+      for (Eigen::Index j = 1; j < columns; j += 2) {
+        add(even, j - 1);
+        add(odd, j);
       }
-      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(out + (tile + i) * kLanes) = sums[i];
+      if (columns % 2 == 1) add(even, columns - 1);
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(out + (tile + i) * kLanes) = even[i] + odd[i];
     });
   }
 

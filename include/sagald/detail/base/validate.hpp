@@ -18,7 +18,7 @@
 namespace sagald::detail {
 
 /// The value in few digits, but never so few that it reads as another number.
-inline std::string to_text(double value) {
+SAGALD_COLD inline std::string to_text(double value) {
   std::array<char, 32> text{};
   for (const int digits : {6, 15, 17}) {
     static_cast<void>(std::snprintf(text.data(), text.size(), "%.*g", digits, value));
@@ -27,7 +27,7 @@ inline std::string to_text(double value) {
   return std::isnan(value) ? "nan" : text.data();
 }
 
-inline std::string element_name(std::string_view name, Eigen::Index index) {
+SAGALD_COLD inline std::string element_name(std::string_view name, Eigen::Index index) {
   return std::string(name) + "[" + std::to_string(index) + "]";
 }
 
@@ -49,20 +49,28 @@ inline void require_positive(std::string_view name, double value) {
   require(value > 0 && std::isfinite(value), name, value, "be positive and finite");
 }
 
-inline void require_length(std::string_view name, Eigen::Index length, Eigen::Index expected) {
-  if (length == expected) return;
+[[noreturn]] SAGALD_COLD inline void refuse_length(std::string_view name, Eigen::Index length,
+                                                   Eigen::Index expected) {
   throw InvalidArgument(std::string(name) + " has length " + std::to_string(length) +
                         ", but must have length " + std::to_string(expected));
 }
 
-inline void require_values(std::string_view name, const double* values, Eigen::Index count) {
-  if (std::isfinite(dot(values, values, count))) return;
+inline void require_length(std::string_view name, Eigen::Index length, Eigen::Index expected) {
+  if (length != expected) refuse_length(name, length, expected);
+}
+
+[[noreturn]] SAGALD_COLD inline void refuse_values(std::string_view name, const double* values,
+                                                   Eigen::Index count) {
   double norm = 0;
   for (Eigen::Index j = 0; j < count; ++j) {
     require_moderate(element_name(name, j), values[j]);
     norm = std::hypot(norm, values[j]);
   }
   refuse("the norm of " + std::string(name), norm, "have a square that does not overflow");
+}
+
+inline void require_values(std::string_view name, const double* values, Eigen::Index count) {
+  if (!std::isfinite(dot(values, values, count))) refuse_values(name, values, count);
 }
 
 /// `vector` must lie in one piece.

@@ -56,7 +56,7 @@ inline void copy(const double* from, Eigen::Index count, double* to) {
   }
 }
 
-inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
+SAGALD_SHARED inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
   vector.resize(size);
   double* to = vector.data();
   if (size < kLanes) return void(std::fill_n(to, size, 0.0));
@@ -64,7 +64,7 @@ inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
 }
 
 /// Changes the length, keeping what fits and adding zeros.
-inline void resize_keeping(Eigen::VectorXd& vector, Eigen::Index size) {
+SAGALD_SHARED inline void resize_keeping(Eigen::VectorXd& vector, Eigen::Index size) {
   if (vector.size() == size) return;
   Eigen::VectorXd resized;
   set_zero(resized, size);

@@ -41,7 +41,7 @@ class SplitStep {
       context.random.fill_normal(gaussian.white().data(), gaussian.dimension());
       gaussian.publish(context.position);
     } else {
-      if (round.first) enter(context, target);
+      if (round.first) enter(context, target, round);
       move(context, target, round, outcome);
       gaussian.publish(here_.white, here_.theta, context.position);
       if (round.last) target.record_noise(context, here_);
@@ -56,15 +56,24 @@ class SplitStep {
   template <class Archive>
   void archive_state(Archive& archive) {
     direct_.archive(archive);
+    archive(here_.energy, here_.walls, here_.noise);
   }
 
   template <class Model, class Target>
-  void enter(Context<Model>& context, Target& target) {
+  void enter(Context<Model>& context, Target& target, const Round& round) {
     const GaussianFit& gaussian = target.gaussian();
     for (Point* point : {&here_, &there_}) point->resize(gaussian.white().size());
     copy_head(here_.white, gaussian.white());
     copy_head(here_.theta, gaussian.place());
     here_.has_energy = here_.has_force = false;
+    if constexpr (Target::kHasEnergy) {
+      // A direct move hardly consults its start's energy. Carrying changes that by about the root of movement
+      // times roughness, so within the tolerance the last draw's will do.
+      const double tolerance = context.options.tolerance;
+      here_.has_energy = round.steps + round.slices == 0 && std::isfinite(here_.energy) &&
+                         target.same_batch() &&
+                         gaussian.movement() * direct_.roughness() < tolerance * tolerance;
+    }
     target.enter(context, here_);
   }
 

@@ -39,7 +39,7 @@ inline void require_dense(Eigen::Index dimension) {
 class GaussianFit {
  public:
   /// Puts the chain at the mean, which is no draw.
-  void start(const Eigen::VectorXd& mean, const Eigen::MatrixXd& root) {
+  SAGALD_COLD void start(const Eigen::VectorXd& mean, const Eigen::MatrixXd& root) {
     const Eigen::Index size = mean.size();
     root_.reset(size, size);
     triangular_ = true;
@@ -216,7 +216,7 @@ class GaussianFit {
   /// Adds an independent coefficient, at `white` sds from its mean.
   void append(double mean, double sd, double white) {
     const Eigen::Index last = root_.append();
-    root_.append_column();
+    root_.widen(last + 1);
     for_each_vector([&](Eigen::VectorXd& vector) { resize_keeping(vector, padded(dimension())); });
     root_(last, last) = sd;
     mean_[last] = place_[last] = mean;

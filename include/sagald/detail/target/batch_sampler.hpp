@@ -42,7 +42,8 @@ class BatchSampler {
     // What was measured on a posterior with other scores earns no trust.
     const bool changed = scores.light_mass() > 2 * light_mass_ || scores.size() > 2 * offered_;
     if (changed) inflation_ = std::max(inflation_, 1.0);
-    if (changed || life_ <= 0) {
+    renewed_ = changed || life_ <= 0;
+    if (renewed_) {
       life_ = 0;
       replacing_ = std::exchange(condemned_, false);
       const double expected = choose_rate(scores, budget);
@@ -61,6 +62,9 @@ class BatchSampler {
       if (level > 0 && random.uniform() < chance(level)) choose(offered_, chance(level));
     }
   }
+
+  /// Whether the last `prepare` began a new batch.
+  [[nodiscard]] bool renewed() const { return renewed_; }
 
   void expire() { life_ = 0; }
 
@@ -226,6 +230,7 @@ class BatchSampler {
   int life_ = 0;             // Draws left to serve.
   int rate_ = 0;
   bool whole_ = true;
+  bool renewed_ = true;
   bool condemned_ = false;
   bool replacing_ = false;  // The last batch was condemned.
   double light_mass_ = 0;   // When the batch was chosen.

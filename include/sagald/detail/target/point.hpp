@@ -14,8 +14,8 @@
 //     void record_noise(context, const Point& draw);
 //
 // `rise` is the change of residual energy, less the walls'. It need only be right about which side of
-// `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`, and
-// `has_walls()` with `raise_walls` and `fly`.
+// `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`,
+// `same_batch()`, and `has_walls()` with `raise_walls` and `fly`.
 
 namespace sagald::detail {
 

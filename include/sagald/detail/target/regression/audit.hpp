@@ -97,7 +97,6 @@ class Audit {
   static constexpr double kMostPace = 256;
   static constexpr double kFaded =
       8;  // Halvings of its weight, after which only `check_widths` looks at a row.
-  static constexpr std::size_t kAhead = 8;  // Rows that are asked of memory before they are needed.
   static constexpr int kMostPasses = 2000;
 
   /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of some
@@ -141,9 +140,8 @@ class Audit {
     // once while n halves from 50. It stops at about the cost of a draw.
     constexpr double kChecksPerSquare = 50;
     if (site.widening == 0) return;
-    const double affordable =
-        kStride + static_cast<double>(kLanes * static_cast<Eigen::Index>(fitter.batch.size()) /
-                                      (fitter.gaussian.dimension() + kLanes));
+    const double affordable = kStride + kLanes * static_cast<double>(fitter.batch.size()) /
+                                            static_cast<double>(fitter.gaussian.dimension() + kLanes);
     width_credit_ +=
         std::min(kChecksPerSquare * site.widening * site.widening * static_cast<double>(fitter.sites.size()),
                  affordable);
@@ -210,7 +208,6 @@ class Audit {
     for (std::size_t k = scores.next_at_least(first, end, least); k < end;
          k = scores.next_at_least(k + 1, end, least)) {
       if (sites.halvings(k) > kFaded && scores.level(k) < likely) continue;
-      if (least == 1 && k + kAhead < end) RowBatch::prefetch_row(context.model, k + kAhead - sites.retired());
       const StoredRow row = context.model.row(k - sites.retired());
       const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
       if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;

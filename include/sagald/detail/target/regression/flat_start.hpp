@@ -23,7 +23,7 @@ namespace sagald::detail {
 template <class Model>
 class FlatStart {
  public:
-  explicit FlatStart(const Model& model)
+  SAGALD_COLD explicit FlatStart(const Model& model)
       : model_(model),
         precision_(model.prior().precision()),
         point_(model.prior().mean()),
@@ -69,7 +69,7 @@ class FlatStart {
 
   [[nodiscard]] Eigen::Index size() const { return model_.dimension(); }
 
-  [[noreturn]] void refuse(const std::string& cause) const {
+  [[noreturn]] SAGALD_COLD void refuse(const std::string& cause) const {
     throw ImproperPosterior("the posterior of " + std::to_string(model_.size()) +
                             " rows is improper: the prior is flat and " + cause +
                             " add rows or use a proper prior");
@@ -96,7 +96,7 @@ class FlatStart {
   }
 
   /// Updates the root and the step. False if the Hessian needed a ridge.
-  bool linearise(bool design_only) {
+  SAGALD_COLD bool linearise(bool design_only) {
     Eigen::VectorXd gradient;
     model_.prior_gradient(point_, gradient);
     whiten(gradient.data(), size());
@@ -130,7 +130,7 @@ class FlatStart {
     return solve(hessian, gradient);
   }
 
-  bool solve(const Eigen::MatrixXd& hessian, const Eigen::VectorXd& gradient) {
+  SAGALD_COLD bool solve(const Eigen::MatrixXd& hessian, const Eigen::VectorXd& gradient) {
     Eigen::MatrixXd upper = hessian;
     const bool definite = factor_upper(upper, kRidge);
     for (double ridge = kRidge; !definite; ridge *= kRidgeGrowth) {
@@ -168,7 +168,7 @@ class FlatStart {
     return point;
   }
 
-  [[nodiscard]] double energy(const Eigen::VectorXd& point) const {
+  [[nodiscard]] SAGALD_COLD double energy(const Eigen::VectorXd& point) const {
     Eigen::VectorXd gradient;
     model_.prior_gradient(point, gradient);
     double sum = 0.5 * (dot(gradient, point) - dot(gradient, model_.prior().mean()));
@@ -179,7 +179,7 @@ class FlatStart {
     return sum;
   }
 
-  void descend() {
+  SAGALD_COLD void descend() {
     constexpr int kMostHalvings = 500;
     const double before = energy(point_);
     const double allowed = before + kRidge * (1 + std::abs(before));

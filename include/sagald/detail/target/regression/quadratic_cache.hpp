@@ -94,7 +94,6 @@ class QuadraticCache {
     if (!gaussian().started() || !std::isfinite(sd)) return discard();
     const double widening = 1 / std::sqrt(1 - forgetting_.deficit());
     gaussian().append(mean, sd * widening, context.random.normal() / widening);
-    fitter_.batch.widen();
   }
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
@@ -167,6 +166,7 @@ class QuadraticCache {
     return point.has_force;
   }
 
+  [[nodiscard]] bool same_batch() const { return !fitter_.batch.sampler.renewed(); }
   [[nodiscard]] bool has_walls() const { return fitter_.batch.walls.size() > 0; }
 
   template <class Model>

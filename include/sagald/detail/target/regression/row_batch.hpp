@@ -58,11 +58,6 @@ struct RowBatch {
     sampler.rescore(before, sites.scores().level(k));
   }
 
-  /// Follows a new coefficient.
-  void widen() {
-    for (RowBlock* block : {&smooth, &walls}) block->widen();
-  }
-
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
     sampler.archive(archive, sites.size());

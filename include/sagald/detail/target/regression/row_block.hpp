@@ -39,10 +39,16 @@ class RowBlock {
 
   /// Rows must come in rising order.
   void append(std::size_t k, const StoredRow& row, const Quadratic& quadratic, double chance) {
+    // A new coefficient waits for the first row that needs it.
+    const auto used = [&](Eigen::Index from) {
+      return std::any_of(row.x.data() + from, row.x.data() + row.x.size(),
+                         [](double value) { return value != 0; });
+    };
+    if (row.x.size() > x_.columns() && used(x_.columns())) x_.widen(row.x.size());
     members_.push_back(k);
     const Eigen::Index i = x_.append();
     fields_.append();
-    x_.set_row(i, row.x.data(), row.x.size());
+    x_.set_row(i, row.x.data(), std::min(row.x.size(), x_.columns()));
     // Unused lanes weigh nothing, but need a label at which the loss is finite.
     if (i % kLanes == 0) fields_.lanes(i / kLanes, kY) = row.y;
     fields_(i, kDoubt) = 1 - chance;
@@ -55,8 +61,6 @@ class RowBlock {
     const auto found = std::lower_bound(members_.begin(), members_.end(), k);
     if (found != members_.end() && *found == k) write(found - members_.begin(), row, quadratic);
   }
-
-  void widen() { x_.append_column(); }
 
   void multiply(double factor) {
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
@@ -114,11 +118,13 @@ class RowBlock {
 
   template <class Archive>
   void archive(Archive& archive, Eigen::Index dimension) {
-    archive(members_);
+    Eigen::Index columns = x_.columns();
+    archive(members_, columns);
+    archive.require(columns >= 0 && columns <= dimension, "the batch");
     archive.require(
         std::adjacent_find(members_.begin(), members_.end(), std::greater_equal<>()) == members_.end(),
         "the batch");
-    x_.archive(archive, static_cast<Eigen::Index>(members_.size()), dimension);
+    x_.archive(archive, static_cast<Eigen::Index>(members_.size()), columns);
     fields_.archive(archive, static_cast<Eigen::Index>(members_.size()), kFields);
   }
 

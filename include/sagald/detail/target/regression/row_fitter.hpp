@@ -28,7 +28,7 @@ struct RowFitter {
 
   /// From the prior if it is proper, and otherwise from all the rows.
   template <class Model>
-  void start(const Model& model) {
+  SAGALD_COLD void start(const Model& model) {
     *this = RowFitter();
     const auto& prior = model.prior();
     if (prior.proper()) {
@@ -47,8 +47,8 @@ struct RowFitter {
 
   /// From a Gaussian that already holds each row's Taylor expansion at `point`. All are then due a refit.
   template <class Model>
-  void start_from(const Model& model, const Eigen::VectorXd& point, const Eigen::VectorXd& mean,
-                  const Eigen::MatrixXd& root) {
+  SAGALD_COLD void start_from(const Model& model, const Eigen::VectorXd& point, const Eigen::VectorXd& mean,
+                              const Eigen::MatrixXd& root) {
     if constexpr (!kIsQuadratic<LossOf<Model>>) sites.grow(model.size());
     for (std::size_t k = 0; k < sites.size(); ++k) {
       const StoredRow row = model.row(k);

@@ -1,0 +1,182 @@
+// The kernel's moves on a target with a known answer, and the parts that size a draw's work.
+#include <cmath>
+#include <cstdint>
+#include <sagald/sagald.hpp>
+#include <string>
+#include <vector>
+
+#include "support/catch.hpp"
+#include "support/models.hpp"
+#include "support/reference.hpp"
+#include "support/scripted.hpp"
+#include "support/tails.hpp"
+
+namespace sagald::testing {
+namespace {
+
+/// The log of a gamma variate in each of two coordinates, under a fit that is only roughly right.
+class LogGammaTarget {
+ public:
+  static constexpr bool kHasEnergy = true;
+  static constexpr double kShape = 4;
+
+  LogGammaTarget() { fit_.start(Eigen::Vector2d(1.2, 1.4), Eigen::Vector2d(0.6, 0.5).asDiagonal()); }
+
+  detail::GaussianFit& gaussian() { return fit_; }
+  [[nodiscard]] const detail::GaussianFit& gaussian() const { return fit_; }
+  static bool is_gaussian() { return false; }
+  static bool any_heavy() { return true; }
+  static bool same_batch() { return false; }
+  static bool has_walls() { return false; }
+  static void raise_walls(Context<int>& /*context*/, const detail::Point& /*point*/) {}
+  static bool fly(Context<int>& /*context*/, Eigen::VectorXd& /*white*/, Eigen::VectorXd& /*momentum*/,
+                  double /*time*/) {
+    return false;
+  }
+  static void enter(Context<int>& context, detail::Point& point) { energy(context, point); }
+  static void record_noise(Context<int>& /*context*/, const detail::Point& /*point*/) {}
+
+  static double energy(Context<int>& /*context*/, detail::Point& point) {
+    const auto theta = point.theta.head(2).array();
+    return point.energy = (theta.exp() - kShape * theta).sum() - 0.5 * point.white.squaredNorm() + 3;
+  }
+
+  static double rise(Context<int>& context, detail::Point& from, detail::Point& to, double /*threshold*/) {
+    return energy(context, to) - energy(context, from);
+  }
+
+  bool find_force(Context<int>& /*context*/, detail::Point& point) {
+    fit_.pull(point.theta.head(2).array().exp() - kShape, point.force);
+    point.force -= point.white;
+    return true;
+  }
+
+ private:
+  detail::GaussianFit fit_;
+};
+
+struct Bench {
+  int model = 0;
+  Options options;
+  Random random{1};
+  Statistics statistics;
+  Eigen::VectorXd position = Eigen::VectorXd::Zero(2);
+  Context<int> context{model, options, random, statistics, position, 1, Driver::online};
+  LogGammaTarget target;
+};
+
+}  // namespace
+
+TEST_CASE("slice moves, trajectories and direct moves each keep the target") {
+  const auto kind = GENERATE(0, 1, 2);
+  CAPTURE(kind);
+  detail::Round round(Plan{0.5, kind == 1 ? 3U : 0U, kind == 0 ? 0U : 4U});
+  round.slices = kind == 0 ? 10 : 0;
+  Bench bench;
+  detail::SplitStep step;
+  const LineDensity exact([](double z) { return std::exp(z) - LogGammaTarget::kShape * z; }, -8, 4);
+  TailTally tally;
+  for (int i = 0; i < 6000; ++i) {
+    bench.target.gaussian().add_shift(Eigen::Vector2d(1, -1), Eigen::Vector2d::Zero());
+    step.run(bench.context, bench.target, round);
+    tally.add(exact.cdf(bench.position[i % 2]));
+  }
+  CHECK(tally.standard_errors_off() < 4);
+}
+
+TEST_CASE("a trajectory's error is of second order in its step") {
+  const auto rejection = [](std::size_t steps) {
+    Bench bench;
+    detail::SplitStep step;
+    double sum = 0;
+    for (int i = 0; i < 3000; ++i)
+      sum += step.run(bench.context, bench.target, Plan{1.5 / static_cast<double>(steps), steps}).rejection;
+    return sum;
+  };
+  // Each sum has a standard error of about 5%.
+  CHECK(rejection(6) / rejection(12) == Approx(4).epsilon(0.28));
+}
+
+TEST_CASE("burn-in grows with the fit's movement, and the position has no say in a draw's work") {
+  const auto work = [](double movement, double place) {
+    Bench bench;
+    detail::AdaptiveSchedule schedule;
+    bench.target.gaussian().clear_movement();
+    bench.target.gaussian().add_movement(movement);
+    bench.target.gaussian().white()[0] = place;
+    std::vector<std::size_t> moves;
+    detail::RoundOutcome outcome;
+    do {
+      const detail::Round round = schedule.plan(bench.context, bench.target);
+      moves.insert(moves.end(), {round.slices, round.steps, round.repeats});
+      outcome.count = static_cast<double>(round.repeats);
+      outcome.rejection = place > 0 ? outcome.count : 0;
+    } while (schedule.review(bench.context, bench.target, outcome));
+    return moves;
+  };
+  CHECK(work(0, 0).size() == 3);
+  CHECK(work(0, 0)[0] == 0);
+  CHECK(work(5, 0)[0] > work(0.1, 0)[0]);
+  CHECK(work(5, 0).size() > work(0.1, 0).size());
+  CHECK(work(5, 4) == work(5, 0));
+}
+
+TEST_CASE("the lag meter finds one slow coefficient, and not the luckiest of many") {
+  for (const double lag : {0.0, 0.4}) {
+    Random random(1);
+    detail::LagMeter meter;
+    Eigen::VectorXd draw = Eigen::VectorXd::Zero(40);
+    for (int i = 0; i < 10'000; ++i) {
+      const double last = draw[7];
+      random.fill_normal(draw);
+      draw[7] += lag * last;
+      meter.add(draw, Eigen::VectorXd::Ones(40), 40);
+    }
+    // The allowance for chance is 3 standard errors of 0.01.
+    CHECK(meter.worst() < lag + 0.01);
+    CHECK(meter.worst() > lag - 0.07);
+  }
+}
+
+TEST_CASE(
+    "a batch's weighted sum is unbiased, has the variance that was asked for, and holds every heavy term") {
+  using detail::ScoreTree;
+  ScoreTree scores;
+  scores.grow(5000);
+  for (std::size_t k = 0; k < scores.size(); ++k)
+    scores.set(k, k == 777 ? ScoreTree::kHeavy : static_cast<int>(k % 46));
+  const auto value = [&](std::size_t k) {
+    return k == 777 ? 0 : ScoreTree::score(scores.level(k)) / std::sqrt(3.0);
+  };
+  double total = 0;
+  for (std::size_t k = 0; k < scores.size(); ++k) total += value(k);
+  Random random(1);
+  detail::BatchSampler sampler;
+  Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(2000);
+  double heavy = 0;
+  for (double& sum : sums) {
+    sampler.expire();
+    sampler.prepare(
+        scores, {0.002}, random, [](std::size_t /*expected*/) {},
+        [&](std::size_t k, double chance) {
+          sum += value(k) / chance;
+          heavy += k == 777 ? 1 / chance : 0;
+        });
+  }
+  CHECK(heavy == 2000);
+  CHECK(std::abs(sums.mean() - total) < 4 * std::sqrt(0.002 / 2000));
+  // Rates come in steps of 19%, and the variance has a standard error of 3%.
+  CHECK((sums - total).square().mean() == Approx(0.002 * 0.91).epsilon(0.09 + 4 * 0.03));
+}
+
+TEST_CASE("a grid density inverts a normal, however narrow") {
+  for (const double sd : {2.0, 1e-5}) {
+    detail::GridDensity density;
+    density.fit([&](double at) { return 0.5 * std::pow((at - 0.377) / sd, 2); }, -12, 12);
+    for (const double z : {-4.0, -1.0, 0.0, 2.5}) {
+      CHECK((density.quantile(0.5 * std::erfc(-z / std::sqrt(2.0))) - 0.377) / sd == Approx(z).margin(0.003));
+    }
+  }
+}
+
+}  // namespace sagald::testing

@@ -10,7 +10,7 @@
 
 // The fuzzer makes chunks tiny, so that its few rows span several.
 #ifndef SAGALD_CHUNK_BYTES
-#define SAGALD_CHUNK_BYTES (1 << 18)
+#define SAGALD_CHUNK_BYTES (1 << 20)
 #endif
 
 namespace sagald::detail {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <sagald/detail/base/vectors.hpp>
 
-// Factorisations for cold paths. Eigen's LLT and PartialPivLU would add more than the rest of the library to
-// the compile time of every file that uses a sampler; docs/benchmarks.md has the figures.
+// Factorisations for cold paths. Eigen's LLT and PartialPivLU would add nearly as much as the whole library
+// does to the compile time of every file that uses a sampler; docs/benchmarks.md has the figures.
 
 namespace sagald::detail {
 

@@ -60,7 +60,7 @@ using RegisterBits = std::uint64_t;
 #endif
 
 /// Eight doubles, with the members of an Eigen array. Eigen's own fixed arrays, which it unrolls by
-/// templates, took two thirds of the time to compile a user's program.
+/// templates, took much of the time to compile a user's program.
 class SAGALD_MAY_ALIAS Lanes {
 // Evaluates `expression` for each register `i`.
 #define SAGALD_EACH(expression)                                                \

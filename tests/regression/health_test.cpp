@@ -42,10 +42,10 @@ TEST_CASE("a plateau between walls too sharp for any step is flagged slow_mixing
 }
 
 TEST_CASE("a loss that will not hold still is flagged poor_fit") {
-  Random random(1);
-  const ScriptedLoss loss{[](double z, double y) { return 0.5 * (z - y) * (z - y); },
-                          [&](double z, double y) { return z - y + 1e3 * random.normal(); },
-                          [](double /*z*/, double /*y*/) { return 1.0; }};
+  double drift = 0;
+  const ScriptedLoss loss{[&](double z, double y) { return 0.5 * std::pow(z - y - drift, 2); },
+                          [&](double z, double y) { return z - y - drift; },
+                          [&](double /*z*/, double /*y*/) { return ++drift > 0 ? 1.0 : 0.0; }};
   OnlineSagaLD sampler(Regression<ScriptedLoss>(1, 100.0, loss));
   for (const double y : {1, 2, 3}) sampler.add(Eigen::VectorXd::Ones(1), y);
   CHECK(ever_flags(sampler, Health::poor_fit, 3));

@@ -24,7 +24,7 @@ class AdaptiveSchedule {
     if (context.inverse_temperature < 1) return Plan{0, 0, 0};
     if (target.is_gaussian()) return Plan{kQuarterTurn, 0, 1};
     const bool first = !std::exchange(continuing_, false);
-    if (first) begin_draw(target);
+    if (first) begin_draw(context.options, target);
     const bool last = warm_ups_ + burn_ins_ == 0;
     // The number of kicks has a long tail, so that no part of the posterior is too stiff for every step.
     const double kicks =
@@ -65,7 +65,7 @@ class AdaptiveSchedule {
     } else if (burn_ins_ > 0) {
       --burn_ins_;
     } else {
-      if (stalled_ >= kStall) context.statistics.health = Health::slow_mixing;
+      if (stalled_ >= kStall) flag(context.statistics, Health::slow_mixing);
       measure(context.options, target.gaussian());
     }
     return continuing_;
@@ -105,6 +105,8 @@ class AdaptiveSchedule {
   // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.
   static constexpr double kRoughnessPerDimension = 0.016;
   static constexpr double kMostRoughness = 0.35;
+  static constexpr double kRoughnessPerTolerance =
+      4;  // A looser tolerance adds noise, and asks less of tails.
   static constexpr double kProbeChance = 0.25;
   static constexpr double kShortestWindow = 128;  // In draws.
   static constexpr double kLongestWindow = 4096;
@@ -140,12 +142,13 @@ class AdaptiveSchedule {
   }
 
   template <class Target>
-  void begin_draw(const Target& target) {
+  void begin_draw(const Options& options, const Target& target) {
     const double movement = stalled_ < 2 * kStall ? target.gaussian().movement() : HUGE_VAL;
     const double smooth =
         std::min(kRoughnessPerDimension * static_cast<double>(target.gaussian().dimension()), kMostRoughness);
+    const double slack = kRoughnessPerTolerance * std::max(options.tolerance - Options().tolerance, 0.0);
     surprised_ = !(movement < kSurprise);
-    direct_ = !surprised_ && roughness_ < smooth && may_be_direct(target);
+    direct_ = !surprised_ && roughness_ < smooth + slack && may_be_direct(target);
     warm_ups_ = burn_ins_ = 0;
     slices_ = 0;
     if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
@@ -209,7 +212,7 @@ class AdaptiveSchedule {
       needed *= whole + (1 - target / std::pow(each, whole)) / (1 - each);
     }
     const double most = std::min(kMostRepeats, kMostWork / kicks_);
-    if (needed > 2 * most) context.statistics.health = Health::slow_mixing;
+    if (needed > 2 * most) flag(context.statistics, Health::slow_mixing);
     return static_cast<std::size_t>(std::max(round_at_random(std::fmin(needed, most), context), 1.0));
   }
 

@@ -22,6 +22,9 @@ inline std::string bare_name(std::string_view type) {
   return name;
 }
 
+// In a namespace that holds no class, for g++ leaves out a scope that a type shares with the function.
+namespace spelling {
+
 /// The compiler's spelling of this function, which holds that of `T`. Unlike `typeid`, it needs no RTTI.
 template <class T>
 const char* signature() {
@@ -31,6 +34,10 @@ const char* signature() {
   return __PRETTY_FUNCTION__;
 #endif
 }
+
+}  // namespace spelling
+
+using spelling::signature;
 
 template <class T>
 using ChosenName = decltype(std::string(T::kCheckpointName));

@@ -45,9 +45,9 @@ inline constexpr std::array<PrivateNames, 2> kFormat1Names{
 
 template <class Part>
 std::string part_name(const char* private_name) {
-  const std::string_view spelling = signature<Part>();
+  const std::string_view text = signature<Part>();
   const std::size_t start = std::string_view(signature<double>()).find("double");
-  const bool is_private = spelling.find("sagald::detail::", start) < spelling.find('<', start);
+  const bool is_private = text.find("sagald::detail::", start) < text.find('<', start);
   return is_private ? private_name : type_name<Part>();
 }
 

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <sagald/detail/base/vectors.hpp>
+#include <sagald/statistics.hpp>
 
 // A target is the posterior as the kernel sees it: the Gaussian fit, and the residual energy that the fit
 // leaves out, as estimated by a batch. `QuadraticCache` and `OracleCache` both have these members:
@@ -18,6 +19,11 @@
 // `same_batch()`, and `has_walls()` with `raise_walls` and `fly`.
 
 namespace sagald::detail {
+
+/// The first trouble of a draw is the likeliest cause of the rest.
+inline void flag(Statistics& statistics, Health health) {
+  if (statistics.healthy()) statistics.health = health;
+}
 
 /// A place of the chain, with what is known of the residual there. Its vectors are padded.
 struct Point {

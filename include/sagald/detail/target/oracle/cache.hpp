@@ -103,7 +103,7 @@ class OracleCache {
     const AdaptiveSimpson::Integral integral = quadrature_.integrate(
         slope, dot(from.force, white_path_), dot(to.force, white_path_), threshold, tolerance);
     if (!integral.decided && integral.error > kHarmlessError + tolerance)
-      context.statistics.health = Health::not_smooth;
+      flag(context.statistics, Health::not_smooth);
     return std::isfinite(integral.value) ? integral.value : HUGE_VAL;
   }
 
@@ -111,7 +111,7 @@ class OracleCache {
   void record_noise(Context<Model>& context, const Point& /*draw*/) {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
     if (!fitter_.batch.sampler.record(noise_, OracleFitter::allowed_variance(context)))
-      context.statistics.health = Health::noisy_batch;
+      flag(context.statistics, Health::noisy_batch);
     Health& health = context.statistics.health;
     if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))
       health = Health::not_smooth;

@@ -183,8 +183,9 @@ class QuadraticCache {
 
   template <class Model>
   void record_noise(Context<Model>& context, const Point& draw) {
-    if (!fitter_.batch.sampler.record(draw.noise, context.options.tolerance))
-      context.statistics.health = Health::noisy_batch;
+    const bool quiet = fitter_.batch.sampler.record(draw.noise, RowBatch::allowed_variance(context.options));
+    // A chain that waits in a far tail shows the same rare value again and again.
+    if (!quiet && context.statistics.acceptance > 0) flag(context.statistics, Health::noisy_batch);
   }
 
  private:

@@ -22,6 +22,12 @@ struct RowBatch {
 
   [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(smooth.size() + walls.size()); }
 
+  /// A noisier batch would lose more to rejections than it saves in rows.
+  static double allowed_variance(const Options& options) {
+    constexpr double kMost = 0.1;
+    return std::min(options.tolerance, kMost);
+  }
+
   /// Call before each draw.
   template <class Model>
   void prepare(Context<Model>& context, const SiteTable& sites, const EqualRows& equal_rows) {
@@ -46,8 +52,8 @@ struct RowBatch {
       sites.prefetch(k);
       waiting[chosen++ % kLag] = {k, chance};
     };
-    sampler.prepare(sites.scores(), {context.options.tolerance, sites.skewness()}, context.random, clear,
-                    choose);
+    sampler.prepare(sites.scores(), {allowed_variance(context.options), sites.skewness()}, context.random,
+                    clear, choose);
     for (std::size_t turn = chosen - std::min(chosen, kLag); turn < chosen; ++turn) gather(turn);
   }
 

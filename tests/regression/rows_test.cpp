@@ -42,7 +42,7 @@ TEST_CASE("offsets that are linear in the rows move the coefficients") {
                             0.01) < 4);
 }
 
-TEST_CASE("many late rows in one call give their posterior, for less work than one by one") {
+TEST_CASE("many late rows in one call give their posterior, for less work than one by one", "[slow]") {
   const Stream stream = shifting_stream(4, 600, 4);
   const Stream late{stream.x.rightCols(500), stream.y.tail(500)};
   OnlineSagaLD at_once(LogisticRegression(4, 2.0));

@@ -110,7 +110,7 @@ TEST_CASE("the exact rivals match a skewed posterior, which Laplace misses") {
   CHECK(testing::worst_lag_one(exact) < kStandardErrors / std::sqrt(4000.0));
 }
 
-TEST_CASE("the Langevin rivals match a nearly Gaussian posterior") {
+TEST_CASE("the Langevin rivals match a nearly Gaussian posterior", "[slow]") {
   const Case& test = nearly_gaussian();
   CHECK(test.off(Mala(2, 1, 30, Mala::Tuning::paper), 3000) < kStandardErrors);
   CHECK(test.off(Sgld(2, 1, 30, 0.05), 5000, 0.03) < kStandardErrors);

@@ -36,7 +36,7 @@ TEST_CASE("sparse: the target under forgetting is the weighted posterior", "[slo
   CHECK(standard_errors_off(draws, table.moments(table.solve(scales, 1), probes), kOnlineBias) < 4);
 }
 
-TEST_CASE("sparse: the draw just after forgetting much is right, tails included") {
+TEST_CASE("sparse: the draw just after forgetting much is right, tails included", "[slow]") {
   const double factor = GENERATE(0.3, 0.01, 1e-300, 0.0);
   CAPTURE(factor);
   const ArrayXd grid = grid_of(-21, 21, 3000);

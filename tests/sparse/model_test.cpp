@@ -63,7 +63,7 @@ TEST_CASE("sparse: a key named twice adds up, and Binomial is a weighted share")
   CHECK(once.draws(20) == twice.draws(20));
 }
 
-TEST_CASE("sparse: an unseen key has one draw from its prior, shared by the rows that name it") {
+TEST_CASE("sparse: an unseen key has one draw from its prior, shared by the rows that name it", "[slow]") {
   SparseLogisticRegression model;
   const Group fixed = model.add_group("fixed", FixedScale{2});
   const Group ads = model.add_group("ad", LearnedScale{3});

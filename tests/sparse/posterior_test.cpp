@@ -179,7 +179,7 @@ TEST_CASE("sparse: a scale learned from many ids with few events matches quadrat
   SECTION("counts") { check_learned_scale(PoissonLoss(), labels_of(PoissonLoss(), 300, 1, 0.7, 0), 0); }
 }
 
-TEST_CASE("sparse: overrelaxed ids do not hide slow ones from the schedule") {
+TEST_CASE("sparse: overrelaxed ids do not hide slow ones from the schedule", "[slow]") {
   SparseLogisticRegression model;
   const Group ids = model.add_group("id", FixedScale{1.2});
   for (std::uint64_t k = 0; k < 3000; ++k)

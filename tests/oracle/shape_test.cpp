@@ -106,11 +106,15 @@ TEST_CASE("hinges that all meet at one point cost bounded work, and do not let t
   CHECK(sampler.statistics().gradient_calls < 900 * 100'000);
 }
 
-TEST_CASE("a gradient that jumps too often to integrate is flagged not_smooth") {
-  const auto stairs = [](const VectorXd& theta, VectorXd& out) {
-    out = theta + 40 * (1e3 * theta).array().sin().sign().matrix();
+TEST_CASE("kinks that take the chain to its work limit are flagged not_smooth", "[slow]") {
+  // The first coefficient sits on a kink, and the others on plateaus between steep walls.
+  const auto walls = [](const VectorXd& theta, VectorXd& out) {
+    out = 1e4 * theta.array().sign() * (theta.array().abs() > 1).cast<double>();
   };
-  OnlineSagaLD sampler(ScriptedModel{1, stairs, {}});
+  const auto median = [](double y, std::size_t /*k*/, const VectorXd& theta, VectorXd& out) {
+    out[0] = theta[0] > y ? 1 : -1;
+  };
+  OnlineSagaLD sampler(ScriptedModel{12, walls, median, std::vector<double>(70)});
   bool flagged = false;
   for (int i = 0; i < 200 && !flagged; ++i) {
     sampler.draw();

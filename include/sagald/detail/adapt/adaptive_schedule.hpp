@@ -99,7 +99,7 @@ class AdaptiveSchedule {
   static constexpr double kKickSpread = 0.25;
   static constexpr double kMostKicks = 256;
   static constexpr double kMostRepeats = 100;
-  static constexpr double kMostWork = 1024;  // Kicks in a last round.
+  static constexpr double kMostWork = 8192;  // Kicks in a last round.
   static constexpr double kMostSpread = 16;
   static constexpr double kMostLengthening = 0.4;
   // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.

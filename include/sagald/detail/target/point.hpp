@@ -20,9 +20,9 @@
 
 namespace sagald::detail {
 
-/// The first trouble of a draw is the likeliest cause of the rest.
+/// The first trouble of a draw is the likeliest cause of the rest, and slow mixing is only ever a symptom.
 inline void flag(Statistics& statistics, Health health) {
-  if (statistics.healthy()) statistics.health = health;
+  if (statistics.healthy() || statistics.health == Health::slow_mixing) statistics.health = health;
 }
 
 /// A place of the chain, with what is known of the residual there. Its vectors are padded.

@@ -133,6 +133,7 @@ class QuadraticCache {
     // The penalty method (Ceperley and Dewing, 1999): noise in an energy raises the mean of its exponential.
     // The penalty also keeps the chain from where a few heavily weighted quadratics would outweigh the fit.
     point.energy += 0.5 * point.noise;
+    latest_noise_ = point.noise;
     if (!std::isfinite(point.energy)) point.energy = HUGE_VAL;
     point.has_energy = true;
     return point.energy;
@@ -183,13 +184,17 @@ class QuadraticCache {
 
   template <class Model>
   void record_noise(Context<Model>& context, const Point& draw) {
-    const bool quiet = fitter_.batch.sampler.record(draw.noise, RowBatch::allowed_variance(context.options));
-    // A chain that waits in a far tail shows the same rare value again and again.
-    if (!quiet && context.statistics.acceptance > 0) flag(context.statistics, Health::noisy_batch);
+    const double allowed = RowBatch::allowed_variance(context.options);
+    // A chain that waits in a far tail shows the same rare value again and again, so its last proposal must
+    // agree.
+    if (!fitter_.batch.sampler.record(draw.noise, allowed) && !(latest_noise_ < kRareNoise * allowed))
+      flag(context.statistics, Health::noisy_batch);
   }
 
  private:
   friend struct Access;
+
+  static constexpr double kRareNoise = 10;  // Times the allowed variance: about 1 proposal in 100 shows more.
 
   template <class Archive>
   void archive_state(Archive& archive) {
@@ -238,6 +243,7 @@ class QuadraticCache {
   Audit audit_;
   Forgetting forgetting_;
 
+  double latest_noise_ = 0;  // At the point last evaluated.
   Billiard billiard_;
   Eigen::VectorXd partial_, gradient_, prior_gradient_, central_gradient_;
 };

@@ -26,6 +26,8 @@ function(sagald_test area)
     set(selection "[threads]")
   elseif(SAGALD_SANITIZE)
     set(selection "~[slow]")
+    # AddressSanitizer pays for every byte of a chunk, used or not.
+    target_compile_definitions(test_${area} PRIVATE SAGALD_CHUNK_BYTES=262144)
   elseif(NOT MSVC)
     target_compile_options(test_${area} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()

@@ -9,6 +9,7 @@
 #include <sagald/detail/kernel/trajectory.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/policy/policy.hpp>
+#include <utility>
 
 namespace sagald::detail {
 
@@ -45,6 +46,7 @@ class SplitStep {
       move(context, target, round, outcome);
       gaussian.publish(here_.white, here_.theta, context.position);
       if (round.last) target.record_noise(context, here_);
+      finished_ = round.last;
     }
     if (round.last) gaussian.clear_movement();
     return outcome;
@@ -56,7 +58,7 @@ class SplitStep {
   template <class Archive>
   void archive_state(Archive& archive) {
     direct_.archive(archive);
-    archive(here_.energy, here_.walls, here_.noise);
+    archive(here_.energy, here_.walls, here_.noise, finished_);
   }
 
   template <class Model, class Target>
@@ -66,11 +68,12 @@ class SplitStep {
     copy_head(here_.white, gaussian.white());
     copy_head(here_.theta, gaussian.place());
     here_.has_energy = here_.has_force = false;
+    [[maybe_unused]] const bool finished = std::exchange(finished_, false);
     if constexpr (Target::kHasEnergy) {
       // A direct move hardly consults its start's energy. Carrying changes that by about the root of movement
       // times roughness, so within the tolerance the last draw's will do.
       const double tolerance = context.options.tolerance;
-      here_.has_energy = round.steps + round.slices == 0 && std::isfinite(here_.energy) &&
+      here_.has_energy = round.steps + round.slices == 0 && finished && std::isfinite(here_.energy) &&
                          target.same_batch() &&
                          gaussian.movement() * direct_.roughness() < tolerance * tolerance;
     }
@@ -116,6 +119,7 @@ class SplitStep {
   EllipticalSlice slice_;
   Trajectory trajectory_;
   Point here_, there_;
+  bool finished_ = false;  // Whether `here_` is the last draw, and not where a draw that threw left off.
 };
 
 }  // namespace sagald::detail

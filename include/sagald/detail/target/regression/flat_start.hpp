@@ -23,8 +23,10 @@ namespace sagald::detail {
 template <class Model>
 class FlatStart {
  public:
-  SAGALD_COLD explicit FlatStart(const Model& model)
+  /// Leaves out the rows before `first`.
+  SAGALD_COLD explicit FlatStart(const Model& model, std::size_t first = 0)
       : model_(model),
+        first_(first),
         precision_(model.prior().precision()),
         point_(model.prior().mean()),
         root_(identity_matrix(size())) {
@@ -112,7 +114,7 @@ class FlatStart {
     rounding_ = doubt_ = widest_sd_ = 0;
     Eigen::VectorXd errors;
     set_zero(errors, size());
-    for (std::size_t k = 0; k < model_.size(); ++k) {
+    for (std::size_t k = first_; k < model_.size(); ++k) {
       const StoredRow row = model_.row(k);
       const double z = predictor(row, point_);
       const double slope = design_only ? 0 : row.weight * model_.loss().slope(z, row.y);
@@ -172,7 +174,7 @@ class FlatStart {
     Eigen::VectorXd gradient;
     model_.prior_gradient(point, gradient);
     double sum = 0.5 * (dot(gradient, point) - dot(gradient, model_.prior().mean()));
-    for (std::size_t k = 0; k < model_.size(); ++k) {
+    for (std::size_t k = first_; k < model_.size(); ++k) {
       const StoredRow row = model_.row(k);
       sum += row.weight * model_.loss().value(predictor(row, point), row.y);
     }
@@ -189,6 +191,7 @@ class FlatStart {
   }
 
   const Model& model_;
+  std::size_t first_;
   Eigen::MatrixXd precision_;
   Eigen::VectorXd point_, step_, white_, errors_;
   Eigen::MatrixXd root_;  // Upper triangular.

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <sagald/detail/rows/negligible.hpp>
 #include <sagald/detail/target/regression/audit.hpp>
+#include <sagald/detail/target/regression/flat_start.hpp>
 #include <sagald/detail/target/regression/row_fitter.hpp>
 #include <sagald/models/prior.hpp>
 #include <sagald/policy/policy.hpp>
@@ -23,8 +24,28 @@ class Forgetting {
 
   /// Whether rounding errors have been magnified so much that the fit must be made anew.
   [[nodiscard]] bool worn(const RowFitter& fitter) const {
+    const auto rows = static_cast<double>(fitter.order.taken());
+    // Only a new fit can tell that the rows which lost the precision have left.
     return !(magnification_ < kMostMagnification) ||
-           removed_ > kMostTurnovers * static_cast<double>(fitter.order.taken() + kMostTurnovers);
+           removed_ > (fitter.imprecise ? rows : kMostTurnovers * (rows + kMostTurnovers));
+  }
+
+  /// False if, under a flat prior, the rows that have left may have been all that kept the posterior proper.
+  /// A proof for the later rows alone holds until one of those leaves, so its cost is spread over many rows.
+  template <class Model>
+  bool still_proper(const Model& model) {
+    // Without a direction's last row, a quadratic loss has a fit that is worn.
+    if (removed_ <= removable_ || model.prior().proper() || kIsQuadratic<LossOf<Model>>) return true;
+    for (std::size_t spare = model.size() / 2; spare > 0; spare /= 4) {
+      try {
+        const FlatStart<Model> proof(model, spare);
+        removable_ = removed_ + static_cast<double>(spare);
+        return true;
+      } catch (const ImproperPosterior&) {
+        // More of the rows may do.
+      }
+    }
+    return false;
   }
 
   void fade(RowFitter& fitter, Audit& audit, double factor) {
@@ -86,7 +107,7 @@ class Forgetting {
 
   template <class Archive>
   void archive(Archive& archive) {
-    archive(deficit_, magnification_, removed_);
+    archive(deficit_, magnification_, removed_, removable_);
     archive.require(deficit_ >= 0 && deficit_ <= 1, "the forgetting");
   }
 
@@ -166,6 +187,7 @@ class Forgetting {
   double deficit_ = 0;
   double magnification_ = 1;
   double removed_ = 0;
+  double removable_ = 0;  // How many rows, counted like `removed_`, the posterior is proper without.
   Eigen::VectorXd gradient_, white_;
 };
 

@@ -94,6 +94,7 @@ class QuadraticCache {
     if (!gaussian().started() || !std::isfinite(sd)) return discard();
     const double widening = 1 / std::sqrt(1 - forgetting_.deficit());
     gaussian().append(mean, sd * widening, context.random.normal() / widening);
+    fitter_.batch.sampler.expire();  // The next draw gathers its rows at their new length.
   }
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
@@ -209,6 +210,7 @@ class QuadraticCache {
   template <class Model>
   bool take_rows(Context<Model>& context) {
     constexpr bool kHasSites = !kIsQuadratic<LossOf<Model>>;
+    if (!forgetting_.still_proper(context.model)) discard();
     if (!gaussian().started()) {
       fitter_.start(context.model);
       audit_.visit_heavy();

@@ -39,12 +39,6 @@ class RowBlock {
 
   /// Rows must come in rising order.
   void append(std::size_t k, const StoredRow& row, const Quadratic& quadratic, double chance) {
-    // A new coefficient waits for the first row that needs it.
-    const auto used = [&](Eigen::Index from) {
-      return std::any_of(row.x.data() + from, row.x.data() + row.x.size(),
-                         [](double value) { return value != 0; });
-    };
-    if (row.x.size() > x_.columns() && used(x_.columns())) x_.widen(row.x.size());
     members_.push_back(k);
     const Eigen::Index i = x_.append();
     fields_.append();

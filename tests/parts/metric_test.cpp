@@ -136,7 +136,7 @@ TEST_CASE("conjugate sweeps find a Gaussian exactly, and Simpson's rule a wall")
   CHECK_FALSE(detail::ConcavitySearch().finds(detail::OracleField(field), fit));
 
   const auto slope = [](double at) { return 30 * std::exp(30 * (at - 1)); };
-  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, 1e-3).value ==
+  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, 1, 1e-3).value ==
         Approx(1).epsilon(1e-3));
 }
 

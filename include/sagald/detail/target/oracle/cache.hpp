@@ -43,30 +43,27 @@ class OracleCache {
   void update(Context<Model>& context) {
     if (context.inverse_temperature < 1) return;
     gaussian().follow(context.position);
-    const OracleExpansion& expansion = fitter_.expansion;
-    fitter_.batch.prepare(expansion.scores(), expansion.budget(OracleFitter::allowed_variance(context)),
-                          context.random);
-    context.statistics.batch_size = fitter_.batch.size() + expansion.heavy();
+    OracleCalls<Model> oracle = calls(context);
+    fitter_.batch.prepare(oracle, fitter_.expansion, OracleFitter::allowed_variance(context), context.random);
+    context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
   }
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
   [[nodiscard]] static bool is_gaussian() { return false; }
 
-  /// A start that was carried out of the support goes back to where it was, or else to the fit's mean.
+  /// A start that was carried out of the posterior goes back to where it was, or else to the fit's mean.
   template <class Model>
   void enter(Context<Model>& context, Point& start) {
     calls_before_ = context.statistics.gradient_calls;
     OracleCalls<Model> oracle = calls(context);
-    const auto evaluate = [&] {
-      fitter_.expansion.gradient(oracle, theta_, gradient_);
-      noise_ = fitter_.batch.add_first_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
-    };
     theta_.resize(oracle.dimension());
     for (int fallback = 0;; ++fallback) {
       copy_head(theta_, start.theta);
-      if (oracle.finite_sum(gradient_, evaluate)) return set_force(start);
-      if (fallback == 2 || !oracle.overflowed()) {
+      if (evaluate(oracle)) {
+        set_force(start);
+        if (fallback == 2 || plausible(context, start)) return;
+      } else if (fallback == 2 || !oracle.overflowed()) {
         fitter_.discard();  // Its sweeps may have taken the same failure for a wall.
         oracle.fail();
       }
@@ -100,17 +97,20 @@ class OracleCache {
     constexpr double kFinestTolerance = 1e-4;
     constexpr double kHarmlessError = 0.1;  // In one test out of many.
     const double tolerance = std::max(context.options.tolerance, kFinestTolerance);
-    const AdaptiveSimpson::Integral integral = quadrature_.integrate(
-        slope, dot(from.force, white_path_), dot(to.force, white_path_), threshold, tolerance);
+    // The penalty method (Ceperley and Dewing, 1999), as in `QuadraticCache::energy`.
+    const double penalty = 0.5 * (to.noise - from.noise);
+    const AdaptiveSimpson::Integral integral =
+        quadrature_.integrate(slope, dot(from.force, white_path_), dot(to.force, white_path_), length,
+                              threshold - penalty, tolerance);
     if (!integral.decided && integral.error > kHarmlessError + tolerance)
       flag(context.statistics, Health::not_smooth);
-    return std::isfinite(integral.value) ? integral.value : HUGE_VAL;
+    return std::isfinite(integral.value + penalty) ? integral.value + penalty : HUGE_VAL;
   }
 
   template <class Model>
-  void record_noise(Context<Model>& context, const Point& /*draw*/) {
+  void record_noise(Context<Model>& context, const Point& draw) {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
-    if (!fitter_.batch.sampler.record(noise_, OracleFitter::allowed_variance(context)))
+    if (!fitter_.batch.sampler.record(draw.noise, OracleFitter::allowed_variance(context)))
       flag(context.statistics, Health::noisy_batch);
     Health& health = context.statistics.health;
     if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))
@@ -130,15 +130,38 @@ class OracleCache {
     return {context.model, context.statistics.gradient_calls, scratch_};
   }
 
+  /// False if the fit has carried the start to where the posterior has no mass, as a fit that is far too
+  /// narrow does. Under a log-concave density, the energy above its least has no longer a tail than a gamma
+  /// variable of shape d (Fradelizi, Madiman and Wang, 2016).
+  template <class Model>
+  bool plausible(Context<Model>& context, Point& start) {
+    if (gaussian().movement() == 0) return true;
+    constexpr double kNats = 10;  // A right start is refused with a chance under e to the minus this.
+    const auto dimension = static_cast<double>(gaussian().dimension());
+    const double fitted = 0.5 * squared_norm(start.white);
+    const double limit = dimension + std::sqrt(2 * dimension * kNats) + kNats;
+    // By convexity, the slope at the start bounds the whole rise.
+    if (dot(start.force, start.white) + 2 * fitted + 0.5 * start.noise < limit) return true;
+    centre_.resize(start.white.size());
+    centre_.locate(gaussian());
+    return !find_force(context, centre_) || rise(context, centre_, start, limit - fitted) < limit - fitted;
+  }
+
+  /// Finds `gradient_` and `noise_` at `theta_`. False unless they are finite.
+  template <class Model>
+  bool evaluate(OracleCalls<Model>& oracle) {
+    return oracle.finite_sum(gradient_, [&] {
+      fitter_.expansion.gradient(oracle, theta_, gradient_);
+      noise_ = fitter_.batch.add_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
+    });
+  }
+
   /// At `theta_`, on the way to `point`. Overflow is a wall, and far out so is NaN.
   template <class Model>
   bool find_gradient(Context<Model>& context, const Point& point) {
     if (!all_finite(theta_)) return false;
     OracleCalls<Model> oracle = calls(context);
-    const bool finite = oracle.finite_sum(gradient_, [&] {
-      fitter_.expansion.gradient(oracle, theta_, gradient_);
-      fitter_.batch.add_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
-    });
+    const bool finite = evaluate(oracle);
     if (!finite && !oracle.overflowed() && point.in_bulk()) oracle.fail();
     return finite;
   }
@@ -146,14 +169,16 @@ class OracleCache {
   void set_force(Point& point) {
     gaussian().pull(gradient_, point.force);
     add_scaled(point.force, -1, point.white);
+    point.noise = noise_;
     point.has_force = true;
   }
 
   OracleFitter fitter_;
 
   AdaptiveSimpson quadrature_;
+  Point centre_;
   std::uint64_t calls_before_ = 0;
-  double noise_ = 0;  // At the start of this draw.
+  double noise_ = 0;  // At `theta_`.
   Eigen::VectorXd last_position_, theta_, gradient_, path_, white_path_, scratch_;
 };
 

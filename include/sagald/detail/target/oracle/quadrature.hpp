@@ -18,8 +18,10 @@ class AdaptiveSimpson {
   };
 
   /// `first` and `last` are `slope(0)` and `slope(1)`. Reading the ends is what finds a wall close to one.
+  /// `length` is the path's squared length, in sds.
   template <class Slope>
-  Integral integrate(const Slope& slope, double first, double last, double threshold, double tolerance) {
+  Integral integrate(const Slope& slope, double first, double last, double length, double threshold,
+                     double tolerance) {
     Panel& whole = panels_[0];
     whole = {0, 1, first, slope(0.5), last, 0};
     // Three slopes can lie in line by chance, so their range counts too.
@@ -27,10 +29,13 @@ class AdaptiveSimpson {
     for (std::size_t count = 1;; ++count) {
       Integral total;
       std::size_t worst = 0;
+      double largest = 0;
       for (std::size_t i = 0; i < count; ++i) {
         total.value += panels_[i].area();
-        total.error += panels_[i].error;
-        if (panels_[i].error > panels_[worst].error) worst = i;
+        const double error = panels_[i].error + panels_[i].unseen(length);
+        total.error += error;
+        if (error > largest) worst = i;
+        largest = std::max(largest, error);
       }
       if (!(total.error > tolerance && std::abs(total.value - threshold) < 2 * total.error)) return total;
       if (count == panels_.size()) return {total.value, total.error, false};
@@ -39,14 +44,22 @@ class AdaptiveSimpson {
   }
 
  private:
-  static constexpr std::size_t kMostPanels = 48;  // Enough to corner a wall or two.
-  static constexpr double kRangeShare = 0.05;     // Of the slopes' range, and
-  static constexpr double kBendShare = 0.1;       // of a panel's bend, that count as error.
+  static constexpr std::size_t kMostPanels = 48;   // Enough to corner a wall or two.
+  static constexpr double kRangeShare = 0.05;      // Of the slopes' range, and
+  static constexpr double kBendShare = 0.1;        // of a panel's bend, that count as error.
+  static constexpr double kUsualVariation = 3;     // In nats.
+  static constexpr double kUsualCurvature = 0.25;  // Of the residual, over the fit's.
 
   struct Panel {
     double begin, width, first, middle, last, error;
 
     [[nodiscard]] double area() const { return width * (first + 4 * middle + last) / 6; }
+    /// The steps of a staircase can fall so that its slopes lie in line. So their variation counts as error,
+    /// past what a posterior that is close to its fit would show.
+    [[nodiscard]] double unseen(double length) const {
+      const double variation = width * (std::abs(middle - first) + std::abs(last - middle));
+      return std::max(0.0, variation - kUsualVariation - kUsualCurvature * length * width * width) / 6;
+    }
     /// The gap to the trapezoid rule.
     [[nodiscard]] double bend() const { return width * std::abs(first - 2 * middle + last) / 3; }
   };

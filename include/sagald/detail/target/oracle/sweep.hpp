@@ -20,11 +20,13 @@ class ConjugateSweep {
       vector->resize(gaussian.dimension());
     set_zero(axis_, gaussian.mean().size());
     copy_head(centre_, gaussian.mean());
+    // The largest of many changes is larger by chance.
+    const double settled = kSettled * std::sqrt(1 + std::log(static_cast<double>(gaussian.dimension())));
     for (int count = 0; count < kMostSweeps; ++count) {
       start_ = centre_;
       const double change = sweep(field, gaussian);
       // Far from a Gaussian no fit is a fixed point, so ask for less each time.
-      if (change < std::min(kSettled + kEasing * count, 2.0)) return true;
+      if (change < std::min(settled + kEasing * count, 2.0)) return true;
       follow_valley(field, gaussian);
     }
     return false;
@@ -40,7 +42,7 @@ class ConjugateSweep {
 
  private:
   static constexpr int kMostSweeps = 50;
-  static constexpr double kSettled = 0.7;
+  static constexpr double kSettled = 0.25;
   static constexpr double kEasing = 0.1;
   // Of an axis over the width of one of its coefficients given the later ones. Past this, rounding in the
   // long direction is what bounds it.

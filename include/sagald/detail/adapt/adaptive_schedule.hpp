@@ -32,9 +32,8 @@ class AdaptiveSchedule {
             ? 0
             : round_at_random(kicks_ * std::exp(kKickSpread * (context.random.exponential() - 1)), context);
     const double steps = direct_ ? 0 : std::clamp(kicks, 1.0, 2 * kMostKicks);
-    // A posterior that is wider than its fit needs longer for its quarter turn, as does a slow coefficient.
-    const double turn = kQuarterTurn * std::sqrt(std::clamp(spread_, 1.0, kMostSpread)) *
-                        (1 + kMostLengthening * (1 - 1 / effort_));
+    // A posterior that is wider than its fit needs longer for its quarter turn.
+    const double turn = kQuarterTurn * std::sqrt(std::clamp(spread_, 1.0, kMostSpread));
     Round round(
         Plan{turn / std::max(steps, 1.0), static_cast<std::size_t>(steps), last ? repeats(context) : 1});
     round.slices = std::exchange(slices_, 0);
@@ -101,7 +100,6 @@ class AdaptiveSchedule {
   static constexpr double kMostRepeats = 100;
   static constexpr double kMostWork = 8192;  // Kicks in a last round.
   static constexpr double kMostSpread = 16;
-  static constexpr double kMostLengthening = 0.4;
   // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.
   static constexpr double kRoughnessPerDimension = 0.016;
   static constexpr double kMostRoughness = 0.35;
@@ -152,6 +150,7 @@ class AdaptiveSchedule {
     warm_ups_ = burn_ins_ = 0;
     slices_ = 0;
     if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
+    age_effort(movement, target.gaussian().dimension());
     if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
     if (movement < kUpheaval) return;
     // A start far out in a long tail comes in by about an sd a trajectory.
@@ -164,6 +163,16 @@ class AdaptiveSchedule {
     older_ = newer_ = {};
     window_ = kShortestWindow;
     meter_.restart();
+  }
+
+  /// Effort was measured on a posterior that the stream is leaving behind. Rows that double the data move the
+  /// fit by about d, and then little of it is left. What is still needed is soon measured again.
+  void age_effort(double movement, Eigen::Index dimension) {
+    constexpr double kAgeing = 2;
+    if (effort_ == 1) return;
+    const double kept = std::exp(-kAgeing * std::fmin(movement, kUpheaval) / static_cast<double>(dimension));
+    effort_ = std::pow(effort_, kept);
+    window_ = std::max(window_ * kept, kShortestWindow);
   }
 
   void begin_burn_in(double decades) {
@@ -223,6 +232,8 @@ class AdaptiveSchedule {
     constexpr double kLeastLag = 1e-3;
     constexpr double kShareOfAim = 0.7;  // The allowance for chance flatters one slow coefficient among many.
     meter_.add(gaussian.place(), gaussian.mean(), gaussian.dimension());
+    // A direct move is as slow in every direction.
+    if (!direct_) meter_.add_white(gaussian.white());
     if (meter_.count() != kShortestWindow * std::floor(meter_.count() / kShortestWindow)) return;
     const double lag = std::clamp(meter_.worst(), kLeastLag, kFailure);
     // A long window ends early on clear evidence, such as one slow trip into a far tail.

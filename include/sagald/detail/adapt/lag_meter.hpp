@@ -3,11 +3,13 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <sagald/detail/adapt/slow_direction.hpp>
 #include <sagald/detail/base/tiles.hpp>
 
 namespace sagald::detail {
 
-/// Measures, over a window of draws, the autocorrelation of consecutive ones in the worst coefficient.
+/// Measures, over a window of draws, the autocorrelation of consecutive ones in the worst coefficient or
+/// direction.
 class LagMeter {
  public:
   [[nodiscard]] double count() const { return count_; }
@@ -18,6 +20,7 @@ class LagMeter {
     if (count_ == 0 || sums_.rows() != dimension) {
       sums_.reset(dimension, kColumns);
       count_ = 0;
+      slowest_.restart();
     }
     count_ += 1;
     for (Eigen::Index tile = 0; tile < sums_.tiles(); ++tile) {
@@ -29,6 +32,9 @@ class LagMeter {
     }
   }
 
+  /// The same draw in the fit's coordinates, if it should count towards the worst direction.
+  void add_white(const Eigen::VectorXd& white) { slowest_.add(white); }
+
   /// The largest autocorrelation, less what chance gives the largest of so many over so short a window.
   [[nodiscard]] double worst() const {
     double worst = 0;
@@ -37,7 +43,8 @@ class LagMeter {
       const double variance = sums_(j, kSquares) - offset;
       if (variance > 0) worst = std::fmax(worst, std::abs(sums_(j, kProducts) - offset) / variance);
     }
-    return worst - std::sqrt(2 * std::log(2 * static_cast<double>(sums_.rows()) + 2) / count_);
+    const double chance = std::sqrt(2 * std::log(2 * static_cast<double>(sums_.rows()) + 2) / count_);
+    return std::fmax(worst - chance, slowest_.lag());
   }
 
   template <class Archive>
@@ -46,6 +53,7 @@ class LagMeter {
     archive(count_, rows);
     archive.require(count_ >= 0 && rows >= 0 && rows <= archive.dimension(), "the autocorrelations");
     sums_.archive(archive, rows, kColumns);
+    slowest_.archive(archive);
   }
 
  private:
@@ -53,6 +61,7 @@ class LagMeter {
 
   double count_ = 0;
   Tiles sums_;
+  SlowDirection slowest_;
 };
 
 }  // namespace sagald::detail

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <sagald/contract.hpp>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/options.hpp>
@@ -18,6 +19,8 @@ template <class Part, class Model>
 using CheckCall = decltype(std::declval<const Part&>().check(std::declval<const Model&>()));
 template <class Cache, class Model>
 using FitCall = decltype(std::declval<Cache&>().fit(std::declval<Context<Model>&>()));
+template <class Part>
+using RecoverCall = decltype(std::declval<Part&>().recover(Interruption()));
 template <class Schedule, class Model, class Cache, class Outcome>
 using ReviewCall = decltype(std::declval<Schedule&>().review(
     std::declval<Context<Model>&>(), std::declval<Cache&>(), std::declval<Outcome>()));
@@ -97,10 +100,7 @@ class Chain : ModelContract<Model> {
       copy_head(moving_, data_.position);
       Context<Model> context{data_.model, data_.options,       data_.random, statistics,
                              moving_,     inverse_temperature, driver};
-      run(context);
-    }
-    if (!all_finite(moving_)) {
-      throw NumericalError("the chain left the finite numbers at step size " + to_text(statistics.step_size));
+      recovering([&] { run(context); }, [&](Interruption cause) { recover(cause); });
     }
     copy_head(data_.position, moving_);
     data_.inverse_temperature = inverse_temperature;
@@ -132,10 +132,22 @@ class Chain : ModelContract<Model> {
     if constexpr (kDetected<FitCall, decltype(parts.cache), Model>) parts.cache.fit(context);
     if (parts.reset.apply(context, parts.cache)) ++context.statistics.resets;
     parts.cache.update(context);
-    for (int round = 0; round < kMostRounds; ++round) {
-      if (!run_round(context)) return;
+    int rounds = 0;
+    while (rounds < kMostRounds && run_round(context)) ++rounds;
+    if (rounds == kMostRounds) context.statistics.health = Health::slow_mixing;
+    if (!all_finite(moving_)) {
+      throw NumericalError("the chain left the finite numbers at step size " +
+                           to_text(context.statistics.step_size));
     }
-    context.statistics.health = Health::slow_mixing;
+  }
+
+  void recover(Interruption cause) {
+    const auto tell = [&]([[maybe_unused]] auto& part) {
+      if constexpr (kDetected<RecoverCall, decltype(part)>) part.recover(cause);
+    };
+    tell(data_.policy.cache);
+    tell(data_.policy.schedule);
+    tell(data_.policy.step);
   }
 
   /// True if the schedule asks for another.

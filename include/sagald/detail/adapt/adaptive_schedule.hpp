@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <sagald/detail/adapt/lag_meter.hpp>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/kernel/split_step.hpp>
 #include <sagald/policy/policy.hpp>
 #include <utility>
@@ -69,6 +70,9 @@ class AdaptiveSchedule {
     }
     return continuing_;
   }
+
+  /// The next round begins a new draw.
+  void recover(Interruption /*cause*/) { continuing_ = false; }
 
  private:
   friend struct Access;

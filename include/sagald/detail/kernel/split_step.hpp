@@ -1,15 +1,16 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/kernel/direct.hpp>
 #include <sagald/detail/kernel/slice.hpp>
 #include <sagald/detail/kernel/trajectory.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/policy/policy.hpp>
-#include <utility>
 
 namespace sagald::detail {
 
@@ -29,7 +30,8 @@ struct RoundOutcome : TrajectorySums {
   double roughness = HUGE_VAL;  ///< See `DirectMove`.
 };
 
-/// The step of `Auto`, for either target. Which moves it makes never depends on where the chain stands.
+/// The step of `Auto`, for either target. While the posterior stands still, which moves it makes never
+/// depends on where the chain stands.
 class SplitStep {
  public:
   template <class Model, class Target>
@@ -46,11 +48,13 @@ class SplitStep {
       move(context, target, round, outcome);
       gaussian.publish(here_.white, here_.theta, context.position);
       if (round.last) target.record_noise(context, here_);
-      finished_ = round.last;
     }
     if (round.last) gaussian.clear_movement();
     return outcome;
   }
+
+  /// The energy in hand is no longer the last draw's.
+  void recover(Interruption /*cause*/) { here_.energy = HUGE_VAL; }
 
  private:
   friend struct Access;
@@ -58,7 +62,7 @@ class SplitStep {
   template <class Archive>
   void archive_state(Archive& archive) {
     direct_.archive(archive);
-    archive(here_.energy, here_.walls, here_.noise, finished_);
+    archive(here_.energy, here_.walls, here_.noise);
   }
 
   template <class Model, class Target>
@@ -68,16 +72,29 @@ class SplitStep {
     copy_head(here_.white, gaussian.white());
     copy_head(here_.theta, gaussian.place());
     here_.has_energy = here_.has_force = false;
-    [[maybe_unused]] const bool finished = std::exchange(finished_, false);
     if constexpr (Target::kHasEnergy) {
+      const double before = std::isfinite(here_.energy) ? here_.energy + here_.walls : 0;
       // A direct move hardly consults its start's energy. Carrying changes that by about the root of movement
       // times roughness, so within the tolerance the last draw's will do.
       const double tolerance = context.options.tolerance;
-      here_.has_energy = round.steps + round.slices == 0 && finished && std::isfinite(here_.energy) &&
+      here_.has_energy = round.steps + round.slices == 0 && std::isfinite(here_.energy) &&
                          target.same_batch() &&
                          gaussian.movement() * direct_.roughness() < tolerance * tolerance;
+      target.enter(context, here_);
+      if (round.steps > 0 && gaussian.movement() > 0) leave_walls(context, target, before);
+    } else {
+      target.enter(context, here_);
     }
-    target.enter(context, here_);
+  }
+
+  /// A move of the fit that is slight in sds can carry the chain deep into a sharp wall, from where every
+  /// trajectory is rejected. A sound carry leaves the residual near `before`, what it was at the last draw.
+  template <class Model, class Target>
+  void leave_walls(Context<Model>& context, Target& target, double before) {
+    constexpr double kMostRise = 4;  // In nats.
+    constexpr int kMostSlices = 16;
+    for (int i = 0; i < kMostSlices && here_.energy + here_.walls > before + kMostRise; ++i)
+      slice_.move(context, target, nullptr, here_, there_);
   }
 
   template <class Model, class Target>
@@ -119,7 +136,6 @@ class SplitStep {
   EllipticalSlice slice_;
   Trajectory trajectory_;
   Point here_, there_;
-  bool finished_ = false;  // Whether `here_` is the last draw, and not where a draw that threw left off.
 };
 
 }  // namespace sagald::detail

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/target/oracle/fit.hpp>
 #include <sagald/detail/target/oracle/quadrature.hpp>
 #include <sagald/detail/target/point.hpp>
@@ -48,6 +49,10 @@ class OracleCache {
     context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
   }
 
+  void recover(Interruption cause) {
+    if (cause == Interruption::tainted) fitter_.discard();
+  }
+
   GaussianFit& gaussian() { return fitter_.gaussian; }
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
   [[nodiscard]] static bool is_gaussian() { return false; }
@@ -64,7 +69,6 @@ class OracleCache {
         set_force(start);
         if (fallback == 2 || plausible(context, start)) return;
       } else if (fallback == 2 || !oracle.overflowed()) {
-        fitter_.discard();  // Its sweeps may have taken the same failure for a wall.
         oracle.fail();
       }
       copy_head(start.theta, fallback == 0 ? last_position_ : gaussian().mean());

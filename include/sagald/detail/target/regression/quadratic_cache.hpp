@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/target/point.hpp>
 #include <sagald/detail/target/regression/audit.hpp>
@@ -63,11 +64,7 @@ class QuadraticCache {
     if (factor == 0 || (gaussian().started() && !Forgetting::halved(fitter_))) return;
     // A stream that is never drawn from must shed its rows too, and only a fit can tell which.
     try {
-      if (gaussian().started()) Forgetting::rescale(fitter_);
-      take_rows(context);
-      while (model.size() > 0 && !forgetting_.worn(fitter_) && Forgetting::negligible(context, fitter_)) {
-        forgetting_.remove_oldest(model, fitter_, audit_);
-      }
+      recovering([&] { shed_rows(context, model); }, [&](Interruption cause) { recover(cause); });
     } catch (const Error&) {
       // The next draw meets the same trouble, and reports it.
     }
@@ -95,6 +92,11 @@ class QuadraticCache {
     const double widening = 1 / std::sqrt(1 - forgetting_.deficit());
     gaussian().append(mean, sd * widening, context.random.normal() / widening);
     fitter_.batch.sampler.expire();  // The next draw gathers its rows at their new length.
+  }
+
+  void recover(Interruption cause) {
+    if (cause == Interruption::tainted || forgetting_.worn(fitter_)) return discard();
+    audit_.stir(HUGE_VAL);  // A visit may have been cut short.
   }
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
@@ -204,7 +206,16 @@ class QuadraticCache {
     forgetting_.archive(archive);
   }
 
+  /// The one way to rebuild: the next draw starts from the model alone.
   void discard() { *this = QuadraticCache(); }
+
+  template <class Model>
+  void shed_rows(Context<Model>& context, Model& model) {
+    if (gaussian().started()) Forgetting::rescale(fitter_);
+    take_rows(context);
+    while (model.size() > 0 && !forgetting_.worn(fitter_) && Forgetting::negligible(context, fitter_))
+      forgetting_.remove_oldest(model, fitter_, audit_);
+  }
 
   /// False if the fit did not settle.
   template <class Model>

@@ -23,10 +23,11 @@ namespace sagald::detail {
 template <class Model>
 class FlatStart {
  public:
-  /// Leaves out the rows before `first`.
-  SAGALD_COLD explicit FlatStart(const Model& model, std::size_t first = 0)
+  /// Of the rows from `first` up to `end`.
+  SAGALD_COLD FlatStart(const Model& model, std::size_t first, std::size_t end)
       : model_(model),
         first_(first),
+        end_(end),
         precision_(model.prior().precision()),
         point_(model.prior().mean()),
         root_(identity_matrix(size())) {
@@ -72,7 +73,7 @@ class FlatStart {
   [[nodiscard]] Eigen::Index size() const { return model_.dimension(); }
 
   [[noreturn]] SAGALD_COLD void refuse(const std::string& cause) const {
-    throw ImproperPosterior("the posterior of " + std::to_string(model_.size()) +
+    throw ImproperPosterior("the posterior of " + std::to_string(end_ - first_) +
                             " rows is improper: the prior is flat and " + cause +
                             " add rows or use a proper prior");
   }
@@ -114,7 +115,7 @@ class FlatStart {
     rounding_ = doubt_ = widest_sd_ = 0;
     Eigen::VectorXd errors;
     set_zero(errors, size());
-    for (std::size_t k = first_; k < model_.size(); ++k) {
+    for (std::size_t k = first_; k < end_; ++k) {
       const StoredRow row = model_.row(k);
       const double z = predictor(row, point_);
       const double slope = design_only ? 0 : row.weight * model_.loss().slope(z, row.y);
@@ -174,7 +175,7 @@ class FlatStart {
     Eigen::VectorXd gradient;
     model_.prior_gradient(point, gradient);
     double sum = 0.5 * (dot(gradient, point) - dot(gradient, model_.prior().mean()));
-    for (std::size_t k = first_; k < model_.size(); ++k) {
+    for (std::size_t k = first_; k < end_; ++k) {
       const StoredRow row = model_.row(k);
       sum += row.weight * model_.loss().value(predictor(row, point), row.y);
     }
@@ -191,7 +192,7 @@ class FlatStart {
   }
 
   const Model& model_;
-  std::size_t first_;
+  std::size_t first_, end_;
   Eigen::MatrixXd precision_;
   Eigen::VectorXd point_, step_, white_, errors_;
   Eigen::MatrixXd root_;  // Upper triangular.

@@ -30,15 +30,15 @@ class Forgetting {
            removed_ > (fitter.imprecise ? rows : kMostTurnovers * (rows + kMostTurnovers));
   }
 
-  /// False if, under a flat prior, the rows that have left may have been all that kept the posterior proper.
+  /// False if, under a flat prior, the rows that have left may have been all that kept the fit's rows proper.
   /// A proof for the later rows alone holds until one of those leaves, so its cost is spread over many rows.
   template <class Model>
-  bool still_proper(const Model& model) {
+  bool still_proper(const Model& model, const RowFitter& fitter) {
     // Without a direction's last row, a quadratic loss has a fit that is worn.
     if (removed_ <= removable_ || model.prior().proper() || kIsQuadratic<LossOf<Model>>) return true;
-    for (std::size_t spare = model.size() / 2; spare > 0; spare /= 4) {
+    for (std::size_t spare = fitter.order.taken() / 2; spare > 0; spare /= 4) {
       try {
-        const FlatStart<Model> proof(model, spare);
+        const FlatStart<Model> proof(model, spare, fitter.order.taken());
         removable_ = removed_ + static_cast<double>(spare);
         return true;
       } catch (const ImproperPosterior&) {

@@ -221,7 +221,7 @@ class QuadraticCache {
   template <class Model>
   bool take_rows(Context<Model>& context) {
     constexpr bool kHasSites = !kIsQuadratic<LossOf<Model>>;
-    if (!forgetting_.still_proper(context.model)) discard();
+    if (!forgetting_.still_proper(context.model, fitter_)) discard();
     if (!gaussian().started()) {
       fitter_.start(context.model);
       audit_.visit_heavy();

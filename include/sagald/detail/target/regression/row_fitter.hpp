@@ -41,7 +41,7 @@ struct RowFitter {
       }
       return gaussian.start(prior.mean(), root);
     }
-    const FlatStart<Model> flat(model);
+    const FlatStart<Model> flat(model, 0, model.size());
     start_from(model, flat.point(), flat.mean(), flat.root());
   }
 

@@ -6,7 +6,6 @@
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/errors.hpp>
 #include <sagald/models/row.hpp>
 
 namespace sagald::detail {
@@ -30,7 +29,6 @@ class Tilted {
 
   Marginal moments() {
     find_mode();
-    if (std::isnan(mode_loss_)) return {NAN, NAN};
     const std::array<double, 2> reach{find_reach(-1), find_reach(1)};
     const double unit = std::max(-reach[0], reach[1]);
     if (!(unit > 0)) return {mode_, 0};
@@ -89,9 +87,6 @@ class Tilted {
         inner = z[i];
         inner_value = values[i];
       }
-      // NaN passes for a wall, as overflow gives it, so it had better be there to stay.
-      if (std::isnan(values[i]) && !std::isnan(function(z)[i]))
-        throw NumericalError("the loss of some row was NaN, then a number at the same point");
       outer = z[i];
       outer_value = values[i];
       return width() < before;

@@ -17,8 +17,8 @@ struct CentreReset {
   }
 
  private:
-  /// In squared sds. A draw may be far out in a long tail. But a start that was set, or left over from another
-  /// fit, need not be kept, and would come in from there by only about an sd a trajectory.
+  /// In squared sds. A draw may be far out in a long tail. But a start that was set, or left over from
+  /// another fit, need not be kept, and would come in from there by only about an sd a trajectory.
   static double limit(const GaussianFit& gaussian) {
     constexpr double kFarthestDraw = 400;
     constexpr double kFarthestDrawPerDimension = 10;

@@ -51,6 +51,7 @@ class BasicSparseCache {
     const auto here = target(context);
     const Design& design = here.design;
     prepare(here);
+    state_.cover_ids(design);  // Rows can come and go between draws, and leave only their ids.
     const auto pending = static_cast<double>(design.end() - state_.chains.end());
     if (sweep_.count() < unsettled_until_) context.statistics.health = Health::slow_mixing;
     if (pending == 0 && loss_ == 0) return false;
@@ -58,7 +59,6 @@ class BasicSparseCache {
     changed_ = true;
     sweep_.note_change();
     if (state_.chains.end() == design.first() && pending > kFewRows) start_scales(here, 0.5, 0.5);
-    state_.cover_ids(design);
     if ((pending > kFewRows && growth > kBatchShare) || loss_ > kBatchShare) {
       take_batch(here, growth + loss_);
     } else {

@@ -131,7 +131,8 @@ class OracleFitter {
       discard();
       copy_head(point_, before_.mean());
       if (!field(point_, gradient_))
-        throw NumericalError("one of the model's gradients was finite, then NaN or infinite at the same point");
+        throw NumericalError(
+            "one of the model's gradients was finite, then NaN or infinite at the same point");
       if (!concavity_.finds(field, before_)) throw;
       throw NumericalError(
           "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "

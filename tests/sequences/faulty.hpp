@@ -1,0 +1,90 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <istream>
+#include <ostream>
+#include <sagald/sagald.hpp>
+#include <stdexcept>
+#include <vector>
+
+// A user's models, which fail when they are told to.
+namespace sagald::testing {
+
+/// While one lives, the models below fail after so many calls.
+class Fault {
+ public:
+  enum class Kind : std::uint8_t { throws, one_nan, lasting_nan };
+
+  Fault(Kind kind, long calls) : kind_(kind), calls_(calls) { current = this; }
+  Fault(const Fault&) = delete;
+  Fault& operator=(const Fault&) = delete;
+  ~Fault() { current = nullptr; }
+
+  [[nodiscard]] bool struck() const { return calls_ < 0; }
+
+  static double pass(double value) {
+    if (current == nullptr) return value;
+    const long calls = current->calls_--;
+    if (calls > 0 || (calls < 0 && current->kind_ != Kind::lasting_nan)) return value;
+    if (current->kind_ == Kind::throws) throw std::domain_error("the model failed");
+    return NAN;
+  }
+
+ private:
+  static inline Fault* current = nullptr;
+
+  Kind kind_;
+  long calls_;
+};
+
+/// The pseudo-Huber loss, whose tails are exponential.
+struct FaultyLoss {
+  static double value(double z, double y) { return Fault::pass(std::hypot(1, z - y)); }
+  static double slope(double z, double y) { return Fault::pass((z - y) / std::hypot(1, z - y)); }
+  static double curvature(double z, double y) { return Fault::pass(std::pow(std::hypot(1, z - y), -3)); }
+};
+
+/// A logistic regression that offers gradients alone.
+class FaultyOracle {
+ public:
+  FaultyOracle(Eigen::Index dimension, double prior_sd) : hidden_(dimension, prior_sd) {}
+
+  [[nodiscard]] Eigen::Index dimension() const { return hidden_.dimension(); }
+  [[nodiscard]] std::size_t size() const { return hidden_.size(); }
+
+  template <class Label>
+  void add(const Eigen::VectorXd& x, const Label& y, const RowOptions& options = {}) {
+    hidden_.add(x, y, options);
+  }
+
+  void add_rows(const Eigen::MatrixXd& x, const Eigen::VectorXd& y, const Eigen::VectorXd& weights,
+                const Eigen::VectorXd& offsets) {
+    hidden_.add_rows(x, y, weights, offsets);
+  }
+
+  void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    hidden_.prior_gradient(theta, out);
+    out[0] = Fault::pass(out[0]);
+  }
+
+  void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    hidden_.gradient(k, theta, out);
+    out[0] = Fault::pass(out[0]);
+  }
+
+  void save(std::ostream& out) const { sagald::save(OnlineSagaLD(hidden_), out); }
+
+  void load(std::istream& in) {
+    OnlineSagaLD holder(hidden_);
+    sagald::load(holder, in);
+    hidden_ = holder.model();
+  }
+
+ private:
+  LogisticRegression hidden_;
+};
+
+}  // namespace sagald::testing

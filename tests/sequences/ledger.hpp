@@ -1,0 +1,118 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <deque>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "support/convex_density.hpp"
+#include "support/tails.hpp"
+
+namespace sagald::testing {
+
+/// The rows that a sampler should hold, and their exact posterior. Each row bears on one arm, so the arms'
+/// predictors are independent, and each takes one quadrature.
+class Ledger {
+ public:
+  struct Arm {
+    double mean, sd;
+  };
+  struct Row {
+    std::size_t arm;
+    double y, weight, offset;
+  };
+
+  std::vector<Arm> arms;
+  std::deque<Row> rows;
+
+  void forget(double factor) {
+    for (Row& row : rows) row.weight *= factor;
+    if (factor == 0) rows.clear();
+  }
+
+  void keep_last(std::size_t count) {
+    while (rows.size() > count) rows.pop_front();
+  }
+
+  /// For a logistic regression: a flat arm needs both a success and a failure.
+  [[nodiscard]] bool proper() const {
+    for (std::size_t arm = 0; arm < arms.size(); ++arm) {
+      const auto has = [&](double never) {
+        return std::any_of(rows.begin(), rows.end(),
+                           [&](const Row& row) { return row.arm == arm && row.y != never; });
+      };
+      if (std::isinf(arms[arm].sd) && !(has(0) && has(1))) return false;
+    }
+    return true;
+  }
+
+  template <class Energy>
+  [[nodiscard]] ConvexDensity posterior(std::size_t arm, const Energy& energy) const {
+    std::map<std::pair<double, double>, double> weights;
+    for (const Row& row : rows) {
+      if (row.arm == arm) weights[{row.y, row.offset}] += row.weight;
+    }
+    return ConvexDensity([&](double z) {
+      double sum = 0.5 * std::pow((z - arms[arm].mean) / arms[arm].sd, 2);
+      for (const auto& [kind, weight] : weights) sum += weight * energy(z + kind.second, kind.first);
+      return sum;
+    });
+  }
+};
+
+/// The posterior of a ledger's rows under normal noise, whose sd is half-normal of scale 1.
+class NoisePosterior {
+ public:
+  explicit NoisePosterior(const Ledger& ledger)
+      : arms_(summed(ledger)), log_sd_([&](double at) { return energy(at); }, -25, 2.5) {}
+
+  [[nodiscard]] double noise_cdf(double sd) const { return log_sd_.cdf(std::log(sd)); }
+
+  /// Given the noise sd.
+  [[nodiscard]] double arm_cdf(std::size_t index, double z, double sd) const {
+    const Sums& arm = arms_[index];
+    const double data = arm.weight / (sd * sd);
+    const double precision = data + 1 / arm.variance;
+    return 0.5 * std::erfc((arm.mean + data * arm.gap / precision - z) * std::sqrt(precision / 2));
+  }
+
+ private:
+  struct Sums {
+    double mean, variance;                    // Of the prior.
+    double weight = 0, gap = 0, squares = 0;  // Of the rows: their mean's gap from the prior's, and about it.
+  };
+
+  static std::vector<Sums> summed(const Ledger& ledger) {
+    std::vector<Sums> arms;
+    arms.reserve(ledger.arms.size());
+    for (const Ledger::Arm& arm : ledger.arms) arms.push_back({arm.mean, arm.sd * arm.sd});
+    for (const Ledger::Row& row : ledger.rows) {
+      Sums& arm = arms[row.arm];
+      const double residual = row.y - row.offset - arm.mean - arm.gap;
+      const double share = row.weight / (arm.weight + row.weight);
+      arm.squares += arm.weight * share * residual * residual;
+      arm.gap += share * residual;
+      arm.weight += row.weight;
+    }
+    return arms;
+  }
+
+  [[nodiscard]] double energy(double log_sd) const {
+    const double variance = std::exp(2 * log_sd);
+    double twice = variance - 2 * log_sd;
+    for (const Sums& arm : arms_) {
+      twice += 2 * arm.weight * log_sd + arm.squares / variance +
+               std::log1p(arm.weight * arm.variance / variance) +
+               arm.weight * arm.gap * arm.gap / (variance + arm.weight * arm.variance);
+    }
+    return twice / 2;
+  }
+
+  std::vector<Sums> arms_;
+  LineDensity log_sd_;
+};
+
+}  // namespace sagald::testing

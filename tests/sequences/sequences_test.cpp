@@ -1,0 +1,42 @@
+#include <cstdint>
+#include <tuple>
+
+#include "kinds.hpp"
+#include "walk.hpp"
+
+namespace sagald::testing {
+namespace {
+
+using EveryKind = std::tuple<kind::Logistic, kind::FlatLogistic, kind::Poisson, kind::Linear,
+                             kind::LearnedNoise, kind::OwnLoss, kind::Oracle, kind::Sparse>;
+
+template <class Kind>
+Findings take_walks(std::uint64_t first_seed, std::uint64_t seeds) {
+  Findings findings;
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
+    Walk<Kind> walk(seed, findings);
+    for (int step = 0; step < 60; ++step) {
+      CAPTURE(seed, step);
+      walk.step();
+    }
+  }
+  CHECK(findings.flagged < 0.01 * findings.draws);
+  return findings;
+}
+
+}  // namespace
+
+TEMPLATE_LIST_TEST_CASE("after any sequence of calls, draws agree with quadrature or are flagged", "",
+                        EveryKind) {
+  CHECK(take_walks<TestType>(0, 4).after.at("anything").standard_errors_off() < 5);
+}
+
+TEMPLATE_LIST_TEST_CASE("so do the draws straight after each kind of call", "[slow]", EveryKind) {
+  // Five standard errors, since there are seven quantiles of a dozen calls for each kind.
+  for (const auto& tally : take_walks<TestType>(4, TestType::kSparse ? 100 : 250).after) {
+    CAPTURE(tally.first);
+    CHECK(tally.second.standard_errors_off() < 5);
+  }
+}
+
+}  // namespace sagald::testing

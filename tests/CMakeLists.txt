@@ -16,7 +16,7 @@ endif()
 # sagald_test(area sources...)
 # Builds the Catch2 program test_<area>, which ctest runs as <area> from the project's root. ThreadSanitizer
 # gets the tests tagged [threads] alone, and AddressSanitizer all but those tagged [slow]. Those tagged [shards]
-# run apart, on three MPI ranks.
+# run apart, on three MPI ranks, and those tagged [needs_<what>] as <area>.needs_<what>.
 function(sagald_test area)
   sagald_program(test_${area} ${ARGN})
   target_link_libraries(test_${area} PRIVATE ${sagald_catch})
@@ -35,11 +35,50 @@ function(sagald_test area)
     sagald_shard_tests(test_${area} "${selection}[shards]")
     string(APPEND selection "~[shards]")
   endif()
+  sagald_needs(needs ${ARGN})
+  set(others "${selection}")
+  foreach(need IN LISTS needs)
+    sagald_skippable_test(${area}.${need} test_${area} "${selection}[${need}]")
+    string(APPEND others "~[${need}]")
+  endforeach()
   if(NOT area STREQUAL "shards")
     # Catch2 2 lets hidden tests through a filter that only excludes.
-    add_test(NAME ${area} COMMAND test_${area} "${selection}~[.]" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
-    set_tests_properties(${area} PROPERTIES TIMEOUT 600)
+    add_test(NAME ${area} COMMAND test_${area} "${others}~[.]" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+    # Here a test that lacks its tag would pass without having run.
+    set_tests_properties(${area} PROPERTIES TIMEOUT 600 FAIL_REGULAR_EXPRESSION "not run: needs")
   endif()
+endfunction()
+
+# The tags that begin with needs_, of those tests in `sources` that this build runs.
+function(sagald_needs result)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
+  set(lines "")
+  foreach(source IN LISTS ARGN)
+    file(STRINGS "${source}" tagged REGEX "\\[needs_[a-z_]+\\]")
+    list(APPEND lines ${tagged})
+  endforeach()
+  if(SAGALD_SANITIZE STREQUAL "thread")
+    list(FILTER lines INCLUDE REGEX "\\[threads\\]")
+  elseif(SAGALD_SANITIZE)
+    list(FILTER lines EXCLUDE REGEX "\\[slow\\]")
+  endif()
+  string(REGEX MATCHALL "needs_[a-z_]+" needs "${lines}")
+  list(REMOVE_DUPLICATES needs)
+  set(${result} "${needs}" PARENT_SCOPE)
+endfunction()
+
+# Skipped if support/needs.hpp says that something is missing, or the tests are not compiled for this system.
+# A match overrules the exit status, so the output must also end in Catch2's report of no failure.
+function(sagald_skippable_test name program selection)
+  add_test(NAME ${name} COMMAND ${program} "${selection}" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600
+                       SKIP_REGULAR_EXPRESSION "(not run: needs.*All tests passed [(][^)]*[)]|No tests ran)[\r\n]*$")
+endfunction()
+
+# Stands in for tests that cannot be built.
+function(sagald_skipped_test name what)
+  add_test(NAME ${name} COMMAND "${CMAKE_COMMAND}" -E echo "not run: needs ${what}")
+  set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "not run")
 endfunction()
 
 function(sagald_shard_tests program selection)
@@ -51,6 +90,8 @@ function(sagald_shard_tests program selection)
     add_dependencies(${program} shards)
     add_test(NAME shards.example COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/shards/example_test.sh" $<TARGET_FILE:shards>)
     set_tests_properties(shards.example PROPERTIES TIMEOUT 300)
+  elseif(NOT SAGALD_SANITIZE)
+    sagald_skipped_test(shards.example "SAGALD_BUILD_EXAMPLES")
   endif()
 endfunction()
 
@@ -72,6 +113,7 @@ list(TRANSFORM entries REPLACE "/.*" "")
 list(REMOVE_DUPLICATES entries)
 if(NOT TARGET sagald::mpi)
   list(REMOVE_ITEM entries shards)
+  sagald_skipped_test(shards "MPI")
 endif()
 foreach(area IN LISTS entries)
   file(GLOB sources "${area}/*.cpp")

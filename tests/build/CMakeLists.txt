@@ -10,6 +10,11 @@ target_compile_options(test_build PRIVATE -UNDEBUG -O1)
 
 include(docs.cmake)
 
+# The tests of the headers, the docs and the routes then leave out their parts that use it.
+if(NOT TARGET sagald::mpi)
+  sagald_skipped_test(build.mpi "MPI")
+endif()
+
 get_target_property(eigen_include Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
 list(GET eigen_include 0 eigen_include)
 add_test(NAME build.headers

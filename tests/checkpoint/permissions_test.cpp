@@ -1,4 +1,4 @@
-// Acting as other users takes root; without it, those tests say so and end.
+// Acting as other users takes root; without it, those tests are skipped.
 #ifdef __linux__
 
 #include <grp.h>
@@ -6,6 +6,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <filesystem>
 #include <fstream>
 #include <string>
@@ -13,6 +14,7 @@
 #include "children.hpp"
 #include "helpers.hpp"
 #include "scratch.hpp"
+#include "support/needs.hpp"
 
 namespace sagald::testing {
 namespace {
@@ -37,15 +39,13 @@ struct SharedFolder : Scratch {
     save(older, path);
   }
 
-  static bool is_root() {
-    if (::geteuid() != 0) WARN("not run: this test needs root");
-    return ::geteuid() == 0;
-  }
+  static bool is_root() { return have(::geteuid() == 0, "root"); }
 
   static bool set_acl(const std::filesystem::path& file, const char* name, const std::string& acl) {
     const bool taken = ::setxattr(file.c_str(), name, acl.data(), acl.size(), 0) == 0;
-    if (!taken) WARN("not run: this file system has no ACLs");
-    return taken;
+    const bool supported = taken || errno != ENOTSUP;
+    REQUIRE(taken == supported);
+    return have(supported, "a file system with ACLs");
   }
 
   static void give(const std::filesystem::path& file, uid_t owner, gid_t group, mode_t mode) {
@@ -78,7 +78,8 @@ struct SharedFolder : Scratch {
 
 }  // namespace
 
-TEST_CASE_METHOD(SharedFolder, "a save keeps the owner and the group, as far as the saver may") {
+TEST_CASE_METHOD(SharedFolder, "a save keeps the owner and the group, as far as the saver may",
+                 "[needs_root]") {
   if (!is_root()) return;
   give(path, kFirstUser, kTeam, 0440);
   save(newer, path);
@@ -93,7 +94,8 @@ TEST_CASE_METHOD(SharedFolder, "a save keeps the owner and the group, as far as 
   check_file(kSecondUser, kSecondUser, 0644);  // The new group gains nothing.
 }
 
-TEST_CASE_METHOD(SharedFolder, "a save keeps the file's ACL, and takes none from the folder") {
+TEST_CASE_METHOD(SharedFolder, "a save keeps the file's ACL, and takes none from the folder",
+                 "[needs_acls]") {
   if (!set_acl(folder, "system.posix_acl_default", acl_bytes(6))) return;
   save(newer, path);
   CHECK(acl().empty());
@@ -101,14 +103,19 @@ TEST_CASE_METHOD(SharedFolder, "a save keeps the file's ACL, and takes none from
   REQUIRE(set_acl(path, kAccessAcl, acl_bytes(4)));
   save(older, path);
   CHECK(acl() == acl_bytes(4));
+}
 
-  if (!is_root()) return;
+TEST_CASE_METHOD(SharedFolder, "a save that changes the group takes its rights out of the ACL",
+                 "[needs_root_and_acls]") {
+  if (!is_root() || !set_acl(folder, "system.posix_acl_default", acl_bytes(6))) return;
+  REQUIRE(set_acl(path, kAccessAcl, acl_bytes(4)));
   REQUIRE(::chown(path.c_str(), kFirstUser, kFirstUser) == 0);
   save_as_second_user();
   CHECK(acl() == acl_bytes(0));
 }
 
-TEST_CASE_METHOD(SharedFolder, "another user's stale .partial file neither blocks a save nor becomes it") {
+TEST_CASE_METHOD(SharedFolder, "another user's stale .partial file neither blocks a save nor becomes it",
+                 "[needs_root]") {
   if (!is_root()) return;
   const bool sticky = GENERATE(false, true);
   const mode_t mode = GENERATE(0600U, 0644U, 0666U);

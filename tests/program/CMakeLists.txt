@@ -1,4 +1,5 @@
 if(NOT TARGET logistic)
+  sagald_skipped_test(program "SAGALD_BUILD_EXAMPLES")
   return()
 endif()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)

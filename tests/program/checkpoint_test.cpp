@@ -89,12 +89,10 @@ TEST_CASE_METHOD(Workspace, "a signal ends a long run of draws") {
 }
 
 TEST_CASE_METHOD(Workspace,
-                 "a signal ends a run that waits where it cannot look up, and leaves no partial file") {
+                 "a signal ends a run that waits where it cannot look up, and leaves no partial file",
+                 "[needs_flock]") {
   // The first chain's file is begun, and the second waits for a lock that is never given up.
-  if (shell("flock --version").status != 0) {
-    WARN("no `flock` command, so this was not tested");
-    return;
-  }
+  if (!have(shell("flock --version").status == 0, "the command flock")) return;
   write("in.csv", patients(60));
   refuse(R"sh(mkfifo rows; logistic rows --format csv --chains 2 --draws 9 --output fit.csv &
 exec 3>rows 4>fit_2.csv.partial; flock 4; cat in.csv >&3; exec 3>&-

@@ -147,7 +147,12 @@ TEST_CASE_METHOD(Workspace, "a failed write fails the run and leaves the old fil
     CHECK(read("old") == "precious");
     CHECK(succeed("ls").out == "in.csv\nold\n");
   }
-  if (!std::filesystem::exists("/dev/full")) return;
+}
+
+TEST_CASE_METHOD(Workspace, "a full device fails the run", "[needs_dev_full]") {
+  if (!have(std::filesystem::exists("/dev/full"), "/dev/full")) return;
+  write("in.csv", patients(100));
+  const std::string command = "logistic in.csv --draws 100 ";
   for (const char* ending : {">/dev/full", "--trace /dev/full", "--output /dev/full", "--help >/dev/full"}) {
     refuse(command + ending, {"No space left"});
   }
@@ -167,12 +172,9 @@ TEST_CASE_METHOD(Workspace, "bad usage is refused by name") {
              ContainsSubstring("--positive") && ContainsSubstring("Examples"));
 }
 
-TEST_CASE_METHOD(Workspace, "a long run on a terminal shows a bar", "[slow]") {
+TEST_CASE_METHOD(Workspace, "a long run on a terminal shows a bar", "[slow][needs_script]") {
   // util-linux's script lends the run a terminal.
-  if (shell("script --version").status != 0) {
-    WARN("no `script` command, so the bar was not tested");
-    return;
-  }
+  if (!have(shell("script --version").status == 0, "the command script")) return;
   succeed(R"sh(script -qefc 'echo $$ >pid; exec logistic --draws 20000000' screen >/dev/null &
 trap 'kill $(cat pid); wait' EXIT
 await "grep -q '[#.]] [0-9]*%' screen")sh");

@@ -13,8 +13,11 @@
 #include <vector>
 
 #include "support/catch.hpp"
+#include "support/needs.hpp"
 
 namespace program {
+
+using sagald::testing::have;
 
 using Cells = std::vector<std::string>;
 using Sheet = std::vector<Cells>;

@@ -28,6 +28,7 @@ function(sagald_test area)
     set(selection "~[slow]")
     # AddressSanitizer pays for every byte of a chunk, used or not.
     target_compile_definitions(test_${area} PRIVATE SAGALD_CHUNK_BYTES=262144)
+    target_compile_definitions(test_${area} PRIVATE SAGALD_SANITIZED)  # For support/moments.hpp.
   elseif(NOT MSVC)
     target_compile_options(test_${area} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()

@@ -4,11 +4,17 @@
 #include "world.hpp"
 
 namespace sagald::testing {
+namespace {
+
+/// Five standard errors of so many independent draws are 0.035 sd.
+constexpr Eigen::Index kShardDraws = unless_sanitized(20000, 2000);
+
+}  // namespace
 
 TEMPLATE_TEST_CASE("every rank draws from the posterior of sorted, uneven shards", "[shards]", LogisticLoss,
                    PoissonLoss) {
   ShardedSagaLD sampler(Arms<TestType>::model(), world());
-  CHECK(Arms<TestType>().errors_off(sampler, 1000) < 5);  // The prior.
+  CHECK(Arms<TestType>().errors_off(sampler, kShardDraws) < 5);  // The prior.
   const Arms<TestType> arms = add_sorted_rows<TestType>(sampler);
   sampler.synchronize();
   CHECK(sampler.statistics().rows == 50033);
@@ -16,7 +22,7 @@ TEMPLATE_TEST_CASE("every rank draws from the posterior of sorted, uneven shards
   const std::uint64_t rounds = sampler.statistics().rounds;
   CHECK(arms.errors_off(sampler, 20000) < 5);
   CHECK(sampler.statistics().rounds == rounds);
-  CHECK(sampler.statistics().draws == 21000);
+  CHECK(sampler.statistics().draws == kShardDraws + 20000);
 }
 
 TEST_CASE("draws follow a stream through every way of synchronising", "[shards]") {
@@ -27,7 +33,7 @@ TEST_CASE("draws follow a stream through every way of synchronising", "[shards]"
     arms.add(sampler, arm, arm, 0, failures);
     arms.add(sampler, (arm + 1) % 3, arm, 1, successes);
     sampler.synchronize();
-    CHECK(arms.errors_off(sampler, 2000) < 5);
+    CHECK(arms.errors_off(sampler, kShardDraws) < 5);
     return sampler.statistics().pool_size;
   };
   CHECK(step(0, 5, 1) == 6);  // On small data the pool is every row.
@@ -60,7 +66,7 @@ TEST_CASE("the first draw from a new pool is as good as any", "[shards][slow]") 
     }
   } renewing;
   const Arms<LogisticLoss> arms = add_sorted_rows<LogisticLoss>(renewing.sampler);
-  CHECK(arms.errors_off(renewing, 1000) < 5);
+  CHECK(arms.errors_off(renewing, 4000) < 5);
 }
 
 TEST_CASE("ranks draw independently with one seed, and one rank draws as OnlineSagaLD does", "[shards]") {
@@ -78,7 +84,7 @@ TEST_CASE("ranks draw independently with one seed, and one rank draws as OnlineS
     CHECK(alone.draws(2) == online.draws(2));
   }
   all.synchronize();
-  constexpr int kDraws = 4000;
+  constexpr int kDraws = unless_sanitized(20000, 4000);
   Eigen::VectorXd own = all.draws(kDraws).row(0);
   own = (own.array() - own.mean()).matrix().normalized();
   Eigen::MatrixXd every(kDraws, 3);
@@ -100,7 +106,7 @@ TEST_CASE("raw columns, a flat prior and a tolerance of 0 are sharded too", "[sh
   sampler.synchronize();
   CHECK((tolerance > 0 ? sampler.statistics().pool_size < 1000 : sampler.statistics().pool_size == 2000));
   const Eigen::MatrixXd z =
-      Eigen::MatrixXd{{1, kEpoch + 1e5}, {1, kEpoch + 2e5}}.lazyProduct(sampler.draws(2000));
+      Eigen::MatrixXd{{1, kEpoch + 1e5}, {1, kEpoch + 2e5}}.lazyProduct(sampler.draws(kShardDraws));
   const Eigen::ArrayXd successes = Eigen::Array2d(0.3, 0.6) * count;
   const Eigen::ArrayXd failures = count - successes;
   const Moments truth =
@@ -113,7 +119,7 @@ TEST_CASE("linear regression needs no pool, with its noise known or learned", "[
   const Arms<GaussianLoss> arms = add_sorted_rows<GaussianLoss>(known);
   known.synchronize();
   CHECK(known.statistics().pool_size == 0);
-  CHECK(arms.errors_off(known, 4000) < 5);
+  CHECK(arms.errors_off(known, 2 * kShardDraws) < 5);
 
   const Regression model(3, 4.0, UnknownNoiseLoss(LearnedScale{2}));
   ShardedSagaLD learned(model, world());
@@ -130,7 +136,7 @@ TEST_CASE("linear regression needs no pool, with its noise known or learned", "[
   }
   learned.synchronize();
   CHECK(learned.statistics().pool_size == 4);
-  CHECK(standard_errors_off(learned.draws(4000), moments_of(online.draws(4000))) < 5);
+  CHECK(standard_errors_off(learned.draws(2 * kShardDraws), moments_of(online.draws(2 * kShardDraws))) < 5);
 }
 
 TEST_CASE("forgetting gives the weighted posterior, and bounds each shard", "[shards]") {
@@ -143,7 +149,7 @@ TEST_CASE("forgetting gives the weighted posterior, and bounds each shard", "[sh
     arms.forget(sampler, factor);
     arms.add(sampler, 1, 1, 1, 1);
     sampler.synchronize();
-    CHECK(arms.errors_off(sampler, 2000) < 5);
+    CHECK(arms.errors_off(sampler, kShardDraws) < 5);
   }
   CHECK(sampler.statistics().rows == 1);
 
@@ -154,7 +160,7 @@ TEST_CASE("forgetting gives the weighted posterior, and bounds each shard", "[sh
     sampler.synchronize();
   }
   CHECK(sampler.statistics().rows < 40000);
-  CHECK(arms.errors_off(sampler, 2000) < 5);
+  CHECK(arms.errors_off(sampler, kShardDraws) < 5);
 }
 
 }  // namespace sagald::testing

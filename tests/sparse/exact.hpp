@@ -15,6 +15,7 @@
 #include "support/models.hpp"
 #include "support/moments.hpp"
 #include "support/streams.hpp"
+#include "support/whitened.hpp"
 
 // Exact answers for sparse models, and tallies of draws against them.
 namespace sagald::testing::wide {
@@ -235,6 +236,34 @@ class Table {
 };
 
 using Probes = std::vector<std::vector<Table::Entry>>;
+
+/// Several probes' draws, at the same stops of many streams.
+class ProbeTally {
+ public:
+  ProbeTally(const Probes& probes, Index stops, Index streams) : tallies_(probes.size(), {stops, streams}) {}
+
+  void add(Index stop, Index stream, const VectorXd& draw, const Moments& truth) {
+    for (Index i = 0; i < draw.size(); ++i)
+      tallies_[static_cast<std::size_t>(i)].add(stop, stream, (draw[i] - truth.mean[i]) / truth.sd[i]);
+  }
+
+  /// Within four standard errors, after allowing `bias` sds: at each stop, and over all of them.
+  void check(double bias) const {
+    for (std::size_t probe = 0; probe < tallies_.size(); ++probe) {
+      CAPTURE(probe);
+      CHECK(tallies_[probe].worst_off(bias) < 4);
+      CHECK(tallies_[probe].pooled_off(bias) < 4);
+      CHECK(tallies_[probe].rms_off(bias) < 4);
+    }
+  }
+
+ private:
+  std::vector<Whitened> tallies_;
+};
+
+/// So many consecutive rows are each followed by a draw. That gives several nearly independent draws for the
+/// price of one stream, none of which has had the extra work that asking twice would earn it.
+inline constexpr Index kBurst = 8;
 
 /// A coefficient for each key, the same in every run.
 inline double effect(std::uint64_t group, std::uint64_t key) {

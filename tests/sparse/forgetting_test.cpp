@@ -13,27 +13,54 @@ TEST_CASE("sparse: the target under forgetting is the weighted posterior", "[slo
   for (std::size_t g = 0; g < scales.size(); ++g) model.add_group(std::to_string(g), FixedScale{scales[g]});
   // An arm in use, one that has been idle for a while, one that is long gone, and a user.
   const Probes probes{{{0, 0}, {1, 0}}, {{0, 0}, {1, 1}}, {{1, 2}}, {{2, 48}}};
-  MatrixXd draws(4, 100);
+  constexpr double kFactor = 0.97;
+  constexpr std::size_t kWindow = 50;
+  constexpr std::size_t kRows = 500;
+  constexpr std::size_t kFirstAsked = kRows - kBurst;
   Table table(model.groups());
-  for (Index stream = 0; stream < draws.cols(); ++stream) {
-    OnlineSagaLD sampler(model, seeded(static_cast<std::uint64_t>(stream)));
-    table.lines.clear();
-    Random random(1);
-    for (std::uint64_t k = 0; k < 500; ++k) {
-      if (!window) sampler.forget(0.97);
-      const std::uint64_t arm = random.index(k < 60 ? 3 : k < 460 ? 2 : 1);
-      const double y = static_cast<double>(arm) + static_cast<double>(k) / 100 + random.normal();
-      table.add(sampler, {{{0, 0}, {1, arm}, {2, k / 10}}, y, {window ? 1.0 : 3.0, 0}});
-      if (window) sampler.keep_last(50);
-      sampler.draw_predictors({});
-    }
-    draws.col(stream) = sampler.draw_predictors(table.rows(probes));
-    CHECK_FALSE(sampler.model().index(model.groups()[1], 2));
+  std::vector<Moments> truth;
+  Random random(1);
+  std::vector<Table::Line> lines;
+  for (std::uint64_t k = 0; k < kRows; ++k) {
+    const std::uint64_t arm = random.index(k < 60 ? 3 : k < 460 ? 2 : 1);
+    const double y = static_cast<double>(arm) + static_cast<double>(k) / 100 + random.normal();
+    lines.push_back({{{0, 0}, {1, arm}, {2, k / 10}}, y, {window ? 1.0 : 3.0, 0}});
+    for (Table::Line& line : table.lines) line.options.weight *= window ? 1 : kFactor;
+    if (window && k >= kWindow) table.lines[k - kWindow].options.weight = 0;
+    table.lines.push_back(lines.back());
+    table.declare(lines.back().entries);
+    if (k < kFirstAsked) continue;
+    table.close();
+    truth.push_back(table.moments(table.solve(scales, 1), probes));
   }
-  for (std::size_t k = 0; k < 500; ++k)
-    table.lines[k].options.weight *= window ? (k < 450 ? 0 : 1) : std::pow(0.97, 499 - k);
-  table.close();
-  CHECK(standard_errors_off(draws, table.moments(table.solve(scales, 1), probes), kOnlineBias) < 4);
+  const auto step = [&](OnlineSagaLD<SparseLinearRegression>& sampler, std::size_t k) -> const VectorXd& {
+    if (!window) sampler.forget(kFactor);
+    sampler.add(table.row(lines[k].entries), lines[k].y, lines[k].options);
+    if (window) sampler.keep_last(kWindow);
+    return sampler.draw_predictors(k < kFirstAsked ? std::vector<SparseRow>() : table.rows(probes));
+  };
+
+  // Copies share the start of a stream, of which under a twentieth of the weight is left at the end.
+  constexpr std::size_t kShared = 400;
+  constexpr Index kStreams = 1600;
+  ProbeTally tally(probes, kBurst, kStreams);
+  OnlineSagaLD warm(model);
+  int unreleased = 0;
+  for (Index stream = 0; stream < kStreams; ++stream) {
+    if (stream % 16 == 0) {
+      warm = OnlineSagaLD(model, seeded(random.bits()));
+      for (std::size_t k = 0; k < kShared; ++k) step(warm, k);
+    }
+    auto sampler = warm;
+    sampler.reseed(random.bits());
+    for (std::size_t k = kShared; k < kFirstAsked; ++k) step(sampler, k);
+    for (std::size_t k = kFirstAsked; k < kRows; ++k)
+      tally.add(static_cast<Index>(k - kFirstAsked), stream, step(sampler, k), truth[k - kFirstAsked]);
+    unreleased += sampler.model().index(model.groups()[1], 2) ? 1 : 0;
+  }
+  CAPTURE(window);
+  CHECK(unreleased == 0);
+  tally.check(kOnlineBias);
 }
 
 TEST_CASE("sparse: the draw just after forgetting much is right, tails included", "[slow]") {
@@ -43,8 +70,9 @@ TEST_CASE("sparse: the draw just after forgetting much is right, tails included"
   const Density exact(grid, 200 * factor * energy_of(LogisticLoss(), grid, 0.01) + grid.square() / 18);
   SparseLogisticRegression model;
   const Group arms = model.add_group("arm", FixedScale{3});
+  constexpr std::size_t kArms = 8000;
   std::vector<SparseRow> rows;
-  for (std::uint64_t arm = 0; arm < 3000; ++arm)
+  for (std::uint64_t arm = 0; arm < kArms; ++arm)
     model.add(rows.emplace_back(row_of(arms, arm)), Binomial{2, 200});
   OnlineSagaLD sampler(model, seeded(1));
   sampler.draw();
@@ -52,7 +80,7 @@ TEST_CASE("sparse: the draw just after forgetting much is right, tails included"
   Tally tally;
   for (const double draw : sampler.draw_predictors(rows)) tally.add(exact, draw);
   tally.check(0.01);
-  CHECK(sampler.model().size() == (factor < 1e-100 ? 0 : 3000));
+  CHECK(sampler.model().size() == (factor < 1e-100 ? 0 : kArms));
 }
 
 TEST_CASE("sparse: a rare event's draws stay right as it fades") {
@@ -62,17 +90,30 @@ TEST_CASE("sparse: a rare event's draws stay right as it fades") {
   const ArrayXd click = energy_of(LogisticLoss(), grid, 1);
   SparseLogisticRegression model;
   const Group arms = model.add_group("arm", FixedScale{4});
-  OnlineSagaLD sampler(model, seeded(2));
+  // The clicks come round, so each phase of the round is a stop.
+  constexpr Index kRound = 300;
+  constexpr Index kPhase = 20;
+  constexpr Index kStreams = unless_sanitized(100, 3);
+  std::vector<OnlineSagaLD<SparseLogisticRegression>> samplers;
+  for (std::uint64_t seed = 0; seed < kStreams; ++seed) samplers.emplace_back(model, seeded(seed));
   ArrayXd energy = 0 * grid;
   Tally tally;
-  for (int k = 0; k < 4000; ++k) {
-    sampler.forget(0.98);
-    const bool clicked = k % 300 < 40 && k % 2 == 0;
-    sampler.add(row_of(arms, 0), clicked ? 1 : 0);
+  Whitened phases(kRound / kPhase, kStreams);
+  for (Index k = 0; k < 5 * kRound; ++k) {
+    const bool clicked = k % kRound < 40 && k % 2 == 0;
     energy = 0.98 * energy + (clicked ? click : miss);
-    tally.add(Density(grid, energy + grid.square() / 32), sampler.draw_predictors({row_of(arms, 0)})[0]);
+    const Density exact(grid, energy + grid.square() / 32);
+    Index stream = 0;
+    for (auto& sampler : samplers) {
+      sampler.forget(0.98);
+      sampler.add(row_of(arms, 0), clicked ? 1 : 0);
+      const double draw = sampler.draw_predictors({row_of(arms, 0)})[0];
+      tally.add(exact, draw);
+      phases.add(k % kRound / kPhase, stream++, (draw - exact.mean) / exact.sd);
+    }
   }
   tally.check(kOnlineBias);
+  if (kStreams > 30) CHECK(phases.worst_off(kOnlineBias) < 4);  // Fewer give no standard error.
 }
 
 TEST_CASE("sparse: learned sds go back to their priors with the rows") {
@@ -85,7 +126,7 @@ TEST_CASE("sparse: learned sds go back to their priors with the rows") {
   CHECK(sampler.draw()[model.noise_index()] < 0.2);
   const int way = GENERATE(0, 1, 2);
   way == 0 ? sampler.keep_last(0) : sampler.forget(way == 1 ? 0 : 1e-9);
-  const MatrixXd all = sampler.draws(4000);
+  const MatrixXd all = sampler.draws(unless_sanitized(64000, 4000));
   MatrixXd draws(2, all.cols());
   draws << all.row(model.noise_index()), all.row(model.scale_index(ids));
   const Eigen::Vector2d scales(2, 0.5);

@@ -64,7 +64,7 @@ void check_learned_scale(const Loss& loss, const std::vector<std::vector<double>
     }
   }
   OfflineTempered sampler(model, seeded(1));
-  const MatrixXd draws = sampler.draws(4000).row(model.scale_index(ids));
+  const MatrixXd draws = sampler.draws(unless_sanitized(16000, 4000)).row(model.scale_index(ids));
   CHECK(standard_errors_off(draws, Density(scales, energy).moments(), 0.01) < 4);
   CHECK(sampler.statistics().unhealthy_draws == 0);
 }
@@ -99,41 +99,59 @@ TEST_CASE("sparse: nested and crossed groups with a raw covariate match the clos
   for (int k = 0; k < 1000; ++k) table.add(model, shop_line(random.index(20), random));
   table.close();
   OfflineTempered sampler(model, seeded(1));
-  const MatrixXd draws = table.project(model, sampler.draws(4000), kShopProbes);
+  constexpr Index kDraws = unless_sanitized(16000, 4000);
+  const MatrixXd draws = table.project(model, sampler.draws(kDraws), kShopProbes);
   CHECK(standard_errors_off(draws, table.moments(table.solve(kShopScales, 0.5), kShopProbes)) < 4);
   CHECK(sampler.statistics().unhealthy_draws == 0);
   // Without the trades and the dense block this takes thousands.
-  CHECK(sampler.statistics().gradient_calls / 4000 / model.size() < 200);
+  CHECK(sampler.statistics().gradient_calls / kDraws / model.size() < 200);
 }
 
 TEST_CASE("sparse: joint draws are right all along a sorted stream, unseen keys included", "[slow]") {
   const bool whole = GENERATE(false, true);
   Probes probes{kShopProbes.back(), {{2, 3}, {2, 1, -1}}, {{0, 0}, {0, 1, 460}, {1, 0}, {2, 0}}};
   if (whole) probes.erase(probes.begin());
-  const std::vector<int> stops{90, 170, 250};
-  std::vector<MatrixXd> draws(stops.size(), MatrixXd(static_cast<Index>(probes.size()), 100));
+  const std::vector<Index> stops{90, 170, 250};
+  const SparseLinearRegression model = shop_model();
+  Table table(model.groups());
+  for (const auto& probe : probes) table.declare(probe);
+  SparseLinearRegression filled = model;
+  std::vector<SparseRow> rows;
   std::vector<Moments> truth;
-  for (Index stream = 0; stream < draws[0].cols(); ++stream) {
-    OnlineSagaLD sampler(shop_model(), seeded(static_cast<std::uint64_t>(stream)));
-    Table table(sampler.model().groups());
-    for (const auto& probe : probes) table.declare(probe);
-    Random random(1);
-    for (std::size_t stop = 0; stop < stops.size(); ++stop) {
-      for (auto k = table.lines.size(); static_cast<int>(k) < stops[stop]; ++k) {
-        sampler.draw_predictors({});
-        table.add(sampler, shop_line(k / 14, random));
+  Random random(1);
+  for (Index k = 0; k < stops.back(); ++k) {
+    table.add(filled, shop_line(static_cast<std::uint64_t>(k / 14), random));
+    rows.push_back(table.row(table.lines.back().entries));
+    table.close();
+    truth.push_back(table.moments(table.solve(kShopScales, 0.5), probes));
+  }
+
+  const Index streams = whole ? 500 : 1000;
+  const auto count = static_cast<Index>(stops.size());
+  ProbeTally bursts(probes, count, streams);
+  ProbeTally singles(probes, count * kBurst, streams);
+  for (Index stream = 0; stream < streams; ++stream) {
+    OnlineSagaLD sampler(model, seeded(static_cast<std::uint64_t>(stream)));
+    std::size_t k = 0;
+    for (Index stop = 0; stop < count; ++stop) {
+      for (Index left = stops[static_cast<std::size_t>(stop)] - static_cast<Index>(k); left > 0;
+           --left, ++k) {
+        sampler.add(rows[k], table.lines[k].y, table.lines[k].options);
+        if (left > kBurst) {
+          sampler.draw_predictors({});
+          continue;
+        }
+        const VectorXd draw = whole ? VectorXd(table.project(sampler.model(), sampler.draw(), probes))
+                                    : sampler.draw_predictors(table.rows(probes));
+        bursts.add(stop, stream, draw, truth[k]);
+        singles.add((stop + 1) * kBurst - left, stream, draw, truth[k]);
       }
-      draws[stop].col(stream) = whole ? VectorXd(table.project(sampler.model(), sampler.draw(), probes))
-                                      : sampler.draw_predictors(table.rows(probes));
-      if (stream > 0) continue;
-      table.close();
-      truth.push_back(table.moments(table.solve(kShopScales, 0.5), probes));
     }
   }
-  for (std::size_t stop = 0; stop < stops.size(); ++stop) {
-    CAPTURE(whole, stops[stop]);
-    CHECK(standard_errors_off(draws[stop], truth[stop], kOnlineBias) < 4);
-  }
+  CAPTURE(whole);
+  const double bias = whole ? Options().tolerance : kOnlineBias;
+  bursts.check(bias);
+  singles.check(bias);
 }
 
 TEST_CASE("sparse: a learned scale and a learned noise sd match quadrature") {
@@ -164,7 +182,7 @@ TEST_CASE("sparse: a learned scale and a learned noise sd match quadrature") {
   }
   const Eigen::ArrayXXd mass = (energy.minCoeff() - energy).exp();
   OfflineTempered sampler(model, seeded(2));
-  const MatrixXd draws = sampler.draws(8000);
+  const MatrixXd draws = sampler.draws(unless_sanitized(48000, 8000));
   CHECK(standard_errors_off(draws.row(model.scale_index(ids)),
                             Density(scales, -mass.rowwise().sum().log()).moments()) < 4);
   CHECK(standard_errors_off(draws.row(model.noise_index()),
@@ -216,28 +234,56 @@ TEST_CASE("sparse: moves that are spread over many calls keep the posterior", "[
   SparseLinearRegression model;
   const std::vector<double> scales{3, 1, 1};
   for (std::size_t g = 0; g < scales.size(); ++g) model.add_group(std::to_string(g), FixedScale{scales[g]});
-  OnlineSagaLD sampler(model, seeded(4));
-  Table table(model.groups());
-  Random random(4);
   const Probes probes{{{0, 0}, {1, 0}, {2, 0}},
                       {{0, 0}, {0, 1, 3}, {1, 1}, {2, 7}},
                       {{1, 0}, {1, 1, -1}},
                       {{0, 1}},
                       {{0, 0}}};
-  ArrayXd squares = ArrayXd::Zero(static_cast<Index>(probes.size()));
-  constexpr int kStops = 10;
-  for (int k = 1; k <= 100000 + 15000 * kStops; ++k) {
-    table.add(sampler, {{{0, 0}, {0, 1, random.normal()}, {1, random.index(2)}, {2, random.index(50)}},
-                        random.normal(),
-                        {}});
-    if (k >= 100000) sampler.draw_predictors({});
-    if (k <= 100000 || k % 15000 != 100000 % 15000) continue;
+  // Moves along more than 40,000 rows are spread, and the commoner level has that many too. Stops are about
+  // a sweep apart, and the first is far enough on for the copies to have parted.
+  constexpr std::size_t kWarmRows = 46000;
+  constexpr std::size_t kGap = 1500;
+  constexpr Index kStops = 12;
+  constexpr Index kCopies = 40;
+  const auto stop_at = [](Index stop) { return kWarmRows + kGap * static_cast<std::size_t>(stop + 2); };
+  Table table(model.groups());
+  Random random(4);
+  const auto next_line = [&]() -> Table::Line {
+    return {{{0, 0}, {0, 1, random.normal()}, {1, random.index(10) / 9}, {2, random.index(50)}},
+            random.normal(),
+            {}};
+  };
+  while (model.size() < kWarmRows) table.add(model, next_line());
+  OnlineSagaLD warm(model, seeded(4));
+  warm.draw_predictors({});
+  std::vector<SparseRow> rows;
+  std::vector<Moments> truth;  // A burst moves it by 0.01 sd.
+  for (Index stop = 0; stop < kStops; ++stop) {
+    while (model.size() < stop_at(stop)) {
+      table.add(model, next_line());
+      rows.push_back(table.row(table.lines.back().entries));
+    }
     table.close();
-    const Moments truth = table.moments(table.solve(scales, 1), probes);
-    const Eigen::ArrayXXd draws = predictor_draws(sampler, table.rows(probes), 8);
-    squares += ((draws.colwise() - truth.mean).colwise() / truth.sd).square().rowwise().mean() / kStops;
+    truth.push_back(table.moments(table.solve(scales, 1), probes));
   }
-  CHECK((squares - 1).abs().maxCoeff() < 4 * std::sqrt(2.0 / (8 * kStops)));
+
+  ProbeTally tally(probes, kStops, kCopies);
+  for (Index copy = 0; copy < kCopies; ++copy) {
+    auto sampler = warm;
+    sampler.reseed(random.bits());
+    for (Index stop = 0; stop < kStops; ++stop) {
+      for (std::size_t k = sampler.model().size(); k < stop_at(stop); ++k) {
+        sampler.add(rows[k - kWarmRows], table.lines[k].y);
+        if (k + kBurst < stop_at(stop)) {
+          sampler.draw_predictors({});
+        } else {
+          tally.add(stop, copy, sampler.draw_predictors(table.rows(probes)),
+                    truth[static_cast<std::size_t>(stop)]);
+        }
+      }
+    }
+  }
+  tally.check(kOnlineBias);
 }
 
 TEST_CASE("sparse: chains of a warm sampler differ, and agree", "[threads]") {

@@ -6,6 +6,16 @@
 
 namespace sagald::testing {
 
+/// A number of draws. A sanitized build looks for bad memory accesses, which fewer draws find as well.
+constexpr Eigen::Index unless_sanitized([[maybe_unused]] Eigen::Index full,
+                                        [[maybe_unused]] Eigen::Index sanitized) {
+#ifdef SAGALD_SANITIZED
+  return sanitized;
+#else
+  return full;
+#endif
+}
+
 /// Each coefficient's mean and sd, with their standard errors, which are 0 for an exact answer.
 struct Moments {
   Eigen::ArrayXd mean;

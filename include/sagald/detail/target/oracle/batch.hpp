@@ -21,7 +21,8 @@ class OracleBatch {
 
   /// Call before each draw.
   template <class Model>
-  void prepare(OracleCalls<Model>& calls, const OracleExpansion& expansion, double variance, Random& random) {
+  void prepare(OracleCalls<Model>& calls, const OracleExpansion& expansion, double tolerance,
+               Random& random) {
     const auto clear = [&](std::size_t expected) {
       terms_.clear();
       weights_.clear();
@@ -38,7 +39,7 @@ class OracleBatch {
       terms_.push_back(k);
       weights_.push_back(1 / chance);
     };
-    sampler.prepare(expansion.scores(), expansion.budget(variance), random, clear, choose);
+    sampler.prepare(expansion.scores(), expansion.budget(tolerance), random, clear, choose);
   }
 
   /// Adds the estimate at `theta` to `out`, and returns the variance that the batch shows for its energy

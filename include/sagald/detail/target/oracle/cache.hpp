@@ -45,7 +45,7 @@ class OracleCache {
     if (context.inverse_temperature < 1) return;
     gaussian().follow(context.position);
     OracleCalls<Model> oracle = calls(context);
-    fitter_.batch.prepare(oracle, fitter_.expansion, OracleFitter::allowed_variance(context), context.random);
+    fitter_.batch.prepare(oracle, fitter_.expansion, context.options.tolerance, context.random);
     context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
   }
 
@@ -114,7 +114,9 @@ class OracleCache {
   template <class Model>
   void record_noise(Context<Model>& context, const Point& draw) {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
-    if (!fitter_.batch.sampler.record(draw.noise, OracleFitter::allowed_variance(context)))
+    fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
+    const double allowed = fitter_.expansion.allowed_variance(context.options.tolerance);
+    if (!fitter_.batch.sampler.record(draw.noise, allowed) || fitter_.misjudged())
       flag(context.statistics, Health::noisy_batch);
     Health& health = context.statistics.health;
     if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))

@@ -21,8 +21,9 @@ class OracleExpansion {
   static constexpr std::uint64_t kNoLimit = ~std::uint64_t{0};
   static constexpr std::size_t kFewTerms = 64;  ///< Up to this many, reading them all is cheapest.
 
-  /// Starts afresh. Unless it is to `subsample`, every term is heavy.
-  void start(const GaussianFit& gaussian, std::size_t terms, bool subsample) {
+  /// Starts afresh. Unless it is to `subsample`, every term is heavy. It is `wary` of draws that stray from
+  /// the fit.
+  void start(const GaussianFit& gaussian, std::size_t terms, bool subsample, bool wary) {
     constexpr double kLeastResolution = 1e-3;  // Of a difference.
     anchor_ = gaussian;
     centre_.resize(gaussian.dimension());
@@ -35,6 +36,7 @@ class OracleExpansion {
     filed_ = 0;
     skewness_ = 0;
     kinked_ = false;
+    wary_ = wary;
     ceiling_ = subsample && terms > kFewTerms && gaussian.resolution() < kLeastResolution * kOracleDifference
                    ? kUndivided
                    : 0;
@@ -42,20 +44,21 @@ class OracleExpansion {
 
   /// Takes in the model's terms until about `limit` calls are spent. True once it has them all.
   template <class Model>
-  bool advance(OracleCalls<Model>& calls, Random& random, const BatchSampler& sampler, double variance,
+  bool advance(OracleCalls<Model>& calls, Random& random, const BatchSampler& sampler, double tolerance,
                std::uint64_t limit = kNoLimit) {
     const std::uint64_t before = calls.count();
     for (std::size_t k = scores_.size(); k < calls.size(); ++k) {
       if (calls.count() - before > limit) return false;
       const OracleProbe::Reading reading =
-          ceiling_ > 0 ? probe_.read(calls, anchor_, k, random) : OracleProbe::Reading{1, 1};
+          ceiling_ > 0 ? probe_.read(calls, anchor_, k, random, wary_ ? kWaryWidening : 1)
+                       : OracleProbe::Reading{1, 1};
       const int level = ScoreTree::level_of(reading.score);
       kinked_ = kinked_ || reading.kinked;
       scores_.grow(k + 1);
       scores_.set(k, level);
       skewness_ += skewness(level, reading.leverage);
     }
-    if (ceiling_ == kUndivided) divide(sampler, variance);
+    if (ceiling_ == kUndivided) divide(sampler, tolerance);
     for (; filed_ < scores_.size(); ++filed_) {
       if (calls.count() - before > limit) return false;
       const int level = scores_.level(filed_);
@@ -98,12 +101,20 @@ class OracleExpansion {
   [[nodiscard]] const ScoreTree& scores() const { return scores_; }  ///< Heavy terms are at level 0.
   [[nodiscard]] std::size_t heavy() const { return heavy_.size(); }
   [[nodiscard]] bool kinked() const { return kinked_; }
+  [[nodiscard]] bool wary() const { return wary_; }
   [[nodiscard]] std::size_t filed() const { return filed_; }
   [[nodiscard]] std::size_t born() const { return born_; }  ///< How many terms there were at the start.
 
+  /// The variance allowed in a batch's energy. The bias that it causes is shared among the coefficients,
+  /// unless the draws stray, which they do in few directions.
+  [[nodiscard]] double allowed_variance(double tolerance) const {
+    constexpr double kPerDimension = 0.25;
+    return wary_ ? tolerance : tolerance * (1 + kPerDimension * static_cast<double>(centre_.size()));
+  }
+
   /// What was measured says little of the heavy terms, so trust grows by a bounded factor with each division.
-  [[nodiscard]] NoiseBudget budget(double variance) const {
-    return {variance, skewness_, static_cast<double>(heavy()),
+  [[nodiscard]] NoiseBudget budget(double tolerance) const {
+    return {allowed_variance(tolerance), skewness_, static_cast<double>(heavy()),
             std::max(divided_at_ / kTrustGain, NoiseBudget().least_inflation), kLife};
   }
 
@@ -117,7 +128,7 @@ class OracleExpansion {
     anchor_.archive(archive);
     scores_.archive(archive);
     archive(centre_, gradient_, hessian_, heavy_, born_, filed_, floor_, ceiling_, skewness_, divided_at_,
-            kinked_);
+            kinked_, wary_);
     const Eigen::Index size = anchor_.dimension();
     const auto known = [&](std::uint64_t k) { return k < filed_; };
     archive.require(
@@ -130,10 +141,11 @@ class OracleExpansion {
  private:
   static constexpr int kUndivided = ScoreTree::kHeavy + 1;
   static constexpr double kTrustGain = 4;
+  static constexpr double kWaryWidening = 3;
   static constexpr double kLife = 0.125;  // There is nothing to gather, so a new batch costs little.
 
-  void divide(const BatchSampler& sampler, double variance) {
-    ceiling_ = sampler.dividing_level(scores_, budget(variance));
+  void divide(const BatchSampler& sampler, double tolerance) {
+    ceiling_ = sampler.dividing_level(scores_, budget(tolerance));
     divided_at_ = std::min(sampler.inflation(), 1.0);
     // A score may be too low by chance, so no term counts as far below the average.
     constexpr double kLeastShareOfMean = 0.25;
@@ -172,6 +184,7 @@ class OracleExpansion {
   int ceiling_ = 0;  // The least level of a heavy term.
   double skewness_ = 0;
   bool kinked_ = false;
+  bool wary_ = false;
   double divided_at_ = 1;  // The inflation that the line was drawn for.
 
   OracleProbe probe_;

@@ -8,6 +8,7 @@
 #include <sagald/detail/target/oracle/batch.hpp>
 #include <sagald/detail/target/oracle/concavity.hpp>
 #include <sagald/detail/target/oracle/expansion.hpp>
+#include <sagald/detail/target/oracle/straying.hpp>
 #include <sagald/detail/target/oracle/sweep.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
@@ -22,14 +23,8 @@ class OracleFitter {
   GaussianFit gaussian;
   OracleExpansion expansion;
   OracleBatch batch;
+  Straying straying;
   Health health = Health::ok;  ///< Of the last sweeps.
-
-  /// The variance allowed in a batch's energy. The bias that it causes is shared among the coefficients.
-  template <class Model>
-  static double allowed_variance(const Context<Model>& context) {
-    constexpr double kPerDimension = 0.25;
-    return context.options.tolerance * (1 + kPerDimension * static_cast<double>(context.position.size()));
-  }
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
   template <class Model>
@@ -55,15 +50,21 @@ class OracleFitter {
     surprise_ = terms == taken_ ? 0 : kSurprise;
     if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_))
       return rebuild(context, calls);
+    if (misjudged()) expand_at_once(context, calls);
     if (terms == taken_ && !renewing_ && !renewal_pays(terms)) return;
     if (terms > probed_) absorb(context, calls);
-    expansion.advance(calls, context.random, batch.sampler, allowed_variance(context));
+    expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     renew(context, calls);
     // The fit lags by what has changed since its last sweep; more coefficients share more.
     const double limit = 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()));
     if ((change_ > limit && !settle_on_expansion(calls)) || !relieve(context, calls))
       return rebuild(context, calls);
     taken_ = terms;
+  }
+
+  /// Whether terms were made light on the word of a fit that the draws have strayed from.
+  [[nodiscard]] bool misjudged() const {
+    return straying.found() && !expansion.wary() && expansion.heavy() < expansion.filed();
   }
 
   /// Records the calls of a draw, which pay for renewing the expansion.
@@ -82,6 +83,7 @@ class OracleFitter {
     gaussian.archive(archive);
     expansion.archive(archive);
     next_.archive(archive);
+    straying.archive(archive);
     batch.archive(archive, expansion.scores());
     archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, searched_at_,
             concave_, health);
@@ -210,8 +212,8 @@ class OracleFitter {
     built_ = renewing_ = false;
     context.statistics.refreshes += taken_;
     batch.sampler = BatchSampler();
-    expansion.start(gaussian, calls.size(), context.options.tolerance > 0);
-    expansion.advance(calls, context.random, batch.sampler, allowed_variance(context));
+    expansion.start(gaussian, calls.size(), context.options.tolerance > 0, straying.found());
+    expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     work_ = 0;
     built_ = true;
   }
@@ -247,12 +249,12 @@ class OracleFitter {
       if (!renewal_pays(terms) &&
           static_cast<double>(terms) < kOutgrown * static_cast<double>(expansion.born()))
         return;
-      next_.start(gaussian, terms, true);
+      next_.start(gaussian, terms, true, straying.found());
       renewing_ = true;
       work_ = 0;
     }
     const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_) + last_work_;
-    if (!next_.advance(calls, context.random, batch.sampler, allowed_variance(context), limit)) return;
+    if (!next_.advance(calls, context.random, batch.sampler, context.options.tolerance, limit)) return;
     std::swap(expansion, next_);
     batch.sampler.renumber(expansion.scores());
     renewing_ = false;

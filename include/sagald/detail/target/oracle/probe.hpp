@@ -24,15 +24,17 @@ class OracleProbe {
     bool kinked = false;
   };
 
+  /// Takes the fit to be `widening` times as wide as it is.
   template <class Model>
-  Reading read(OracleCalls<Model>& calls, GaussianFit& gaussian, std::size_t k, Random& random) {
+  Reading read(OracleCalls<Model>& calls, GaussianFit& gaussian, std::size_t k, Random& random,
+               double widening = 1) {
     for (Eigen::VectorXd* vector : {&centre_, &white_, &direction_}) vector->resize(gaussian.dimension());
     copy_head(centre_, gaussian.mean());
     central_ = calls.term(k, centre_);
     const double length = find_direction(calls, gaussian, k, random);
     if (length == 0) return {};
     if (!std::isfinite(length)) return {HUGE_VAL, HUGE_VAL};
-    multiply(white_, 1 / length);
+    multiply(white_, widening / length);
     gaussian.stretch(white_, direction_);
     const auto secant = [&](double distance) {
       return dot(change_at(calls, k, distance), direction_) / distance;

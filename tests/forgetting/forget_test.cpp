@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "support/catch.hpp"
+#include "support/convex_density.hpp"
 #include "support/models.hpp"
 #include "support/reference.hpp"
 #include "support/scripted.hpp"
@@ -131,6 +132,56 @@ TEST_CASE("a million calls to forget neither underflow nor drift, and shed rows 
   TailTally tally;
   for (int i = 0; i < 4000; ++i) tally.add(exact.cdf(sampler.draws(2)(0, 1)));
   CHECK(tally.standard_errors_off() < 4);
+}
+
+TEST_CASE("a new coefficient leaves the draws right while trajectories bounce off a wall") {
+  OnlineSagaLD walled(LogisticRegression(1, 100.0));
+  walled.observe(Eigen::VectorXd::Ones(1), 1);
+  const LineDensity old = arm_posterior(1, 1, 100);
+  Eigen::MatrixXd added(1, 4000);
+  TailTally tally;
+  for (double& draw : added.row(0)) {
+    walled.draw();
+    auto sampler = walled;
+    sampler.add_coefficient(0, 10);
+    draw = sampler.draws(4)(1, 3);
+    tally.add(old.cdf(sampler.position()[0]));
+    walled.reseed(walled.options().seed + 1);
+  }
+  CHECK(tally.standard_errors_off() < 4);
+  CHECK(standard_errors_off(added,
+                            exact_moments(Eigen::VectorXd::Zero(1), Eigen::VectorXd::Constant(1, 10))) < 4);
+}
+
+TEST_CASE("under a flat prior, a window that loses its only success is improper until it has another") {
+  const Eigen::VectorXd x = Eigen::VectorXd::Ones(1);
+  OnlineSagaLD sampler(LogisticRegression(1, HUGE_VAL));
+  constexpr int kWindow = 40;
+  for (int row = 0; row < kWindow; ++row) sampler.add(x, row == 25 ? 1 : 0);
+  for (int dropped = 0; dropped <= 25; ++dropped) {
+    sampler.draw();
+    sampler.add(x, 0);
+    sampler.keep_last(kWindow);
+  }
+  CHECK_THROWS_AS(sampler.draw(), ImproperPosterior);
+  sampler.add(x, 1);
+  const ConvexDensity exact(
+      [](double z) { return LogisticLoss::value(z, 1) + kWindow * LogisticLoss::value(z, 0); });
+  TailTally tally;
+  for (int i = 0; i < 4000; ++i) tally.add(exact.cdf(sampler.draw()[0]));
+  CHECK(tally.standard_errors_off() < 4);
+}
+
+TEST_CASE("precision that was lost to a row comes back after it has left the window") {
+  OnlineSagaLD sampler(LinearRegression(2, 1e17));
+  for (int row = 0; row < 5; ++row) sampler.observe(Eigen::Vector2d(1, 0), 1e16);
+  CHECK(sampler.statistics().health == Health::lost_precision);
+  for (int row = 0; row < 100; ++row) {
+    sampler.add(Eigen::Vector2d(row % 2, 1 - row % 2), 1);
+    sampler.keep_last(20);
+    sampler.draw();
+  }
+  CHECK(sampler.statistics().healthy());
 }
 
 TEST_CASE("a new coefficient is first drawn from its prior, with no refit, and old rows count 0 for it") {

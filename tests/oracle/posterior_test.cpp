@@ -31,14 +31,27 @@ void check_online_and_offline(const Model& empty, const Stream& stream, const Mo
   check_against(offline, truth);
 }
 
-/// Minus the log posterior of softmax regression with three classes, written apart from the example.
+/// Minus the log posterior of softmax regression, written apart from the example.
 struct SoftmaxEnergy {
   Stream stream;
+  Eigen::Index classes;
+
+  /// A root of the covariance that the posterior would have if each class kept an even chance.
+  [[nodiscard]] Eigen::MatrixXd narrow_root() const {
+    const Eigen::Index size = stream.dimension();
+    const double chance = 1 / static_cast<double>(classes);
+    const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(size * classes, size * classes);
+    const Eigen::MatrixXd block = chance * stream.x * stream.x.transpose();
+    Eigen::MatrixXd precision =
+        identity / (kHardPriorSd * kHardPriorSd) - chance * block.replicate(classes, classes);
+    for (Eigen::Index i = 0; i < classes; ++i) precision.block(i * size, i * size, size, size) += block;
+    return precision.llt().matrixU().solve(identity);
+  }
 
   double operator()(const Eigen::VectorXd& theta, Eigen::VectorXd& gradient) const {
-    const Eigen::MatrixXd logits = theta.reshaped(stream.dimension(), 3).transpose() * stream.x;
+    const Eigen::MatrixXd logits = theta.reshaped(stream.dimension(), classes).transpose() * stream.x;
     double energy = 0.5 * (theta / kHardPriorSd).squaredNorm();
-    Eigen::MatrixXd errors(3, stream.size());
+    Eigen::MatrixXd errors(classes, stream.size());
     for (Eigen::Index k = 0; k < stream.size(); ++k) {
       const auto label = static_cast<Eigen::Index>(stream.y[k]);
       const Eigen::ArrayXd odds = (logits.col(k).array() - logits(label, k)).exp();
@@ -55,6 +68,32 @@ struct SoftmaxOfStream : SoftmaxRegression {
   using SoftmaxRegression::SoftmaxRegression;
   void add(const Eigen::VectorXd& x, double y) { SoftmaxRegression::add(x, static_cast<Eigen::Index>(y)); }
 };
+
+/// Four classes, of which only the first two overlap, in 18 raw measurements of three common factors.
+Stream nearly_separable_classes() {
+  constexpr Eigen::Index kColumns = 18;
+  constexpr Eigen::Index kRows = 846;
+  constexpr double kNoise = 0.2;
+  const Eigen::Vector4d distances(0, 1.5, 7, 8);  // Mahalanobis's, from the first class.
+  Random random(1);
+  Eigen::MatrixXd root(kColumns, kColumns + 3);
+  root << normal_matrix(kColumns, 3, random), kNoise * Eigen::MatrixXd::Identity(kColumns, kColumns);
+  const Eigen::MatrixXd lower = (root * root.transpose()).llt().matrixL();
+  const Eigen::MatrixXd means =
+      normal_matrix(kColumns, 4, random).colwise().normalized() * distances.asDiagonal();
+  Stream stream{Eigen::MatrixXd::Ones(kColumns + 1, kRows), Eigen::VectorXd(kRows)};
+  for (Eigen::Index k = 0; k < kRows; ++k) {
+    const auto label = static_cast<Eigen::Index>(random.index(4));
+    stream.x.col(k).tail(kColumns) = lower * (means.col(label) + normal_matrix(kColumns, 1, random));
+    stream.y[k] = static_cast<double>(label);
+  }
+  for (Eigen::Index j = 1; j <= kColumns; ++j) {
+    const double scale = std::exp(1 + 3 * random.uniform());
+    stream.x.row(j) =
+        (scale * (stream.x.row(j).array() / root.row(j - 1).norm() + 3 + 20 * random.uniform())).round();
+  }
+  return stream;
+}
 
 }  // namespace
 
@@ -79,8 +118,21 @@ TEST_CASE("gradients alone give the posteriors of hard streams", "[slow]") {
 TEST_CASE("the softmax example matches a long exact run, with one class rare", "[slow]") {
   Stream stream = unscaled(normal_stream(LogisticLoss(), 3, 300, 2, 1), 10);
   for (Eigen::Index k = 70; k < stream.size(); k += 70) stream.y[k] = 2;
-  ExactChain exact(SoftmaxEnergy{stream}, 0.01 * Eigen::MatrixXd::Identity(9, 9), 99);
+  const SoftmaxEnergy energy{stream, 3};
+  ExactChain exact(energy, energy.narrow_root(), 99);
   check_online_and_offline(SoftmaxOfStream(3, 3, kHardPriorSd), stream, moments_of(exact.draws(10'000)));
+}
+
+TEST_CASE("so it does with raw, correlated columns and classes that are nearly separable", "[slow]") {
+  const SoftmaxEnergy energy{nearly_separable_classes(), 4};
+  OfflineTempered sampler(filled(SoftmaxOfStream(19, 4, kHardPriorSd), energy.stream), seeded(1));
+  sampler.draw();  // Flagged, for it is what shows that the draws stray from the fit.
+  constexpr Eigen::Index kDraws = 600;
+  const Eigen::MatrixXd draws = sampler.draws(kDraws);
+  CHECK(standard_errors_off(draws, moments_of(ExactChain(energy, energy.narrow_root(), 99).draws(3000))) <
+        4.5);
+  CHECK(worst_lag_one(draws) < 0.1 + 4 / std::sqrt(kDraws));
+  CHECK(sampler.statistics().unhealthy_draws <= 1);
 }
 
 TEST_CASE("with gradients alone, the truth's rank among the draws is uniform", "[slow]") {

@@ -121,6 +121,30 @@ TEST_CASE("burn-in grows with the fit's movement, and the position has no say in
   CHECK(work(5, 4) == work(5, 0));
 }
 
+TEST_CASE("slow draws earn more work, which fades as the posterior moves on") {
+  Bench bench;
+  detail::AdaptiveSchedule schedule;
+  detail::GaussianFit& fit = bench.target.gaussian();
+  // The trajectories in the last round of a draw that keeps `lag` of the one before.
+  const auto repeats = [&](double lag, double movement) {
+    fit.clear_movement();
+    fit.add_movement(movement);
+    fit.white()[0] = lag * fit.white()[0] + bench.context.random.normal();
+    fit.white()[1] = bench.context.random.normal();
+    fit.publish(bench.context.position);
+    detail::RoundOutcome outcome;
+    do {
+      outcome.spread = outcome.count =
+          static_cast<double>(schedule.plan(bench.context, bench.target).repeats);
+    } while (schedule.review(bench.context, bench.target, outcome));
+    return outcome.count;
+  };
+  for (int draw = 0; draw < 400; ++draw) repeats(0.9, 0);
+  CHECK(repeats(0, 0) > 20);
+  for (int draw = 0; draw < 100; ++draw) repeats(0, 0.1);
+  CHECK(repeats(0, 0) < 3);
+}
+
 TEST_CASE("the lag meter finds one slow coefficient, and not the luckiest of many") {
   for (const double lag : {0.0, 0.4}) {
     Random random(1);
@@ -135,6 +159,27 @@ TEST_CASE("the lag meter finds one slow coefficient, and not the luckiest of man
     // The allowance for chance is 3 standard errors of 0.01.
     CHECK(meter.worst() < lag + 0.01);
     CHECK(meter.worst() > lag - 0.07);
+  }
+}
+
+TEST_CASE("the lag meter finds a slow direction that shows in no one coefficient") {
+  constexpr Eigen::Index kSize = 40;
+  const Eigen::VectorXd slow = Eigen::VectorXd::Ones(kSize).normalized();
+  for (const double lag : {0.0, 0.4}) {
+    Random random(1);
+    detail::LagMeter meter;
+    Eigen::VectorXd draw = Eigen::VectorXd::Zero(kSize);
+    for (int i = 0; i < 15'000; ++i) {
+      if (i == 5000) meter.restart();
+      const double last = slow.dot(draw);
+      random.fill_normal(draw);
+      draw += lag * last * slow;
+      meter.add(draw, Eigen::VectorXd::Zero(kSize), kSize);
+      meter.add_white(draw);
+    }
+    // A standard error is 0.01, and the direction is found only nearly.
+    CHECK(meter.worst() < lag + 0.02);
+    CHECK(meter.worst() > lag - 0.1);
   }
 }
 

@@ -140,4 +140,12 @@ TEST_CASE("conjugate sweeps find a Gaussian exactly, and Simpson's rule a wall")
         Approx(1).epsilon(1e-3));
 }
 
+TEST_CASE("the quadrature is not misled by a staircase whose first three slopes lie in line") {
+  const auto slope = [](double at) {
+    return 50 * (std::tanh(100 * (at - 0.45)) + std::tanh(100 * (at - 0.95)));
+  };
+  // The integral is -40. Simpson's rule on the whole gives 0, which is on the other side of the threshold.
+  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -25, 0.01).value < -25);
+}
+
 }  // namespace sagald::testing

@@ -156,6 +156,7 @@ class AdaptiveSchedule {
     if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
     age_effort(movement, target.gaussian().dimension());
     if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
+    if (surprised_) ++burn_ins_;  // The old shape's long tail is carried along, and is slow to come in.
     if (movement < kUpheaval) return;
     // A start far out in a long tail comes in by about an sd a trajectory.
     const double distance = std::sqrt(squared_norm(target.gaussian().white()) /

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <limits>
 #include <stdexcept>
 #include <string>
@@ -10,9 +11,12 @@ namespace {
 /// A user's loss with a setting that it cannot save, and that fails on demand.
 struct Brittle {
   static inline bool broken = false;
+  static inline bool undefined = false;
   double power = 1;
 
-  [[nodiscard]] double value(double z, double y) const { return power * LogisticLoss::value(z, y); }
+  [[nodiscard]] double value(double z, double y) const {
+    return undefined ? NAN : power * LogisticLoss::value(z, y);
+  }
   [[nodiscard]] double curvature(double z, double y) const { return power * LogisticLoss::curvature(z, y); }
   [[nodiscard]] double slope(double z, double y) const {
     if (broken) throw std::domain_error("the loss broke");
@@ -55,6 +59,16 @@ TEST_CASE("one rank's failure is every rank's error, and loses nothing", "[shard
     sampler.synchronize();
     CHECK(arms.errors_off(sampler, 500) < 5);
   }
+}
+
+TEST_CASE("a NaN in a draw loses none of the rows that the pool summarises", "[shards]") {
+  ShardedSagaLD sampler(Arms<Brittle>::model(), world());
+  const Arms<Brittle> arms = add_sorted_rows<Brittle>(sampler);
+  sampler.synchronize();
+  Brittle::undefined = true;
+  CHECK_THROWS_AS(sampler.draws(2), NumericalError);
+  Brittle::undefined = false;
+  CHECK(arms.errors_off(sampler, 2000) < 5);
 }
 
 TEST_CASE("a refused row is a local error", "[shards]") {

@@ -33,6 +33,7 @@ class QuadraticCache {
   void start_from(const Model& model, const Eigen::VectorXd& point, const Eigen::VectorXd& mean,
                   const Eigen::MatrixXd& root) {
     fitter_.start_from(model, point, mean, root);
+    rebuildable_ = false;
     audit_.visit_heavy();
   }
 
@@ -95,7 +96,7 @@ class QuadraticCache {
   }
 
   void recover(Interruption cause) {
-    if (cause == Interruption::tainted || forgetting_.worn(fitter_)) return discard();
+    if (rebuildable_ && (cause == Interruption::tainted || forgetting_.worn(fitter_))) return discard();
     audit_.stir(HUGE_VAL);  // A visit may have been cut short.
   }
 
@@ -255,6 +256,7 @@ class QuadraticCache {
   RowFitter fitter_;
   Audit audit_;
   Forgetting forgetting_;
+  bool rebuildable_ = true;  // False for a pool, which is never saved: its fit holds more than its model.
 
   double latest_noise_ = 0;  // At the point last evaluated.
   Billiard billiard_;

@@ -28,7 +28,7 @@ function(sagald_test area)
     set(selection "~[slow]")
     # AddressSanitizer pays for every byte of a chunk, used or not.
     target_compile_definitions(test_${area} PRIVATE SAGALD_CHUNK_BYTES=262144)
-    target_compile_definitions(test_${area} PRIVATE SAGALD_SANITIZED)  # For support/moments.hpp.
+    target_compile_definitions(test_${area} PRIVATE SAGALD_FEWER_DRAWS)  # For support/moments.hpp.
   elseif(NOT MSVC)
     target_compile_options(test_${area} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()
@@ -134,5 +134,5 @@ foreach(area IN LISTS entries)
 endforeach()
 if(merged)
   sagald_test(library ${merged})
-  set_tests_properties(library PROPERTIES COST 200)  # The longest starts first.
+  set_tests_properties(library PROPERTIES COST 200 TIMEOUT 1200)  # The longest starts first.
 endif()

@@ -14,14 +14,14 @@
 namespace sagald::testing {
 
 /// While one lives, the models below fail after so many calls.
-class Fault {
+class Outage {
  public:
   enum class Kind : std::uint8_t { throws, one_nan, lasting_nan };
 
-  Fault(Kind kind, long calls) : kind_(kind), calls_(calls) { current = this; }
-  Fault(const Fault&) = delete;
-  Fault& operator=(const Fault&) = delete;
-  ~Fault() { current = nullptr; }
+  Outage(Kind kind, long calls) : kind_(kind), calls_(calls) { current = this; }
+  Outage(const Outage&) = delete;
+  Outage& operator=(const Outage&) = delete;
+  ~Outage() { current = nullptr; }
 
   [[nodiscard]] bool struck() const { return calls_ < 0; }
 
@@ -34,7 +34,7 @@ class Fault {
   }
 
  private:
-  static inline Fault* current = nullptr;
+  static inline Outage* current = nullptr;
 
   Kind kind_;
   long calls_;
@@ -42,9 +42,9 @@ class Fault {
 
 /// The pseudo-Huber loss, whose tails are exponential.
 struct FaultyLoss {
-  static double value(double z, double y) { return Fault::pass(std::hypot(1, z - y)); }
-  static double slope(double z, double y) { return Fault::pass((z - y) / std::hypot(1, z - y)); }
-  static double curvature(double z, double y) { return Fault::pass(std::pow(std::hypot(1, z - y), -3)); }
+  static double value(double z, double y) { return Outage::pass(std::hypot(1, z - y)); }
+  static double slope(double z, double y) { return Outage::pass((z - y) / std::hypot(1, z - y)); }
+  static double curvature(double z, double y) { return Outage::pass(std::pow(std::hypot(1, z - y), -3)); }
 };
 
 /// A logistic regression that offers gradients alone.
@@ -67,12 +67,12 @@ class FaultyOracle {
 
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     hidden_.prior_gradient(theta, out);
-    out[0] = Fault::pass(out[0]);
+    out[0] = Outage::pass(out[0]);
   }
 
   void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     hidden_.gradient(k, theta, out);
-    out[0] = Fault::pass(out[0]);
+    out[0] = Outage::pass(out[0]);
   }
 
   void save(std::ostream& out) const { sagald::save(OnlineSagaLD(hidden_), out); }

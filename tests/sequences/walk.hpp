@@ -220,16 +220,16 @@ class Walk {
   template <class Call>
   void fail(const Call& call) {
     if (!Kind::kFails || pick(2) == 0) return call();
-    const auto kind = static_cast<Fault::Kind>(pick(3));
-    const Fault fault(kind, static_cast<long>(std::exp(7 * random_.uniform())) - 1);
+    const auto kind = static_cast<Outage::Kind>(pick(3));
+    const Outage outage(kind, static_cast<long>(std::exp(7 * random_.uniform())) - 1);
     try {
       call();
     } catch (const std::domain_error&) {
-      CHECK(kind == Fault::Kind::throws);
+      CHECK(kind == Outage::Kind::throws);
     } catch (const NumericalError&) {
-      CHECK((fault.struck() && kind != Fault::Kind::throws));
+      CHECK((outage.struck() && kind != Outage::Kind::throws));
     }
-    if (fault.struck()) note(kind == Fault::Kind::throws ? "a throw" : "a NaN");
+    if (outage.struck()) note(kind == Outage::Kind::throws ? "a throw" : "a NaN");
   }
 
   void draw(Eigen::Index count) {

@@ -9,7 +9,7 @@ namespace sagald::testing {
 /// A number of draws. A sanitized build looks for bad memory accesses, which fewer draws find as well.
 constexpr Eigen::Index unless_sanitized([[maybe_unused]] Eigen::Index full,
                                         [[maybe_unused]] Eigen::Index sanitized) {
-#ifdef SAGALD_SANITIZED
+#ifdef SAGALD_FEWER_DRAWS
   return sanitized;
 #else
   return full;

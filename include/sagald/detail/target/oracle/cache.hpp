@@ -114,9 +114,10 @@ class OracleCache {
   template <class Model>
   void record_noise(Context<Model>& context, const Point& draw) {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
-    fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
+    const bool astray =
+        fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
     const double allowed = fitter_.expansion.allowed_variance(context.options.tolerance);
-    if (!fitter_.batch.sampler.record(draw.noise, allowed) || fitter_.misjudged())
+    if (!fitter_.batch.sampler.record(draw.noise, allowed) || (astray && fitter_.misjudged()))
       flag(context.statistics, Health::noisy_batch);
     Health& health = context.statistics.health;
     if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))

@@ -12,15 +12,17 @@ class Straying {
  public:
   [[nodiscard]] bool found() const { return found_; }
 
-  /// `square` is the draw's squared distance from the fit's mean, in sds.
-  void add(double square, double dimension) {
+  /// `square` is the draw's squared distance from the fit's mean, in sds. True if it is proof by itself.
+  bool add(double square, double dimension) {
     constexpr double kUsualSpread = 2;
     constexpr double kMostExcess = 10;  // Besides the usual: in few dimensions, one far draw shows nothing.
     constexpr double kEvidence = 40;
     const double usual = kUsualSpread * dimension;
     const double limit = dimension + kEvidence;
-    sum_ = std::clamp(sum_ + std::fmin(square - usual, usual + kMostExcess), 0.0, 2 * limit);
+    const double excess = std::fmin(square - usual, usual + kMostExcess);
+    sum_ = std::clamp(sum_ + excess, 0.0, 2 * limit);
     found_ = sum_ > (found_ ? 0 : limit);
+    return excess > limit;
   }
 
   template <class Archive>

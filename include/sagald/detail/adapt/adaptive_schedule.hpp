@@ -35,8 +35,8 @@ class AdaptiveSchedule {
     const double steps = direct_ ? 0 : std::clamp(kicks, 1.0, 2 * kMostKicks);
     // A posterior that is wider than its fit needs longer for its quarter turn.
     const double turn = kQuarterTurn * std::sqrt(std::clamp(spread_, 1.0, kMostSpread));
-    Round round(
-        Plan{turn / std::max(steps, 1.0), static_cast<std::size_t>(steps), last ? repeats(context) : 1});
+    Round round(Plan{turn / std::max(steps, 1.0), static_cast<std::size_t>(steps),
+                     last ? repeats(context, target) : 1});
     round.slices = std::exchange(slices_, 0);
     round.surprised = std::exchange(surprised_, false);
     round.probe = last && !direct_ && may_be_direct(target) &&
@@ -210,20 +210,26 @@ class AdaptiveSchedule {
     kicks_ = std::clamp(kicks_ * std::min(std::exp(kKickGain * excess / memory_), 2.0), 1.0, kMostKicks);
   }
 
-  template <class Model>
-  std::size_t repeats(Context<Model>& context) const {
+  template <class Model, class Target>
+  std::size_t repeats(Context<Model>& context, [[maybe_unused]] const Target& target) const {
     double needed = effort_;
+    if constexpr (Target::kHasEnergy) {
+      // Sharp rows often leave one coefficient slow, and the meter needs a window of draws to show it.
+      constexpr double kUnmeasuredEffort = 2;
+      if (static_cast<double>(context.statistics.draws) < kShortestWindow && target.any_heavy())
+        needed = std::max(needed, kUnmeasuredEffort);
+    }
     if (!direct_) {
       // The autocorrelation that one trajectory leaves. Rejections gather in the tails, and so count for
       // more.
       constexpr double kTailExcess = 0.3;
       constexpr double kStuck = 0.999;
-      const double target = aim(context.options);
+      const double wanted = aim(context.options);
       const double stuck = rejection_ * (1 + kTailExcess * (1 - rejection_));
-      const double each = std::clamp(std::fmax(stuck, std::abs(overlap_) / spread_), target, kStuck);
+      const double each = std::clamp(std::fmax(stuck, std::abs(overlap_) / spread_), wanted, kStuck);
       // Mixing the two whole numbers around it meets the aim on average.
-      const double whole = std::floor(std::log(target) / std::log(each));
-      needed *= whole + (1 - target / std::pow(each, whole)) / (1 - each);
+      const double whole = std::floor(std::log(wanted) / std::log(each));
+      needed *= whole + (1 - wanted / std::pow(each, whole)) / (1 - each);
     }
     const double most = std::min(kMostRepeats, kMostWork / kicks_);
     if (needed > 2 * most) flag(context.statistics, Health::slow_mixing);

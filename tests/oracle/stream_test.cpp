@@ -4,6 +4,7 @@
 #include <sagald/sagald.hpp>
 #include <vector>
 
+#include "examples/softmax.hpp"
 #include "support/catch.hpp"
 #include "support/convex_density.hpp"
 #include "support/models.hpp"
@@ -55,6 +56,20 @@ TEST_CASE("with gradients alone, no draw is wild when failures follow a run of s
 TEST_CASE("nor while a robust loss goes from a peak to a plateau and back", "[slow]") {
   Random random(1);
   CHECK(every_draw_off<RobustLoss>(100 * normal_matrix(40, 1, random), 2, 1000, 1000) < 4);
+}
+
+TEST_CASE("a smooth model is not called kinked when its first rows leave a plateau", "[slow]") {
+  int kinked = 0;
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    Random random(seed);
+    OnlineSagaLD sampler(SoftmaxRegression(2, 3, 5), seeded(seed));
+    for (int row = 0; row < 10; ++row) {
+      const Eigen::Vector2d x(1, 500 + 150 * random.normal());
+      sampler.observe(x, static_cast<Eigen::Index>(3 * random.uniform()));
+      kinked += sampler.statistics().health == Health::not_smooth ? 1 : 0;
+    }
+  }
+  CHECK(kinked == 0);
 }
 
 }  // namespace sagald::testing

@@ -148,4 +148,18 @@ TEST_CASE("the quadrature is not misled by a staircase whose first three slopes 
   CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -25, 0.01).value < -25);
 }
 
+TEST_CASE("a long plateau under a narrow fit takes the quadrature few slopes") {
+  constexpr double kLength = 1e7;
+  int calls = 0;
+  const auto slope = [&](double at) {
+    ++calls;
+    return -kLength * at;
+  };
+  const auto integral =
+      detail::AdaptiveSimpson().integrate(slope, 0, -kLength, kLength, 30 - kLength / 2, 0.01);
+  CHECK(integral.decided);
+  CHECK(integral.value == Approx(-kLength / 2));
+  CHECK(calls <= 3);
+}
+
 }  // namespace sagald::testing

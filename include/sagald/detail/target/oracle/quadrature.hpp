@@ -18,7 +18,7 @@ class AdaptiveSimpson {
   };
 
   /// `first` and `last` are `slope(0)` and `slope(1)`. Reading the ends is what finds a wall close to one.
-  /// `length` is the path's squared length, in sds.
+  /// The slopes are less the fit's, and `length` is the path's squared length, in the fit's sds.
   template <class Slope>
   Integral integrate(const Slope& slope, double first, double last, double length, double threshold,
                      double tolerance) {
@@ -55,10 +55,16 @@ class AdaptiveSimpson {
 
     [[nodiscard]] double area() const { return width * (first + 4 * middle + last) / 6; }
     /// The steps of a staircase can fall so that its slopes lie in line. So their variation counts as error,
-    /// past what a posterior that is close to its fit would show.
+    /// past what a posterior that is close to its fit would show. A plateau varies much from its fit, but
+    /// hides nothing: the whole energy's slope can only rise.
     [[nodiscard]] double unseen(double length) const {
-      const double variation = width * (std::abs(middle - first) + std::abs(last - middle));
-      return std::max(0.0, variation - kUsualVariation - kUsualCurvature * length * width * width) / 6;
+      const double fitted = length * width;  // The rise of the fit's own slope.
+      const double from_fit = variation(0) - kUsualCurvature * fitted;
+      return std::max(0.0, width * std::min(from_fit, variation(fitted)) - kUsualVariation) / 6;
+    }
+    /// Of the slopes, once a line that rises by `rise` is added.
+    [[nodiscard]] double variation(double rise) const {
+      return std::abs(middle - first + rise / 2) + std::abs(last - middle + rise / 2);
     }
     /// The gap to the trapezoid rule.
     [[nodiscard]] double bend() const { return width * std::abs(first - 2 * middle + last) / 3; }

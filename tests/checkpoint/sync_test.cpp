@@ -30,7 +30,8 @@ extern "C" int fsync(int descriptor) {
 
 namespace sagald::testing {
 
-TEST_CASE_METHOD(Scratch, "the whole file is synced before it replaces the old one, and the folder after") {
+TEST_CASE_METHOD(Scratch, "the whole file is synced before it replaces the old one, and the folder after",
+                 "[needs_linux]") {
   save(older, path);
   std::vector<std::string> events;
   on_sync = [&](const struct stat& file) {
@@ -43,7 +44,8 @@ TEST_CASE_METHOD(Scratch, "the whole file is synced before it replaces the old o
   CHECK(events == std::vector<std::string>{std::to_string(saved(newer).size()) + " before", "folder after"});
 }
 
-TEST_CASE_METHOD(Scratch, "a disk found full only at the sync leaves the old checkpoint whole") {
+TEST_CASE_METHOD(Scratch, "a disk found full only at the sync leaves the old checkpoint whole",
+                 "[needs_linux]") {
   save(older, path);
   on_sync = [](const struct stat& /*file*/) { return ENOSPC; };
   CHECK_THROWS_WITH(save(newer, path), ContainsSubstring("No space left"));

@@ -39,12 +39,6 @@ double every_draw_off(const Eigen::ArrayXd& labels, Eigen::Index arms, double pr
   return tally.standard_errors_off();
 }
 
-struct RobustLoss {
-  static double value(double z, double y) { return std::hypot(1, z - y); }
-  static double slope(double z, double y) { return (z - y) / std::hypot(1, z - y); }
-  static double curvature(double z, double y) { return std::pow(std::hypot(1, z - y), -3); }
-};
-
 }  // namespace
 
 TEST_CASE("with gradients alone, no draw is wild when failures follow a run of successes", "[slow]") {

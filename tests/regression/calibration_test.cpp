@@ -4,43 +4,43 @@
 #include <sagald/sagald.hpp>
 
 #include "support/catch.hpp"
+#include "support/grid_density.hpp"
 #include "support/tails.hpp"
 #include "support/whitened.hpp"
 
 namespace sagald::testing {
 namespace {
 
-/// A predictor's posterior, from its unnormalised density at `knots()`.
-class GridPosterior {
- public:
-  static Eigen::ArrayXd knots() { return Eigen::ArrayXd::LinSpaced(kKnots, -kReach, kReach); }
+Eigen::ArrayXd predictor_knots() { return Eigen::ArrayXd::LinSpaced(801, -20, 20); }
 
-  explicit GridPosterior(const Eigen::ArrayXd& mass)
-      : mass_(mass / mass.sum()),
-        mean_((mass_ * knots()).sum()),
-        sd_(std::sqrt((mass_ * (knots() - mean_).square()).sum())) {}
-
-  [[nodiscard]] double whitened(double z) const { return (z - mean_) / sd_; }
-
-  [[nodiscard]] LineDensity density() const {
-    const auto energy = [&](double z) {
-      return -std::log(mass_[std::lround((z + kReach) / (2 * kReach) * (kKnots - 1))]);
-    };
-    return {energy, -kReach, kReach, kKnots};
+/// The predictor of a success at `x`, as drawn straight after it by each of many copies of warm samplers.
+struct DrawsAfterSuccess {
+  template <class Sampler>
+  void add(Eigen::Index stop, Eigen::Index stream, Sampler& warm, const Eigen::VectorXd& x,
+           const Density& exact, Random& random) {
+    for (int copy = 0; copy < 20; ++copy) {
+      warm.draw();  // So that each copy starts from a place of its own.
+      Sampler sampler = warm;
+      sampler.reseed(random.bits());
+      const double z = sampler.observe(x, 1).dot(x);
+      moments.add(stop, stream, (z - exact.mean) / exact.sd);
+      tails.add(exact.cdf(z));
+    }
   }
 
- private:
-  static constexpr Eigen::Index kKnots = 801;
-  static constexpr double kReach = 20;
+  void check() const {
+    CHECK(moments.worst_off(Options().tolerance) < 4);
+    CHECK(moments.pooled_off(Options().tolerance) < 4);
+    CHECK(tails.standard_errors_off() < 4);
+  }
 
-  Eigen::ArrayXd mass_;
-  double mean_;
-  double sd_;
+  Whitened moments;
+  TailTally tails;
 };
 
 /// Of the last row's predictor, for a logistic regression on an intercept and one column.
-GridPosterior last_predictor(const Stream& stream, double prior_sd) {
-  const Eigen::ArrayXd z = GridPosterior::knots();
+Density last_predictor(const Stream& stream, double prior_sd) {
+  const Eigen::ArrayXd z = predictor_knots();
   const double last = stream.x(1, stream.size() - 1);
   Eigen::ArrayXd mass = Eigen::ArrayXd::Zero(z.size());
   for (const double slope : Eigen::ArrayXd(Eigen::ArrayXd::LinSpaced(81, -6 * prior_sd, 6 * prior_sd))) {
@@ -51,40 +51,29 @@ GridPosterior last_predictor(const Stream& stream, double prior_sd) {
     }
     mass += (-energy).exp();
   }
-  return GridPosterior(mass);
+  return {z, -mass.log()};
 }
 
 /// Each stream has 10 to 80 failures and then a success. Its column is nearly the intercept.
 template <class Model>
-void check_draw_after_surprise(Eigen::Index warm_samplers, int copies) {
+void check_draw_after_surprise(Eigen::Index warm_samplers) {
   constexpr double kPriorSd = 4;
   constexpr Eigen::Index kStreams = 4;
-  Whitened moments(kStreams, warm_samplers);
-  TailTally tails;
+  DrawsAfterSuccess draws{{kStreams, warm_samplers}, {}};
   Random random(1);
   for (Eigen::Index which = 0; which < kStreams; ++which) {
     const Eigen::Index wait = 10 << which;
     Stream stream{normal_design(2, wait + 1, random), Eigen::VectorXd::Zero(wait + 1)};
     stream.x.row(1) = 1 + 0.2 * stream.x.row(1).array();
     stream.y[wait] = 1;
-    const GridPosterior exact = last_predictor(stream, kPriorSd);
-    const LineDensity density = exact.density();
+    const Density exact = last_predictor(stream, kPriorSd);
     for (Eigen::Index i = 0; i < warm_samplers; ++i) {
       OnlineSagaLD warm(Model(2, kPriorSd), seeded(random.bits()));
       observe_all(warm, stream.head(wait));
-      for (int copy = 0; copy < copies; ++copy) {
-        warm.draw();  // So that each copy starts from a place of its own.
-        auto sampler = warm;
-        sampler.reseed(random.bits());
-        const double z = sampler.observe(stream.x.col(wait), 1).dot(stream.x.col(wait));
-        moments.add(which, i, exact.whitened(z));
-        tails.add(density.cdf(z));
-      }
+      draws.add(which, i, warm, stream.x.col(wait), exact, random);
     }
   }
-  CHECK(moments.worst_off(Options().tolerance) < 4);
-  CHECK(moments.pooled_off(Options().tolerance) < 4);
-  CHECK(tails.standard_errors_off() < 4);
+  draws.check();
 }
 
 /// An intercept and four arms, of which each has failed `wait` times when the first succeeds. Given the
@@ -95,7 +84,7 @@ void check_draw_after_first_success(int wait, Eigen::Index warm_samplers) {
   constexpr double kPriorSd = 3;
   constexpr Eigen::Index kArms = 4;
   constexpr double kShared = 0.3;  // The intercept's column. At 1, a lag shows far less.
-  const Eigen::ArrayXd z = GridPosterior::knots();
+  const Eigen::ArrayXd z = predictor_knots();
   const auto normal = [&](double mean, double sd) -> Eigen::ArrayXd {
     return (-0.5 * ((z - mean) / sd).square()).exp();
   };
@@ -106,29 +95,19 @@ void check_draw_after_first_success(int wait, Eigen::Index warm_samplers) {
     const Eigen::ArrayXd arm = normal(z[i], kPriorSd) * failures;
     mass += intercept[i] * std::pow(arm.sum(), kArms - 1) * arm;
   }
-  const GridPosterior exact(mass / (1 + (-z).exp()));
-  const LineDensity density = exact.density();
+  const Density exact(z, (-z).exp().log1p() - mass.log());
 
   const auto row = [&](Eigen::Index arm) -> Eigen::VectorXd {
     return kShared * Eigen::VectorXd::Unit(kArms + 1, kArms) + Eigen::VectorXd::Unit(kArms + 1, arm);
   };
-  Whitened moments(1, warm_samplers);
-  TailTally tails;
+  DrawsAfterSuccess draws{{1, warm_samplers}, {}};
   Random random(1);
   for (Eigen::Index i = 0; i < warm_samplers; ++i) {
     OnlineSagaLD warm(Model(kArms + 1, kPriorSd), seeded(random.bits()));
     for (Eigen::Index k = 0; k < kArms * wait; ++k) warm.observe(row(k % kArms), 0);
-    for (int copy = 0; copy < 20; ++copy) {
-      warm.draw();  // So that each copy starts from a place of its own.
-      auto sampler = warm;
-      sampler.reseed(random.bits());
-      const double draw = sampler.observe(row(0), 1).dot(row(0));
-      moments.add(0, i, exact.whitened(draw));
-      tails.add(density.cdf(draw));
-    }
+    draws.add(0, i, warm, row(0), exact, random);
   }
-  CHECK(moments.worst_off(Options().tolerance) < 4);
-  CHECK(tails.standard_errors_off() < 4);
+  draws.check();
 }
 
 }  // namespace
@@ -143,8 +122,8 @@ TEST_CASE("so it is straight after an unusual row, with correlated columns", "[s
 }
 
 TEST_CASE("the draw straight after a surprising row matches quadrature, with correlated columns", "[slow]") {
-  SECTION("a regression") { check_draw_after_surprise<LogisticRegression>(500, 20); }
-  SECTION("gradients only") { check_draw_after_surprise<GradientsOnly<LogisticLoss>>(200, 20); }
+  SECTION("a regression") { check_draw_after_surprise<LogisticRegression>(500); }
+  SECTION("gradients only") { check_draw_after_surprise<GradientsOnly<LogisticLoss>>(200); }
 }
 
 TEST_CASE("the draw straight after a first success matches quadrature, with a shared intercept", "[slow]") {

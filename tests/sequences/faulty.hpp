@@ -10,6 +10,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "support/models.hpp"
+
 // A user's models, which fail when they are told to.
 namespace sagald::testing {
 
@@ -40,11 +42,10 @@ class Outage {
   long calls_;
 };
 
-/// The pseudo-Huber loss, whose tails are exponential.
 struct FaultyLoss {
-  static double value(double z, double y) { return Outage::pass(std::hypot(1, z - y)); }
-  static double slope(double z, double y) { return Outage::pass((z - y) / std::hypot(1, z - y)); }
-  static double curvature(double z, double y) { return Outage::pass(std::pow(std::hypot(1, z - y), -3)); }
+  static double value(double z, double y) { return Outage::pass(RobustLoss::value(z, y)); }
+  static double slope(double z, double y) { return Outage::pass(RobustLoss::slope(z, y)); }
+  static double curvature(double z, double y) { return Outage::pass(RobustLoss::curvature(z, y)); }
 };
 
 /// A logistic regression that offers gradients alone.

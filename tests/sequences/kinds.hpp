@@ -25,9 +25,7 @@ struct Dense {
 template <class Own>
 struct Binary : Dense<Own> {
   static constexpr bool kBinomial = true;
-  static double label(double level, Random& random) {
-    return random.uniform() < 1 / (1 + std::exp(-level)) ? 1 : 0;
-  }
+  static double label(double level, Random& random) { return draw_label(LogisticLoss(), level, random); }
   static double energy(double z, double y) {
     return std::log1p(std::exp(-std::abs(z))) + (z > 0 ? 1 - y : -y) * z;
   }

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "support/catch.hpp"
+#include "support/grid_density.hpp"
 #include "support/models.hpp"
 #include "support/moments.hpp"
 #include "support/streams.hpp"
@@ -39,35 +40,6 @@ MatrixXd predictor_draws(Sampler& sampler, const std::vector<SparseRow>& rows, I
   MatrixXd draws(static_cast<Index>(rows.size()), count);
   for (Index i = 0; i < count; ++i) draws.col(i) = sampler.draw_predictors(rows);
   return draws;
-}
-
-/// A density on an even grid.
-struct Density {
-  Density(const ArrayXd& points, const ArrayXd& energy)
-      : grid(points), mass((energy.minCoeff() - energy).exp()) {
-    mass /= mass.sum();
-    mean = (mass * grid).sum();
-    sd = std::sqrt((mass * (grid - mean).square()).sum());
-  }
-
-  [[nodiscard]] double cdf(double x) const {
-    return (mass * ((x - grid) / (grid[1] - grid[0]) + 0.5).max(0.0).min(1.0)).sum();
-  }
-
-  [[nodiscard]] Moments moments() const {
-    return exact_moments(VectorXd::Constant(1, mean), VectorXd::Constant(1, sd));
-  }
-
-  ArrayXd grid;
-  ArrayXd mass;
-  double mean;
-  double sd;
-};
-
-/// The midpoints of `count` equal cells.
-inline ArrayXd grid_of(double low, double high, Index count) {
-  const double half = 0.5 * (high - low) / static_cast<double>(count);
-  return ArrayXd::LinSpaced(count, low + half, high - half);
 }
 
 template <class Loss>

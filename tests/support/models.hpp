@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/models/regression.hpp>
@@ -28,6 +29,13 @@ class GradientsOnly {
 
  private:
   Regression<Loss> hidden_;
+};
+
+/// The pseudo-Huber loss, whose tails are exponential.
+struct RobustLoss {
+  static double value(double z, double y) { return std::hypot(1, z - y); }
+  static double slope(double z, double y) { return (z - y) / std::hypot(1, z - y); }
+  static double curvature(double z, double y) { return std::pow(std::hypot(1, z - y), -3); }
 };
 
 inline Options seeded(std::uint64_t seed, double tolerance = Options().tolerance) {

@@ -116,10 +116,10 @@ class GaussianFit {
   }
 
   /// Moves `position` to where the chain has been carried. In a new fit the chain starts from `position`, if
-  /// that was set or is an earlier draw in the bulk, and otherwise from the mean.
+  /// that was set or is an earlier draw near the mean, and otherwise from the mean.
   void carry(Eigen::VectorXd& position, bool drawn) {
     if (!placed_) place_at(drawn || squared_norm(position) > 0 ? position : mean_);
-    if (!placed_ && drawn && !in_bulk()) place_at(mean_);
+    if (!placed_ && drawn && !near_mean()) place_at(mean_);
     placed_ = true;
     publish(position);
   }
@@ -239,7 +239,7 @@ class GaussianFit {
 
  private:
   /// From further out in a long tail, the chain would come in by only about an sd a trajectory.
-  [[nodiscard]] bool in_bulk() const {
+  [[nodiscard]] bool near_mean() const {
     constexpr double kStandardErrors = 3;  // With the next, of a chi-square.
     constexpr double kSlack = 8;
     const auto size = static_cast<double>(dimension());

@@ -39,4 +39,20 @@ TEMPLATE_LIST_TEST_CASE("so do the draws straight after each kind of call", "[sl
   }
 }
 
+TEST_CASE("rows that have all but faded still keep a learned noise sd from zero", "[slow]") {
+  OnlineSagaLD sampler(Regression<UnknownNoiseLoss>(1, 1), seeded(1));
+  Ledger ledger{{{0, 1}}, {}};
+  Random random(1);
+  for (int row = 0; row < 200; ++row) {
+    ledger.rows.push_back({0, random.normal(), 1, 0});
+    sampler.add(Eigen::VectorXd::Ones(1), ledger.rows.back().y);
+  }
+  sampler.forget(1e-7);
+  ledger.forget(1e-7);
+  const NoisePosterior exact(ledger);
+  TailTally tally;
+  for (int i = 0; i < 20'000; ++i) tally.add(exact.noise_cdf(sampler.draw()[1]));
+  CHECK(tally.standard_errors_off() < 4);
+}
+
 }  // namespace sagald::testing

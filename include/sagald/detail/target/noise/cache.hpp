@@ -51,9 +51,12 @@ class NoiseCache {
     } catch (const Error&) {
       return;  // The next draw meets the same trouble, and reports it.
     }
+    // Rows count for more at a lower noise sd, and few rows leave its posterior a tail down to zero.
+    constexpr double kLowTail = 1e-4;
+    const double low_sd = reference_sd_ * std::exp(density_.quantile(kLowTail));
     std::size_t count = 0;
     while (count < model.size() &&
-           negligible_row(influence(model.row(count)), model.size(), context.options.tolerance))
+           negligible_row(influence(model.row(count), low_sd), model.size(), context.options.tolerance))
       ++count;
     keep_last(context, model, model.size() - count);
   }
@@ -122,13 +125,13 @@ class NoiseCache {
   }
 
   /// The most that the row's energy changes in one sd, of the coefficients or of the log noise.
-  [[nodiscard]] double influence(const StoredRow& row) const {
+  [[nodiscard]] double influence(const StoredRow& row, double noise_sd) const {
     constexpr double kSds = 6;
     double variance = 0;
     for (Eigen::Index j = 0; j < conditional_.root().cols(); ++j)
       variance += std::pow(dot(column(conditional_.root(), j), row.x.data(), row.x.size()), 2);
     const double residual = dot(conditional_.mean().data(), row.x.data(), row.x.size()) + row.offset - row.y;
-    return row.weight * (1 + (residual * residual + kSds * variance) / (reference_sd_ * reference_sd_));
+    return row.weight * (1 + (residual * residual + kSds * variance) / (noise_sd * noise_sd));
   }
 
   SlidingSquares squares_;

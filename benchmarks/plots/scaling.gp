@@ -11,9 +11,12 @@ set logscale xy
 set xlabel "rows so far"
 set format x "10^{%T}"
 set ytics ("0.1 µs" 0.1, "1 µs" 1, "10 µs" 10, "100 µs" 100, "1 ms" 1e3, "10 ms" 1e4, "100 ms" 1e5, "1 s" 1e6)
+# The two slowest end close together, so their labels are moved apart.
+lift(name) = name eq "Pólya-Gamma" ? 1.3 : name eq "MALA" ? 0.8 : 1
 plot "scaling.dat" using 2:3:(colour(strcol(1))) with linespoints linecolor rgb variable pointtype 7 linewidth 2, \
   "" index 0 using 2:3 with lines linecolor rgb colour("sagald") linewidth 4, \
-  "" using ($2 == last ? $2 : NaN):3:1:(colour(strcol(1))) with labels left offset 1,0 textcolor rgb variable
+  "" using ($2 == last ? $2 : NaN):($3 * lift(strcol(1))):1:(colour(strcol(1))) \
+    with labels left offset 1,0 textcolor rgb variable
 
 set lmargin at screen 0.79
 set rmargin at screen 0.98

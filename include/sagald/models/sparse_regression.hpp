@@ -11,15 +11,14 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/rows/response.hpp>
-#include <sagald/detail/sparse/design.hpp>
-#include <sagald/detail/sparse/design_archive.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design_archive.hpp>
+#include <sagald/detail/rows/sparse/questions.hpp>
 #include <sagald/models/losses.hpp>
 #include <sagald/models/predict.hpp>
 #include <sagald/models/row.hpp>
 #include <sagald/models/scale.hpp>
 #include <sagald/models/sparse_row.hpp>
-#include <sagald/policy/auto.hpp>
-#include <sagald/policy/sparse_auto.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -198,11 +197,6 @@ namespace detail {
 
 template <class Loss>
 inline constexpr bool kHasOpenDimension<SparseRegression<Loss>> = true;
-
-template <class Loss>
-struct DefaultPolicy<SparseRegression<Loss>> {
-  using Type = SparseAuto;
-};
 
 }  // namespace detail
 }  // namespace sagald

@@ -4,7 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/sparse/key.hpp>
+#include <sagald/detail/rows/sparse/key.hpp>
 #include <string>
 #include <string_view>
 #include <variant>

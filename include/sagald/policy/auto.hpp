@@ -7,12 +7,17 @@
 #include <sagald/detail/target/noise/cache.hpp>
 #include <sagald/policy/oracle_auto.hpp>
 #include <sagald/policy/regression_auto.hpp>
+#include <sagald/policy/sparse_auto.hpp>
 #include <type_traits>
 
 namespace sagald {
 
-/// The default policy: `RegressionAuto` for a regression, `OracleAuto` for any other model.
+/// The default policy: `RegressionAuto` for a regression, `SparseAuto` for a sparse one, `OracleAuto` for any
+/// other model.
 struct Auto {};
+
+template <class Loss>
+class SparseRegression;
 
 namespace detail {
 
@@ -22,6 +27,11 @@ struct DefaultPolicy {
   using Type = std::conditional_t<kIsRegression<Model>,
                                   std::conditional_t<kExtraEntries<Model> == 0, RegressionAuto, NoiseAuto>,
                                   OracleAuto>;
+};
+
+template <class Loss>
+struct DefaultPolicy<SparseRegression<Loss>> {
+  using Type = SparseAuto;
 };
 
 template <class Model, class Chosen>

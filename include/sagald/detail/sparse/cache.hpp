@@ -13,14 +13,6 @@
 
 namespace sagald::detail::sparse {
 
-/// Reaches a sparse model's design.
-struct DesignAccess {
-  template <class Model>
-  static auto& of(Model& model) {
-    return model.design_;
-  }
-};
-
 /// Eight chains, kept at the posterior as rows come and go: by local repairs at once, and by sweeps that are
 /// spread over the rows.
 template <class = Lazy>

@@ -4,17 +4,14 @@
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/base/window.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 #include <sagald/detail/sparse/log_concave.hpp>
-#include <sagald/detail/sparse/window.hpp>
 #include <sagald/statistics.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {
-
-/// The id of a learned noise sd.
-inline constexpr Id kNoiseId = 0;
 
 /// Saves or loads the size of a sequence, and then each item. It grows only as a file's bytes arrive.
 template <class Archive, class Sequence, class Action>

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 #include <sagald/detail/sparse/ensemble.hpp>
 #include <vector>
 

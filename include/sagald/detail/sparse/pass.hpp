@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 
 namespace sagald::detail::sparse {
 

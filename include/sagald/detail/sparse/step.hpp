@@ -3,8 +3,8 @@
 #include <Eigen/Core>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/rows/sparse/questions.hpp>
 #include <sagald/detail/sparse/cache.hpp>
-#include <sagald/detail/sparse/questions.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
 #include <vector>

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 #include <sagald/detail/sparse/ensemble.hpp>
 #include <vector>
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
-#include <sagald/detail/sparse/short_vector.hpp>
+#include <sagald/detail/base/short_vector.hpp>
 #include <sagald/detail/sparse/trade.hpp>
 #include <utility>
 #include <vector>

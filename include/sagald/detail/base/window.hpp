@@ -4,10 +4,7 @@
 #include <cstdint>
 #include <sagald/detail/base/chunked.hpp>
 
-namespace sagald::detail::sparse {
-
-/// A row's place in the stream, which stays as earlier rows are dropped.
-using RowNumber = std::uint64_t;
+namespace sagald::detail {
 
 /// Records numbered from the start of a stream, of which only the latest need be kept.
 template <class T>
@@ -58,4 +55,4 @@ class Window {
   std::uint64_t base_;
 };
 
-}  // namespace sagald::detail::sparse
+}  // namespace sagald::detail

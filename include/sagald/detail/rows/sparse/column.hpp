@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/sparse/short_vector.hpp>
-#include <sagald/detail/sparse/window.hpp>
+#include <sagald/detail/base/short_vector.hpp>
+#include <sagald/detail/rows/sparse/key.hpp>
 
 namespace sagald::detail::sparse {
 
@@ -41,7 +41,6 @@ class Column {
   void pop_oldest() {
     if (2 * ++dropped_ < rows_.size()) return;
     // New vectors, so that an id that was once popular gives its memory back.
-
     rows_ = ShortVector<std::uint32_t>(rows_.begin() + dropped_, rows_.end());
     if (!values_.empty()) values_ = ShortVector<double>(values_.begin() + dropped_, values_.end());
     dropped_ = 0;

@@ -8,10 +8,10 @@
 #include <cstring>
 #include <deque>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/base/window.hpp>
 #include <sagald/detail/rows/response.hpp>
-#include <sagald/detail/sparse/column.hpp>
-#include <sagald/detail/sparse/key_table.hpp>
-#include <sagald/detail/sparse/window.hpp>
+#include <sagald/detail/rows/sparse/column.hpp>
+#include <sagald/detail/rows/sparse/key_table.hpp>
 #include <sagald/models/sparse_row.hpp>
 #include <string>
 #include <string_view>
@@ -264,5 +264,13 @@ class BasicDesign {
 };
 
 using Design = BasicDesign<>;
+
+/// Reaches a sparse model's design.
+struct DesignAccess {
+  template <class Model>
+  static auto& of(Model& model) {
+    return model.design_;
+  }
+};
 
 }  // namespace sagald::detail::sparse

@@ -14,6 +14,12 @@ using Lazy = void;
 using Id = std::uint32_t;
 inline constexpr std::uint32_t kNone = 0xffffffffU;
 
+/// A row's place in the stream, which stays as earlier rows are dropped.
+using RowNumber = std::uint64_t;
+
+/// The id of a learned noise sd.
+inline constexpr Id kNoiseId = 0;
+
 /// FNV-1a, which is the same on every platform.
 inline std::uint64_t hash_text(std::string_view text) {
   std::uint64_t hash = 0xcbf29ce484222325ULL;

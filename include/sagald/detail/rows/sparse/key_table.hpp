@@ -5,7 +5,7 @@
 #include <deque>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/sparse/key.hpp>
+#include <sagald/detail/rows/sparse/key.hpp>
 #include <string>
 #include <vector>
 

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {

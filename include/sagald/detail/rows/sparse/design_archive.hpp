@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/sparse/design.hpp>
+#include <sagald/detail/rows/sparse/design.hpp>
 #include <string>
 #include <vector>
 

@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace sagald::detail::sparse {
+namespace sagald::detail {
 
 /// A vector in 16 bytes, which holds its first 8 bytes of items in place of its pointer. Most ids have one or
 /// two rows, and a `std::vector` would cost each 56 bytes, an allocation and a miss to memory.
@@ -88,4 +88,4 @@ class ShortVector {
   std::uint32_t capacity_ = kInPlace;
 };
 
-}  // namespace sagald::detail::sparse
+}  // namespace sagald::detail

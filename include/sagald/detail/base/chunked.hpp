@@ -18,7 +18,7 @@ namespace sagald::detail {
 /// Records of `width` values each, in chunks, so that growth never copies them or doubles the memory.
 template <class T>
 class Chunked {
-  static_assert(std::is_trivially_copyable_v<T>);
+  static_assert(std::is_trivially_destructible_v<T>);
 
  public:
   Chunked() : Chunked(1) {}

@@ -70,6 +70,13 @@ class SAGALD_MAY_ALIAS Lanes {
 
  public:
   Lanes() = default;
+  /// By registers: g++ makes an implicit copy in 16-byte pieces, which stall the wider load that follows.
+  SAGALD_INLINE Lanes(const Lanes& other) { *this = other; }
+  SAGALD_INLINE Lanes& operator=(const Lanes& other) {
+    SAGALD_UNROLL for (int i = 0; i < kParts; ++i) parts_[i] = other.parts_[i];
+    return *this;
+  }
+  ~Lanes() = default;
   /// The same value in every lane, so that a number may stand on either side of an operator.
   SAGALD_INLINE Lanes(double value) {
     SAGALD_UNROLL for (int i = 0; i < kParts; ++i) parts_[i] = value - Register{};

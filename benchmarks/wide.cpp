@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdio>
 
+#include <functional>
 #include <sagald/checkpoint.hpp>
 #include <sagald/diagnostics/summary.hpp>
 #include <sagald/offline_tempered.hpp>
@@ -19,6 +20,7 @@
 #include "tests/support/moments.hpp"
 #include "timing.hpp"
 #include "wide/clicks.hpp"
+#include "wide/small_counts.hpp"
 
 namespace sagald::bench::wide {
 namespace {
@@ -61,7 +63,7 @@ double plain_row_seconds(double users, std::size_t rows) {
 
 struct Timing {
   double mean = 0;
-  double slowest = 0;
+  std::array<double, 3> slowest{};  ///< In falling order.
 };
 
 /// Of the next `rows` steps, each after `before()`.
@@ -72,7 +74,8 @@ Timing time_steps(Feed& feed, std::size_t rows, const Before& before) {
     feed.make_row();
     const double seconds = seconds_for([&] { before(), feed.step(); }, wall_clock);
     timing.mean += seconds / static_cast<double>(rows);
-    timing.slowest = std::max(timing.slowest, seconds);
+    timing.slowest.back() = std::max(timing.slowest.back(), seconds);
+    std::sort(timing.slowest.begin(), timing.slowest.end(), std::greater<>());
   }
   return timing;
 }
@@ -104,11 +107,11 @@ void print_million(bool quick) {
   const double seconds = seconds_for([&] { sampler.draw(); });
   const double sweep = seconds / static_cast<double>(sampler.statistics().steps);
   start_table("The later half of " + whole(rows) + " rows",
-              {"Coefficients", "µs a row", "Rows of a plain gradient", "Slowest row, ms", "A sweep, ms",
-               "Bytes a non-zero"});
+              {"Coefficients", "µs a row", "Rows of a plain gradient", "Slowest row, ms",
+               "Third slowest, in mean rows", "A sweep, ms", "Bytes a non-zero"});
   print_row({whole(sampler.model().dimension()), figure(1e6 * late.mean),
-             whole(late.mean / plain_row_seconds(kManyUsers, rows)), figure(1e3 * late.slowest),
-             whole(1e3 * sweep), whole(bytes)});
+             whole(late.mean / plain_row_seconds(kManyUsers, rows)), figure(1e3 * late.slowest[0]),
+             whole(late.slowest[2] / late.mean), whole(1e3 * sweep), whole(bytes)});
 }
 
 void print_forgetting(bool quick) {
@@ -137,6 +140,27 @@ void print_forgetting(bool quick) {
                  whole(sampler.model().dimension()), whole(file.str().size() / 1000), figure(1e6 * seconds),
                  figure(seconds / plain)});
     }
+  }
+}
+
+void print_large_loss(bool quick) {
+  const std::size_t rows = quick ? 50'000 : 200'000;
+  Sampler warm(Clicks::model());
+  Feed warming(warm, kManyUsers);
+  time_steps(warming, rows / 2, [] {});
+  const double usual = time_steps(warming, rows / 2, [] {}).mean;
+  start_table("After half of " + whole(rows) + " rows is lost at once, in usual steps",
+              {"Way", "The call", "The next step", "Slowest of the next 5,000", "Draws flagged"});
+  for (const bool window : {true, false}) {
+    Sampler sampler = warm;
+    Feed feed(sampler, warming);
+    const double call =
+        seconds_for([&] { window ? sampler.keep_last(rows / 2) : sampler.forget(0.5); }, wall_clock);
+    const double next = time_steps(feed, 1, [] {}).mean;
+    const double slowest = time_steps(feed, 5000, [] {}).slowest[0];
+    print_row({window ? "keep_last" : "forget", whole(call / usual), whole(next / usual),
+               whole(slowest / usual),
+               whole(sampler.statistics().unhealthy_draws - warm.statistics().unhealthy_draws)});
   }
 }
 
@@ -308,6 +332,8 @@ void sagald::bench::run_wide(const Settings& settings) {
   if (settings.wants("million")) wide::print_million(settings.quick);
   if (settings.wants("cost")) wide::print_cost(settings.quick);
   if (settings.wants("forgetting")) wide::print_forgetting(settings.quick);
+  if (settings.wants("loss")) wide::print_large_loss(settings.quick);
+  if (settings.wants("counts")) wide::print_small_counts();
   if (settings.wants("error")) wide::print_error(settings.quick);
   if (settings.wants("regret")) wide::print_regret(settings.quick);
   if (settings.wants("glmer")) wide::print_glmer();

@@ -77,6 +77,10 @@ class Feed {
   Feed(Sampler& sampler, double users)
       : sampler_(sampler), groups_(sampler.model().groups()), clicks_(users) {}
 
+  /// Goes on from where `other` is.
+  Feed(Sampler& sampler, const Feed& other)
+      : sampler_(sampler), groups_(other.groups_), clicks_(other.clicks_) {}
+
   void make_row() {
     y_ = clicks_.next(entries_);
     fill(rows_[0], groups_, entries_);

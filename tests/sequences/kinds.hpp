@@ -19,6 +19,7 @@ struct Dense {
   static constexpr bool kFails = false;
   static constexpr bool kFlat = false;
   static constexpr bool kLearnsNoise = false;
+  static constexpr bool kLearnsScale = false;
   static constexpr bool kBinomial = false;
 };
 
@@ -42,10 +43,6 @@ struct Oracle : Binary<FaultyOracle> {
   static constexpr bool kFails = true;
 };
 
-struct Sparse : Binary<SparseLogisticRegression> {
-  static constexpr bool kSparse = true;
-};
-
 struct Poisson : Dense<PoissonRegression> {
   static double label(double level, Random& random) {
     return std::floor(std::min(std::exp(level / 2) * random.exponential(), 5.0));
@@ -67,6 +64,22 @@ struct OwnLoss : Dense<Regression<FaultyLoss>> {
 struct LearnedNoise : Dense<Regression<UnknownNoiseLoss>> {
   static constexpr bool kLearnsNoise = true;
   static double label(double level, Random& random) { return level + 0.5 * random.normal(); }
+};
+
+/// The same rows and labels as a dense kind.
+template <class Kind, class Loss>
+struct Sparse : Kind {
+  using Model = SparseRegression<Loss>;
+  static constexpr bool kSparse = true;
+};
+
+struct SparseLogistic : Sparse<Logistic, LogisticLoss> {};
+struct SparsePoisson : Sparse<Poisson, PoissonLoss> {};
+struct SparseOwnLoss : Sparse<OwnLoss, FaultyLoss> {};
+struct SparseLearnedNoise : Sparse<LearnedNoise, UnknownNoiseLoss> {};
+
+struct SparseLearnedScale : Sparse<Linear, GaussianLoss> {
+  static constexpr bool kLearnsScale = true;
 };
 
 }  // namespace sagald::testing::kind

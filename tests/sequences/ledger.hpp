@@ -115,4 +115,39 @@ class NoisePosterior {
   LineDensity log_sd_;
 };
 
+/// The posterior of a ledger's rows under unit noise, where the arms' common sd is half-normal, of the scale
+/// that the ledger has for their sd.
+class ScalePosterior {
+ public:
+  explicit ScalePosterior(const Ledger& ledger) : weights_(ledger.arms.size()), sums_(ledger.arms.size()) {
+    for (const Ledger::Row& row : ledger.rows) {
+      weights_[row.arm] += row.weight;
+      sums_[row.arm] += row.weight * (row.y - row.offset);
+    }
+    const double prior_sd = ledger.arms[0].sd;
+    const Eigen::ArrayXd logs = Eigen::ArrayXd::LinSpaced(1000, -20, std::log(10 * prior_sd));
+    variances_ = (2 * logs).exp();
+    Eigen::ArrayXd twice = variances_ / (prior_sd * prior_sd) - 2 * logs;
+    for (std::size_t arm = 0; arm < sums_.size(); ++arm) {
+      const Eigen::ArrayXd widening = 1 + weights_[arm] * variances_;
+      twice += widening.log() - sums_[arm] * sums_[arm] * variances_ / widening;
+    }
+    mass_ = (0.5 * (twice.minCoeff() - twice)).exp();
+    mass_ /= mass_.sum();
+  }
+
+  [[nodiscard]] double arm_cdf(std::size_t arm, double z) const {
+    double sum = 0;
+    for (Eigen::Index i = 0; i < mass_.size(); ++i) {
+      const double precision = weights_[arm] + 1 / variances_[i];
+      sum += mass_[i] * 0.5 * std::erfc((sums_[arm] / precision - z) * std::sqrt(precision / 2));
+    }
+    return sum;
+  }
+
+ private:
+  std::vector<double> weights_, sums_;  // By arm.
+  Eigen::ArrayXd variances_, mass_;
+};
+
 }  // namespace sagald::testing

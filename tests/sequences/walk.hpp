@@ -75,7 +75,7 @@ class Walk {
   static Model make([[maybe_unused]] std::size_t arms, double sd) {
     if constexpr (Kind::kSparse) {
       Model model;
-      model.add_group("arm", FixedScale{sd});
+      Kind::kLearnsScale ? model.add_group("arm", LearnedScale{sd}) : model.add_group("arm", FixedScale{sd});
       return model;
     } else {
       return Model(static_cast<Eigen::Index>(arms), sd);
@@ -201,7 +201,7 @@ class Walk {
     const std::size_t held = sampler_.model().size();
     const std::size_t rows = held - std::min(held, pick(2) == 0 ? 1 + pick(3) : pick(held + 1));
     ledger_.keep_last(rows);
-    sampler_.keep_last(rows);
+    fail([&] { sampler_.keep_last(rows); });
   }
 
   void add_coefficient() {
@@ -234,7 +234,9 @@ class Walk {
 
   void draw(Eigen::Index count) {
     judge([&] {
-      if constexpr (Kind::kSparse) {
+      if constexpr (Kind::kSparse && Kind::kLearnsNoise) {
+        return whole_sparse_draw();
+      } else if constexpr (Kind::kSparse) {
         std::vector<SparseRow> rows;
         rows.reserve(ledger_.arms.size());
         for (std::size_t arm = 0; arm < ledger_.arms.size(); ++arm) rows.push_back(x(arm));
@@ -244,6 +246,20 @@ class Walk {
         return count == 1 ? Eigen::MatrixXd(sampler_.draw()) : sampler_.draws(count);
       }
     });
+  }
+
+  /// Each arm, from its prior if it has no rows, and then the noise sd.
+  Eigen::MatrixXd whole_sparse_draw() {
+    if (pick(2) == 0) sampler_.draw_predictors({x(0)});
+    const Eigen::VectorXd& theta = sampler_.draw();
+    const Model& model = sampler_.model();
+    Eigen::VectorXd draw = Eigen::VectorXd::Constant(static_cast<Eigen::Index>(ledger_.arms.size()) + 1,
+                                                     theta[model.noise_index()]);
+    for (std::size_t arm = 0; arm < ledger_.arms.size(); ++arm) {
+      const auto at = model.index(model.groups()[0], arm);
+      draw[static_cast<Eigen::Index>(arm)] = at ? theta[*at] : ledger_.arms[arm].sd * random_.normal();
+    }
+    return draw;
   }
 
   template <class Draw>
@@ -272,6 +288,10 @@ class Walk {
         for (Eigen::Index arm = 0; arm < arms; ++arm)
           tally(i, exact.arm_cdf(static_cast<std::size_t>(arm), z(arm, i), draws(arms, i)));
       }
+    } else if constexpr (Kind::kLearnsScale) {
+      // The arms share a scale, so only one gives an independent place.
+      const std::size_t arm = pick(ledger_.arms.size());
+      tally(0, ScalePosterior(ledger_).arm_cdf(arm, z(static_cast<Eigen::Index>(arm), 0)));
     } else {
       for (Eigen::Index arm = 0; arm < arms; ++arm) {
         const ConvexDensity exact = ledger_.posterior(static_cast<std::size_t>(arm), Kind::energy);

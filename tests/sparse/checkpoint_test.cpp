@@ -89,11 +89,10 @@ TEST_CASE("sparse: a sampler resumes in the middle of a long move", "[slow]") {
     one.keep_last(45000);
     return one.draw_predictors({row})[0];
   };
-  auto& cache = detail::Access::data(sampler).policy.cache;
   for (int interruptions = 0; interruptions < 10; ++k) {
     REQUIRE(k < 100000);
     advance(sampler, click_row(groups, k, random));
-    if (!cache.sweep().busy(cache.state())) continue;
+    if (!sampler.policy().cache.busy()) continue;
     ++interruptions;
     OnlineSagaLD resumed{SparseLogisticRegression()};
     load_bytes(resumed, bytes_of(sampler));

@@ -116,6 +116,17 @@ TEST_CASE("sparse: a rare event's draws stay right as it fades") {
   if (kStreams > 30) CHECK(phases.worst_off(kOnlineBias) < 4);  // Fewer give no standard error.
 }
 
+TEST_CASE("sparse: a count that has all but faded is still a wall") {
+  SparsePoissonRegression model;
+  const Group ids = model.add_group("id", FixedScale{100});
+  model.add(row_of(ids, 0), 0);
+  OnlineSagaLD sampler(model, seeded(2));
+  sampler.forget(1e-18);
+  const ArrayXd grid = grid_of(-600, 60, 3000);
+  const Density exact(grid, 1e-18 * grid.exp() + grid.square() / 2e4);
+  CHECK(standard_errors_off(predictor_draws(sampler, {row_of(ids, 0)}, 1000), exact.moments()) < 4);
+}
+
 TEST_CASE("sparse: learned sds go back to their priors with the rows") {
   NoisyRegression model(UnknownNoiseLoss(LearnedScale{2}));
   const Group ids = model.add_group("id", LearnedScale{0.5});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <sagald/detail/base/lanes.hpp>
 #include <type_traits>
@@ -20,12 +21,25 @@ template <class T>
 class Chunked {
   static_assert(std::is_trivially_destructible_v<T>);
 
+  using Chunk = std::shared_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
+
  public:
+  /// Records of width 1, for an inner loop: it stays in registers, where a store to `Lanes` would have
+  /// `operator[]` read all its fields again. It lasts until the records next grow or shrink.
+  struct View {
+    const Chunk* chunks;
+    std::size_t offset;
+
+    SAGALD_INLINE T& operator[](std::uint64_t k) const {
+      constexpr unsigned kShift = shift_for(1);
+      const std::size_t at = static_cast<std::size_t>(k) + offset;
+      return chunks[at >> kShift].get()[at & ((std::size_t{1} << kShift) - 1)];
+    }
+  };
+
   Chunked() : Chunked(1) {}
 
-  explicit Chunked(std::size_t width) : width_(width) {
-    while ((std::max<std::size_t>(width, 1) * sizeof(T)) << (shift_ + 1) <= kChunkBytes) ++shift_;
-  }
+  explicit Chunked(std::size_t width) : width_(width), shift_(shift_for(width)) {}
 
   Chunked(const Chunked& other) : width_(other.width_), shift_(other.shift_), first_(other.first_) {
     reserve(other.size_);
@@ -75,6 +89,11 @@ class Chunked {
   T* operator[](std::size_t k) { return locate(k + first_); }
   const T* operator[](std::size_t k) const { return locate(k + first_); }
 
+  /// With the records numbered from `base`.
+  [[nodiscard]] View view(std::uint64_t base = 0) const {
+    return {chunks_.data(), first_ - static_cast<std::size_t>(base)};
+  }
+
   /// How many records, from `k` on, lie side by side.
   [[nodiscard]] std::size_t run(std::size_t k) const {
     return std::min(size_, ((k + first_) | mask()) + 1 - first_) - k;
@@ -105,8 +124,13 @@ class Chunked {
   }
 
  private:
-  using Chunk = std::shared_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
   static constexpr std::size_t kChunkBytes = SAGALD_CHUNK_BYTES;
+
+  static constexpr unsigned shift_for(std::size_t width) {
+    unsigned shift = 0;
+    while ((std::max<std::size_t>(width, 1) * sizeof(T)) << (shift + 1) <= kChunkBytes) ++shift;
+    return shift;
+  }
 
   [[nodiscard]] std::size_t mask() const { return (std::size_t{1} << shift_) - 1; }
 

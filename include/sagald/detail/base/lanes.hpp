@@ -145,6 +145,8 @@ class SAGALD_MAY_ALIAS Lanes {
 #endif
   }
 
+  [[nodiscard]] SAGALD_INLINE double mean() const { return sum() / kLanes; }
+
   [[nodiscard]] SAGALD_INLINE Lanes sqrt() const {
 #if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX512)
     SAGALD_EACH(_mm512_maskz_sqrt_pd(0xff, parts_[i]));
@@ -249,6 +251,12 @@ constexpr Eigen::Index padded(Eigen::Index count) { return (count + kLanes - 1) 
 
 /// 1 where `z` is positive, and 0 where it is not.
 SAGALD_INLINE Lanes unit_step(const Lanes& z) { return Lanes::Zero().if_less(z, 1.0, 0.0); }
+
+SAGALD_INLINE void prefetch_line([[maybe_unused]] const void* place) {
+#if defined(__GNUC__)
+  __builtin_prefetch(place);
+#endif
+}
 
 inline void prefetch([[maybe_unused]] const void* start, [[maybe_unused]] std::size_t bytes) {
 #if defined(__GNUC__)

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/vectors.hpp>
+#include <utility>
 #include <vector>
 
 namespace sagald::detail {
@@ -117,10 +118,23 @@ class Random {
     return 0.5 * (a * a + b * b);
   }
 
-  Lanes exponentials() {
-    Lanes uniforms;
-    fill_uniform(uniforms.data());
-    return -(2.0 - uniforms).log();
+  /// Uniform on (0, 1].
+  Lanes uniforms() {
+    Lanes values;
+    fill_uniform(values.data());
+    return 2.0 - values;
+  }
+
+  Lanes exponentials() { return -uniforms().log(); }
+
+  Lanes normals() {
+    Lanes values;
+    if (used_ + kStreams > kBuffered) {
+      fill_normal(values.data(), kLanes);
+    } else {
+      values = lanes_at(normals_.data() + std::exchange(used_, used_ + kStreams));
+    }
+    return values;
   }
 
   void fill_normal(double* out, Eigen::Index count) {

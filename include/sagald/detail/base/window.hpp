@@ -18,6 +18,7 @@ class Window {
 
   T* operator[](std::uint64_t k) { return records_[static_cast<std::size_t>(k - base_)]; }
   const T* operator[](std::uint64_t k) const { return records_[static_cast<std::size_t>(k - base_)]; }
+  [[nodiscard]] typename Chunked<T>::View view() const { return records_.view(base_); }
 
   T* append() { return records_.append(); }
   void extend(std::uint64_t end, T fill) { records_.resize(static_cast<std::size_t>(end - base_), fill); }

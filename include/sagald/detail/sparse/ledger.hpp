@@ -2,155 +2,140 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/chunked.hpp>
-#include <sagald/detail/sparse/ensemble.hpp>
-#include <sagald/detail/sparse/line_move.hpp>
+#include <sagald/detail/sparse/chains.hpp>
+#include <sagald/detail/sparse/moves/line.hpp>
 
 namespace sagald::detail::sparse {
 
-enum class Standing : std::uint8_t {
-  unknown,  ///< The chains have no values for it.
-  known,
-  queued  ///< It is due to be moved.
-};
+/// The means of the first four lanes and of the last four.
+using Halves = std::array<double, 2>;
 
-/// The slope and the curvature of all of an id's faded rows that were ever dropped, in stored weights.
-struct Lost {
-  double pull = 0;
-  double bend = 0;
-};
+inline Halves halves_of(const Lanes& v) {
+  return {0.25 * ((v[0] + v[1]) + (v[2] + v[3])), 0.25 * ((v[4] + v[5]) + (v[6] + v[7]))};
+}
 
-/// What has happened to one coefficient since it was last moved. Slopes and curvatures are the lanes' mean,
-/// in stored weights.
+/// Gives each half of the lanes the other's, so that a move that uses it does not read its own position.
+SAGALD_INLINE Lanes swapped(const Halves& halves) {
+  return Lanes(0, 0, 0, 0, 1, 1, 1, 1).if_less(0.5, halves[1], halves[0]);
+}
+
+/// What is known of one coefficient's rows, and what has happened to them since it was last moved. Slopes and
+/// curvatures are of their weighted losses.
 struct Account {
-  /// Its rows' `Site` then, averaged over each half of the lanes.
-  std::array<double, 2> pulls{};
-  std::array<double, 2> curvatures{};
-  double fade = 1;            ///< `Design::fade`, then.
-  double pull = 0;            ///< The slope of the rows that have come, less that of the rows that have gone.
-  double bend = 0;            ///< Their curvature, all counted as positive.
-  double reach = 0;           ///< The largest size of its values in any row so far.
-  std::uint32_t credit = 0;   ///< Visits that questions have earned towards moving it.
-  std::uint16_t changes = 0;  ///< How many rows have come or gone. Only a long line has more than fit.
+  Halves pulls{};  ///< Its `Site`, averaged over its last few moves.
+  Halves curvatures{};
+  double weight = 0;  ///< Of all its rows.
+  double reach = 0;   ///< The largest size of its values so far.
+  double age = 0;     ///< `Ledger::age` when all this was last faded.
+
+  double slope = 0;     ///< That of the rows that have come, less that of what has gone.
+  double bend = 0;      ///< Their curvature, all counted as positive.
+  double turnover = 0;  ///< Their share of its rows.
+
+  std::uint32_t credit = 0;     ///< Visits that questions have earned towards moving it.
+  std::uint16_t seeding = 0;    ///< `Ledger::seeding` at its last move.
   std::uint8_t used_lanes = 0;  ///< One bit for each lane whose value has been given out.
-  Standing standing = Standing::unknown;
+  bool known = false;           ///< Whether the chains have values for it.
 
-  [[nodiscard]] bool known() const { return standing != Standing::unknown; }
-  [[nodiscard]] bool queued() const { return standing == Standing::queued; }
+  [[nodiscard]] double pull() const { return 0.5 * (pulls[0] + pulls[1]); }
   [[nodiscard]] double curvature() const { return 0.5 * (curvatures[0] + curvatures[1]); }
+  [[nodiscard]] Site others_site() const { return {swapped(pulls), swapped(curvatures)}; }
 
-  /// Each half of the lanes gets the other's, so that a move that uses it does not depend on its own
-  /// position.
-  [[nodiscard]] Site others_site() const {
-    const auto swapped = [](const std::array<double, 2>& halves) {
-      return Lanes(0, 0, 0, 0, 1, 1, 1, 1).if_less(0.5, halves[1], halves[0]);
-    };
-    return {swapped(pulls), swapped(curvatures)};
+  /// The coefficient's variance given all the others.
+  template <class Loss>
+  [[nodiscard]] double variance(const Target<Loss>& target, std::uint32_t group) const {
+    return 1 / (curvature() * target.typical_gain() + target.chains.typical_precision(group));
+  }
+
+  /// How far its conditional has shifted, in sds.
+  [[nodiscard]] double shift(double gain, double variance) const {
+    return gain * slope * std::sqrt(variance);
+  }
+
+  /// How far its conditional has gone: the squared shift in sds, plus the squared relative change of its
+  /// precision.
+  [[nodiscard]] double drift(double gain, double variance) const {
+    return gain * gain * variance * (slope * slope + bend * bend * variance);
+  }
+
+  void settle() {
+    slope = bend = turnover = 0;
+    credit = 0;
+    used_lanes = 0;
   }
 };
 
-/// A coefficient's variance given all the others, as of its last move. `gain` is the lanes' mean.
-inline double conditional_variance(const Ensemble& chains, const Account& account, std::uint32_t group,
-                                   double gain) {
-  return 1 / (account.curvature() * gain + chains.typical_precision(group));
-}
-
-/// How far a coefficient's conditional may be from Gaussian.
-enum class Shape : std::uint8_t {
-  narrow,  ///< One sd moves no predictor so far that the loss's curvature changes much.
-  wide,
-  walled  ///< Wide, and under a prior that leaves room for a long flat tail, where a Metropolis step sticks.
-};
-
-/// A user's loss may bend on any scale, but its sum over many rows is smooth.
-template <class Loss>
-bool may_have_kinks(std::size_t rows) {
-  constexpr std::size_t kManyRows = 128;
-  return !kIsSmooth<Loss> && rows < kManyRows;
-}
-
-template <class Loss>
-Shape shape_of(const Target<Loss>& target, const Account& account, Id id) {
-  constexpr double kWide = 0.06;  // A predictor's variance: that of about 16 events.
-  constexpr double kRoomy =
-      1.5;  // The same under the prior: its tail is then at most three times as flat as the bulk.
-
-  if constexpr (kIsQuadratic<Loss>) return Shape::narrow;
-  if (may_have_kinks<Loss>(target.design.column(id).size())) return Shape::walled;
-  const std::uint32_t group = target.design.keys().group(id);
-  const double square = account.reach * account.reach;
-  if (square * conditional_variance(target.chains, account, group, target.design.fade()) < kWide)
-    return Shape::narrow;
-  return square < kRoomy * target.chains.typical_precision(group) ? Shape::wide : Shape::walled;
-}
-
+/// All the accounts. Forgetting touches none: each is faded when it is next opened.
 template <class = Lazy>
 class BasicLedger {
  public:
   [[nodiscard]] std::size_t size() const { return accounts_.size(); }
-  Account& operator[](Id id) { return *accounts_[id]; }
-  const Account& operator[](Id id) const { return *accounts_[id]; }
+
+  /// Minus the log of all the factors that the rows have been faded by.
+  [[nodiscard]] double age() const { return age_; }
+  void fade(double log_factor) { age_ -= log_factor; }
+
+  /// It changes with the seed. An id that has not moved since then has the same values in the sampler's
+  /// copies.
+  [[nodiscard]] std::uint16_t seeding() const { return seeding_; }
+  void reseed() { ++seeding_; }
+
+  /// As it was last left.
+  Account& operator[](Id id) { return accounts_.view()[id]; }
+  const Account& operator[](Id id) const { return accounts_.view()[id]; }
+
+  template <class Loss>
+  Account& open(const Target<Loss>& target, Id id, std::uint32_t group) {
+    Account& account = (*this)[id];
+    if (account.age == age_) return account;
+    const double kept = std::exp(account.age - age_);
+    // The rows' slope balanced the prior's.
+    const double balance =
+        account.pull() * account.variance(target, group) * target.chains.typical_precision(group);
+    account.slope = kept * account.slope + (1 - kept) * balance;
+    account.bend += (1 - kept) * account.curvature();
+    for (Halves* halves : {&account.pulls, &account.curvatures})
+      *halves = {kept * (*halves)[0], kept * (*halves)[1]};
+    account.weight *= kept;
+    account.age = age_;
+    return account;
+  }
+
+  /// Notes a move of `id` that found this fit.
+  void settle(Id id, const Site& site, bool same_rows) {
+    constexpr double kGain = 0.125;  // Each half then averages about sixty positions.
+    Account& account = (*this)[id];
+    const double gain = same_rows ? kGain : 1;
+    const auto blend = [&](Halves& mean, const Halves& latest) {
+      mean = {(1 - gain) * mean[0] + gain * latest[0], (1 - gain) * mean[1] + gain * latest[1]};
+    };
+    blend(account.pulls, halves_of(site.pull));
+    blend(account.curvatures, halves_of(site.curvature));
+    account.settle();
+    account.seeding = seeding_;
+  }
 
   void cover_ids(const Design& design) { accounts_.resize(design.ids()); }
 
-  void release(Id id) {
-    if (id < size()) (*this)[id] = Account{};
-    if (id < lost_.size()) *lost_[id] = Lost{};
-  }
-
-  /// Only a stream that forgets pays for these.
-  Lost& lost(Id id) {
-    if (id >= lost_.size()) lost_.resize(size());
-    return *lost_[id];
-  }
-
-  /// Notes a move that found this fit.
-  void settle(const Design& design, Id id, const Site& site) {
-    const auto halves = [](const Lanes& v) -> std::array<double, 2> {
-      return {0.25 * ((v[0] + v[1]) + (v[2] + v[3])), 0.25 * ((v[4] + v[5]) + (v[6] + v[7]))};
-    };
-    (*this)[id].pulls = halves(site.pull);
-    (*this)[id].curvatures = halves(site.curvature);
-    settle(design, id);
-  }
-
-  void settle(const Design& design, Id id) {
-    Account& account = (*this)[id];
-    account.fade = design.fade();
-    account.pull = account.bend = 0;
-    account.credit = 0;
-    account.changes = 0;
-    account.used_lanes = 0;
-  }
-
-  /// The stored weights were multiplied by `factor`.
-  void rescale(double factor) {
-    for (Id id = 0; id < lost_.size(); ++id)
-      *lost_[id] = {factor * lost_[id]->pull, factor * lost_[id]->bend};
-    for (Id id = 0; id < size(); ++id) {
-      Account& account = (*this)[id];
-      for (double* sum : {&account.pulls[0], &account.pulls[1], &account.curvatures[0],
-                          &account.curvatures[1], &account.pull, &account.bend}) {
-        *sum *= factor;
-      }
-      account.fade /= factor;
-    }
-  }
-
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive_each(archive, lost_, [&](Lost* lost) { archive(lost->pull, lost->bend); });
+    archive(age_, seeding_);
     archive_each(archive, accounts_, [&](Account* account) {
-      auto& [pulls, curvatures, fade, pull, bend, reach, credit, changes, used_lanes, standing] = *account;
-      archive(pulls, curvatures, fade, pull, bend, reach, credit, changes, used_lanes, standing);
+      auto& [pulls, curvatures, weight, reach, age, slope, bend, turnover, credit, seeding, used_lanes,
+             known] = *account;
+      archive(pulls, curvatures, weight, reach, age, slope, bend, turnover, credit, seeding, used_lanes,
+              known);
     });
   }
 
  private:
   Chunked<Account> accounts_;
-  Chunked<Lost> lost_;
+  double age_ = 0;
+  std::uint16_t seeding_ = 0;
 };
 
 using Ledger = BasicLedger<>;

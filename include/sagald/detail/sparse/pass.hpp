@@ -2,64 +2,117 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <sagald/detail/rows/sparse/design.hpp>
 
 namespace sagald::detail::sparse {
 
-/// Work, counted in visits to a row or to a coefficient.
+/// Work, in visits: one is what it takes to read a row of a column of ones.
 struct Budget {
-  static constexpr double kUnlimited = std::numeric_limits<double>::infinity();
-
-  double limit = kUnlimited;
+  double to_start = std::numeric_limits<double>::infinity();  ///< Once this is spent, no move starts.
+  double to_go_on = to_start;                                 ///< Once this is, a long move stops.
   double spent = 0;
-
-  [[nodiscard]] double left() const { return limit - spent; }
-  void spend(std::size_t visits) { spent += static_cast<double>(visits); }
 };
 
-/// A pass over the rows that can stop when its budget runs out, and go on in a later call. It leaves out the
-/// rows that come or go in between.
-class Pass {
- public:
-  /// Over all the rows that there are now.
-  void start(const Design& design) {
-    next_ = design.first();
-    end_ = design.end();
-  }
+/// What a move costs besides its rows and coefficients.
+inline constexpr std::size_t kVisitsAMove = 40;
 
-  /// Over the same rows as last time.
-  void restart(const Design& design) { next_ = design.first(); }
+/// A loop over more rows or ids than this may be spread over calls. Other moves then change a few rows in a
+/// hundred under it, and it moves each predictor by very little.
+inline constexpr std::size_t kLongLoop = 32768;
 
-  /// `visit(from, to)` returns its work, which over all rows is at most `size`. True once the pass is done.
-  template <class Visit>
-  bool run(const Design& design, std::size_t size, Budget& budget, const Visit& visit) {
-    for (next_ = std::max(next_, design.first()); next_ < end_;) {
-      if (budget.left() <= 0) return false;
-      RowNumber to = end_;
-      if (static_cast<double>(size) > budget.left()) {
-        // As many rows as the budget would cover if each cost one visit, or its share of `size`.
-        const double each = std::max(1.0, static_cast<double>(size) / static_cast<double>(design.size()));
-        to = std::min(to, next_ + kLeastSlice + static_cast<RowNumber>(budget.left() / each));
-      }
-      budget.spend(visit(next_, to));
-      next_ = to;
-    }
-    return true;
-  }
+/// Where a move has stopped.
+struct Progress {
+  std::size_t steps = 0;  ///< Those that are done.
+  std::uint64_t next = 0;
+  std::uint64_t end = 0;
+  bool in_loop = false;
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive(next_, end_);
+    archive(steps, next, end, in_loop);
+  }
+};
+
+/// Lets a move stop when its budget runs out, and go on in a later call. The move is a chain of steps,
+///
+///     return pass.once(propose) && pass.over_rows(...) && pass.once(decide) && pass.over(...);
+///
+/// which is called until it is true; each call skips the steps that are done. So all that the steps hand on
+/// or branch on must be in the move's members.
+class Pass {
+ public:
+  Pass(Progress& progress, Budget& budget) : progress_(progress), budget_(budget) {}
+
+  /// Whether the move began in an earlier call. Ask before the first step.
+  [[nodiscard]] bool resumed() const { return progress_.in_loop; }
+
+  void spend(std::size_t visits) { budget_.spent += static_cast<double>(visits); }
+
+  template <class Action>
+  bool once(const Action& action) {
+    if (step_++ < progress_.steps) return true;
+    action();
+    return done();
   }
 
-  [[nodiscard]] bool ends_by(RowNumber end) const { return end_ <= end; }
+  /// Calls `visit(from, to)`, which returns its work, on slices of [0, count).
+  template <class Visit>
+  bool over(std::size_t count, const Visit& visit) {
+    return loop(0, count, count, [&](std::uint64_t from, std::uint64_t to) {
+      return visit(static_cast<std::size_t>(from), static_cast<std::size_t>(to));
+    });
+  }
+
+  /// The same on the rows, of which `visit` reads about `count`. Rows that come or go meanwhile are left out.
+  template <class Visit>
+  bool over_rows(const Design& design, std::size_t count, const Visit& visit) {
+    return loop(design.first(), design.end(), count, visit);
+  }
 
  private:
-  static constexpr RowNumber kLeastSlice = 1024;  // Repays the search for a slice's ends.
+  static constexpr std::uint64_t kSlice = 4096;  // Repays the search for a slice's ends.
 
-  RowNumber next_ = 0;
-  RowNumber end_ = 0;
+  bool done() {
+    ++progress_.steps;
+    progress_.in_loop = false;
+    return true;
+  }
+
+  template <class Visit>
+  bool loop(std::uint64_t first, std::uint64_t end, std::size_t count, const Visit& visit) {
+    if (step_++ < progress_.steps) return true;
+    if (count == 0) return done();
+    if (progress_.in_loop) {
+      first = std::max(first, progress_.next);
+      end = std::min(end, progress_.end);
+    }
+    const bool splits = count > kLongLoop;
+    while (first < end) {
+      if (splits && budget_.spent >= budget_.to_go_on) {
+        progress_ = {progress_.steps, first, end, true};
+        return false;
+      }
+      const std::uint64_t to = splits ? std::min(end, first + kSlice * (1 + (end - first) / count)) : end;
+      spend(visit(first, to));
+      first = to;
+    }
+    return done();
+  }
+
+  Progress& progress_;
+  Budget& budget_;
+  std::size_t step_ = 0;
 };
+
+/// Runs `move(pass)` to its end.
+template <class Move>
+void at_once(const Move& move) {
+  Progress progress;
+  Budget budget;
+  Pass pass(progress, budget);
+  move(pass);
+}
 
 }  // namespace sagald::detail::sparse

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/sparse/line_move.hpp>
-#include <sagald/detail/sparse/scale_moves.hpp>
-#include <sagald/detail/sparse/state.hpp>
-#include <sagald/detail/sparse/sweep.hpp>
+#include <sagald/detail/sparse/lag.hpp>
+#include <sagald/detail/sparse/moves/centred.hpp>
+#include <sagald/detail/sparse/moves/column.hpp>
+#include <sagald/detail/sparse/moves/joint.hpp>
+#include <sagald/detail/sparse/moves/trade.hpp>
+#include <sagald/detail/sparse/scores.hpp>
+#include <utility>
 #include <vector>
 
 namespace sagald::detail::sparse {
@@ -17,276 +20,234 @@ inline double online_bias(double tolerance) {
   return kTolerances * tolerance;
 }
 
+/// What repairs work on.
+template <class Loss>
+struct Books {
+  const Target<Loss>& target;
+  State& state;
+  Lag& lag;
+  bool busy;  ///< A long move is under way, so only ids may move.
+};
+
 /// Keeps the chains right between sweeps. It is the paper's refresh rule, with each coefficient's own rows
-/// for a clock: one is moved when they have changed by a share of their number, or have shifted it by a share
-/// of its sd.
+/// for a clock: one is moved when they have changed by a share of their weight, or have shifted it by a share
+/// of its sd. What one id cannot mend goes to the `Lag`. Nothing is kept from one call to the next.
 template <class = Lazy>
 class BasicRepair {
  public:
-  /// Books row `k`, which has just come.
+  /// Books the rows from `first` on, which have just come, and makes the moves that are then due.
   template <class Loss>
-  void add_row(const Target<Loss>& target, State& state, RowNumber k) {
-    if (book(target, state, k, 1) > kSharedSurprise) draw_jointly(target, state, k);
-  }
-
-  /// Books row `k`, which is about to go.
-  template <class Loss>
-  void drop_row(const Target<Loss>& target, State& state, RowNumber k) {
-    book(target, state, k, -1);
-  }
-
-  /// Books a question about these cells, to be answered from `lane`. They share `visits` by their variances,
-  /// and an id that has saved enough is moved rather than give out a value twice.
-  template <class Loss>
-  void ask(const Target<Loss>& target, State& state, const Cells& cells, int lane, double visits) {
-    const double gain = lane_mean(target.gain());
-    const double total = row_variance(target, state, cells, gain);
-    for (const Cell& cell : cells) {
-      if (cell.value == 0) continue;
-      Account& account = state.ledger[cell.id];
-      const std::size_t rows = target.design.column(cell.id).size();
-      const double share =
-          cell.value * cell.value * conditional_variance(target.chains, account, cell.group, gain) / total;
-      if (share <= 1 && rows <= Sweep::kLongLine)
-        account.credit += static_cast<std::uint32_t>(visits * std::max(share, 0.0));
-      const bool repeated = (account.used_lanes >> lane & 1) != 0;
-      const bool affordable = account.credit >= Sweep::kPassesAMove * rows;
-      if ((repeated && affordable) ||
-          (account.fade != target.design.fade() && is_due(target, account, cell, total))) {
-        enqueue(account, cell.id);
-      }
+  void add_rows(const Books<Loss>& books, RowNumber first) {
+    const Design& design = books.target.design;
+    const bool learns = design.learned_groups() > 0 || kLearnsNoise<Loss>;
+    ties_.clear();
+    cavities_.clear();
+    for (RowNumber k = first; k < design.end(); ++k) {
+      ties_.push_back(book(books, k, 1));
+      if (!learns) continue;
+      for (const Cell& cell : design.cells(k))
+        cavities_.push_back({books.state.ledger[cell.id].pull(), books.state.ledger[cell.id].curvature()});
     }
+    const Cavity* cavities = cavities_.data();
+    for (RowNumber k = first; k < design.end(); ++k) {
+      mend_row(books, k, ties_[static_cast<std::size_t>(k - first)]);
+      if (!learns) continue;
+      book_scores(books.target, books.state, books.lag, k, 1,
+                  [&](std::size_t i, auto& /*at*/) { return cavities[i]; });
+      cavities += design.cells(k).count;
+      for (const Cell& cell : design.cells(k)) mend_scale(books, cell.group);
+    }
+    if (cavities_.size() > kLongLoop) cavities_ = {}, cavities_.shrink_to_fit();
   }
 
-  /// Makes the moves that are due. Returns the largest squared shift, in sds, that one row gave a popular id.
+  /// Books row `k`, which is about to go. Its ids are moved when they are next asked about.
   template <class Loss>
-  double run(const Target<Loss>& target, State& state, Sweep& sweep) {
-    if (queue_.empty()) return clear(state);
-    const Design& design = target.design;
-    prune(state);
-    // An id with few rows takes up most of a surprise, so it goes first.
-    std::sort(queue_.begin(), queue_.end(), [&](Id a, Id b) {
-      return std::pair(design.column(a).size(), a) < std::pair(design.column(b).size(), b);
+  static void drop_row(const Books<Loss>& books, RowNumber k) {
+    book(books, k, -1);
+    const Design& design = books.target.design;
+    book_scores(books.target, books.state, books.lag, k, -1, [&](std::size_t i, const Derivatives& at) {
+      const Cell& cell = design.cells(k).first[i];
+      const Account& account = books.state.ledger[cell.id];
+      const Lanes bend = cell.value * cell.value * at.curvature;
+      if (design.column(cell.id).size() == 1) return Cavity{0, 0};
+      return Cavity{
+          account.pull() - (bend * books.state.chains.value(cell.id) - cell.value * at.slope).mean(),
+          std::max(0.0, account.curvature() - bend.mean())};
     });
-    Budget budget;
-    if (!queue_.empty() && design.column(queue_.back()).size() > Sweep::kLongLine)
-      sweep.continue_move(target, state, budget);
-    for (const Id id : queue_) ColumnLine(design, state.chains, id).prefetch_rows();
-    for (const Id id : queue_) move(target, state, id, budget);
-    // Ids that share a surprise hand it back and forth.
-    const int rounds = static_cast<int>(std::min<double>(kMostRounds, 2 * std::log10(1 + shared_)));
-    for (int round = 0; round < rounds; ++round) {
-      for (const Id id : queue_) {
-        if (!sweep.busy(state)) move_trades(target, state, id, budget);
-        move(target, state, id, budget);
-      }
-    }
-    for (const std::uint32_t group : groups_) {
-      if (!sweep.busy(state)) draw_scale(design, state.chains, group, target.random);
-    }
-    target.statistics.refreshes += queue_.size();
-    return clear(state);
   }
 
-  /// Leaves what is due to a sweep.
-  double clear(State& state) {
-    for (const Id id : queue_) {
-      if (state.ledger[id].queued()) state.ledger[id].standing = Standing::known;
+  /// Moves those of these cells' ids that are due, before they are read from `lane`. They share `visits` by
+  /// their variances, and an id that has saved enough is moved rather than give out a value twice.
+  template <class Loss>
+  void ask(const Books<Loss>& books, const Cells& cells, int lane, double visits) {
+    constexpr std::size_t kPassesAMove = 3;
+    const double total = open(books, cells);
+    for (const Cell& cell : cells) {
+      Account& account = books.state.ledger[cell.id];
+      const std::size_t rows = books.target.design.column(cell.id).size();
+      const double share = variance(books, cell) / total;
+      if (!(share > 0)) continue;
+      if (rows <= kLongLoop) account.credit += static_cast<std::uint32_t>(visits * std::min(share, 1.0));
+      const bool repeated = (account.used_lanes >> lane & 1) != 0 && account.credit >= kPassesAMove * rows;
+      const bool shared = account.seeding != books.state.ledger.seeding() && rows <= kLongLoop;
+      if (repeated || shared || is_due(books, cell, total)) move(books, cell.id);
     }
-    queue_.clear();
-    groups_.clear();
-    shared_ = 0;
-    return std::exchange(shock_, 0.0);
   }
 
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    archive(queue_, groups_, shared_, shock_);
-    archive.require(shared_ >= 0 && shock_ >= 0, "surprise");
-  }
-
-  [[nodiscard]] bool suits(const Design& design, const State& state) const {
-    const auto held = [&](Id id) {
-      return id < state.ledger.size() && (!state.ledger[id].queued() || design.keys().group(id) != kNone);
-    };
-    const auto learned = [&](std::uint32_t group) {
-      return group < design.groups().size() && design.groups()[group].learned();
-    };
-    return std::all_of(queue_.begin(), queue_.end(), held) &&
-           std::all_of(groups_.begin(), groups_.end(), learned);
+  /// Enters row `k` times `sign` in its ids' accounts. Returns its tie: the second largest squared shift, in
+  /// sds, that it would give an id.
+  template <class Loss>
+  static double book(const Books<Loss>& books, RowNumber k, double sign) {
+    const Design& design = books.target.design;
+    const Cells cells = design.cells(k);
+    const Derivatives at = books.target.derivatives(k);
+    const double gain = books.target.typical_gain();
+    const double slope = at.slope.mean();
+    const double curvature = at.curvature.mean();
+    const auto is_popular = [&](Id id) { return kPopularShare * design.column(id).size() >= design.size(); };
+    const auto is_rare = [&](Id id) { return design.column(id).size() <= kFewRows && !is_popular(id); };
+    open(books, cells);
+    double rare = 0;
+    double popular = 0;
+    double largest = 0;
+    double second = 0;
+    bool responds = true;
+    for (const Cell& cell : cells) {
+      const double own = variance(books, cell);
+      rare += is_rare(cell.id) ? own : 0;
+      popular = std::max(popular, is_popular(cell.id) ? own : 0);
+      second = std::max(second, std::min(largest, own));
+      largest = std::max(largest, own);
+      responds = responds && books.state.block.responds(cell.id);
+    }
+    // Rare ids take up their part of the row, and pass on this share of it.
+    const double passed = 1 / (1 + gain * curvature * rare);
+    for (const Cell& cell : cells) {
+      Account& account = books.state.ledger[cell.id];
+      const double share = is_rare(cell.id) ? 1 : passed;
+      account.slope += sign * share * cell.value * slope;
+      account.bend += share * cell.value * cell.value * curvature;
+      account.turnover += std::max(1 / static_cast<double>(design.column(cell.id).size()),
+                                   design.weight(k) < account.weight ? design.weight(k) / account.weight : 1);
+      if (sign < 0) account.weight -= design.weight(k);
+    }
+    // The block would claim the part of an id that has no response yet.
+    if (responds) popular = std::max(popular, books.state.block.row_variance(k));
+    const double pull = (gain * at.slope).square().mean();
+    const double surprise = popular * passed * (gain * curvature + passed * pull);
+    if (!(surprise < kFeltByAll) && popular > 0)
+      books.lag.raise(std::isnan(surprise) ? HUGE_VAL : std::sqrt(surprise));
+    return (gain * curvature + pull) * second;
   }
 
  private:
-  // A random walk that is reset at ±a has an rms of a / 2.4, so this shift gives the bias aimed at.
-  static constexpr double kShiftABias = 2;
-  static constexpr double kSurprise =
-      0.5;  // A squared shift, in sds, that one Metropolis step does not take up.
-  static constexpr double kWideSurprise = 0.02;  // The same where the posterior is far from Gaussian.
-  static constexpr double kSharedSurprise = 1;   // Ties two ids so that moves of one at a time are slow.
-  static constexpr double kLeastShare = 0.02;    // Of a row's variance: less adds nothing to a joint move.
-  static constexpr std::size_t kFewRows = 128;   // A move on so many rows or ids costs microseconds.
+  // A random walk that is reset at ±a has an rms of a / 2.4. The rest of the bias is for the scales.
+  static constexpr double kShiftABias = 1.6;
+  static constexpr double kFarDrift = 9;      // As of many rows at once: all others feel it in a popular id.
+  static constexpr double kFeltByAll = 0.25;  // A squared shift of a popular id, in sds.
+  static constexpr double kHardTie = 1;       // Moves of one id at a time are slow across it.
   static constexpr std::size_t kPopularShare =
       8;  // To move an id with an eighth of the rows is much like a sweep.
   static constexpr std::size_t kCommonShare =
       4;  // An id with a quarter of the rows keeps time with the sweep.
-  static constexpr int kMostRounds = 4;
+  static constexpr double kMostRounds = 4;
 
-  /// Removes the ids that have been released since they were queued.
-  void prune(const State& state) {
-    queue_.erase(
-        std::remove_if(queue_.begin(), queue_.end(), [&](Id id) { return !state.ledger[id].queued(); }),
-        queue_.end());
-    std::sort(queue_.begin(), queue_.end());
-    queue_.erase(std::unique(queue_.begin(), queue_.end()), queue_.end());
-  }
-
-  void enqueue(Account& account, Id id) {
-    if (!account.queued()) queue_.push_back(id);
-    account.standing = Standing::queued;
-  }
-
-  /// How far the coefficient's conditional has gone since its last move: the squared shift, in sds, plus the
-  /// squared relative change of its precision.
+  /// What the cell adds to its row's variance.
   template <class Loss>
-  static double drift(const Target<Loss>& target, const Account& account, Id id, std::uint32_t group) {
-    const double gain = lane_mean(target.gain());
-    const double variance = conditional_variance(target.chains, account, group, gain);
-    double shift = std::abs(account.pull) * gain;
-    double bend = account.bend * gain;
-    if (account.fade != target.design.fade()) {
-      // The rows' pull balanced the prior's, and has faded.
-      const double kept = target.design.fade() / account.fade;
-      shift +=
-          (1 - kept) * std::abs(lane_mean(target.chains.value(id))) * target.chains.typical_precision(group);
-      bend += account.curvature() * gain * (1 / kept - 1);
-    }
-    return shift * shift * variance + (bend * variance) * (bend * variance);
+  static double variance(const Books<Loss>& books, const Cell& cell) {
+    return cell.value * cell.value * books.state.ledger[cell.id].variance(books.target, cell.group);
   }
 
+  /// Brings the cells' accounts up to date, and returns the sum of their variances.
   template <class Loss>
-  static bool is_due(const Target<Loss>& target, const Account& account, const Cell& cell,
-                     double row_variance) {
-    const double shift = kShiftABias * online_bias(target.tolerance);
-    const std::size_t rows = target.design.column(cell.id).size();
-    double limit = shift * shift;
-    const bool long_line = rows > Sweep::kLongLine;
-    // Eight lanes say little of a wall in a tail, so the count of rows is a second clock.
-    if (!long_line && account.changes > 0 && account.changes >= 2 * limit * static_cast<double>(rows) &&
-        (rows <= kFewRows || shape_of(target, account, cell.id) != Shape::narrow)) {
-      return true;
-    }
-    if (long_line || kCommonShare * rows >= target.design.size()) {
-      // So dear a move waits for the sweep, unless the row's own sd is at stake.
-      const double variance =
-          conditional_variance(target.chains, account, cell.group, lane_mean(target.gain()));
-      limit *=
-          std::max(1.0, row_variance / (cell.value * cell.value * variance) / (long_line ? 1 : kCommonShare));
-    }
-    return !(drift(target, account, cell.id, cell.group) <= limit);
-  }
-
-  template <class Loss>
-  static double row_variance(const Target<Loss>& target, const State& state, const Cells& cells,
-                             double gain) {
+  static double open(const Books<Loss>& books, const Cells& cells) {
     double sum = 0;
     for (const Cell& cell : cells) {
-      sum += cell.value * cell.value *
-             conditional_variance(target.chains, state.ledger[cell.id], cell.group, gain);
+      books.state.ledger.open(books.target, cell.id, cell.group);
+      sum += variance(books, cell);
     }
     return sum;
   }
 
-  /// Returns the second largest surprise, which is the squared shift in sds that the row would give an id.
+  /// An id with too many rows to move at once is left to the pacer.
   template <class Loss>
-  double book(const Target<Loss>& target, State& state, RowNumber k, double sign) {
-    const Design& design = target.design;
-    const Label& label = design.label(k);
-    const Derivatives at = loss_derivatives(target.loss, state.chains.predictor(k), label.y);
-    const double gain = lane_mean(target.gain());
-    const double slope = label.weight * lane_mean(at.slope);
-    const double curvature = label.weight * lane_mean(at.curvature);
-    const double strength = gain * curvature + lane_mean((gain * label.weight * at.slope).square());
-    const double total = row_variance(target, state, design.cells(k), gain);
-    double largest = 0;
-    double second = 0;
-    double popular = 0;
-    bool settled = true;
+  static bool is_due(const Books<Loss>& books, const Cell& cell, double row_variance) {
+    const Target<Loss>& target = books.target;
+    const Account& account = books.state.ledger[cell.id];
+    if (cell.value == 0 || (account.turnover == 0 && account.bend == 0)) return false;
+    const double shift = kShiftABias * online_bias(target.tolerance);
+    const std::size_t rows = target.design.column(cell.id).size();
+    const double own = account.variance(target, cell.group);
+    double drift = account.drift(target.typical_gain(), own);
+    if (account.turnover > 0 && drift > kFarDrift && kPopularShare * rows >= target.design.size())
+      books.lag.raise(std::sqrt(drift));
+    // Eight lanes say little of a wall in a tail, so the rows' turnover is a second clock.
+    if (account.turnover > 2 * shift * shift &&
+        (rows <= kFewRows || shape_of(target, account, cell.id, cell.group) != Shape::narrow))
+      return true;
+    // A dear move waits for the sweep, unless the row's own sd is at stake.
+    if (rows > kLongLoop || kCommonShare * rows >= target.design.size())
+      drift *=
+          std::min(1.0, (rows > kLongLoop ? 1 : kCommonShare) * cell.value * cell.value * own / row_variance);
+    if (drift <= shift * shift) return false;
+    if (rows <= kLongLoop) return true;
+    if (books.state.overdue == kNone) books.state.overdue = cell.id;
+    if (drift > kFeltByAll) books.lag.raise(std::sqrt(drift));
+    return false;
+  }
+
+  template <class Loss>
+  void move(const Books<Loss>& books, Id id) {
+    at_once([&](Pass& pass) { column_.move(books.target, books.state.ledger, id, false, pass); });
+    ++books.target.statistics.refreshes;
+  }
+
+  template <class Loss>
+  void mend_row(const Books<Loss>& books, RowNumber k, double tie) {
+    const Design& design = books.target.design;
+    const double total = open(books, design.cells(k));
+    due_.clear();
     for (const Cell& cell : design.cells(k)) {
-      if (cell.value == 0) continue;
-      Account& account = state.ledger[cell.id];
-      const double variance =
-          cell.value * cell.value * conditional_variance(target.chains, account, cell.group, gain);
-      account.pull += sign * cell.value * slope;
-      account.bend += cell.value * cell.value * curvature;
-
-      ++account.changes;
-      if (is_due(target, account, cell, total)) enqueue(account, cell.id);
-
-      settled = settled && state.block.responds(cell.id);
-      const double surprise = strength * variance;
-      second = std::max(second, std::min(largest, surprise));
-      largest = std::max(largest, surprise);
-      if (kPopularShare * design.column(cell.id).size() >= design.size())
-        popular = std::max(popular, variance);
-      const GroupRecord& group = design.groups()[cell.group];
-      if (surprise > kWideSurprise && group.learned() && group.members.size() <= kFewRows &&
-          std::find(groups_.begin(), groups_.end(), cell.group) == groups_.end()) {
-        groups_.push_back(cell.group);
+      if (!is_due(books, cell, total)) continue;
+      due_.emplace_back(design.column(cell.id).size(), cell.id);
+      ColumnLine(design, books.state.chains, cell.id).prefetch_rows();
+    }
+    if (tie > kHardTie) joint_.move(books.target, books.state.ledger, k, total);
+    // An id with few rows takes up most of a surprise, so it goes first.
+    std::sort(due_.begin(), due_.end());
+    for (const auto& [rows, id] : due_) move(books, id);
+    // Ids that are tied hand it back and forth.
+    for (int round = 1; tie > kHardTie && round <= std::min(kMostRounds, 2 * std::log10(1 + tie)); ++round) {
+      for (const auto& [rows, id] : due_) {
+        if (!books.busy) move_trades(books, id);
+        move(books, id);
       }
     }
-    shared_ = std::max(shared_, second);
-    // The block would claim the part of an id that has no response yet.
-    if (settled) popular = std::max(popular, state.block.row_variance(k));
-    // Ids with few rows take up their share of it.
-    if (popular > 0) shock_ = std::max(shock_, strength * popular * std::min(1.0, popular / total));
-    return second;
-  }
-
-  /// Shares a surprising row among its ids by their variances. Were they independent and Gaussian before it,
-  /// this one draw would be exact, however hard the row ties them together.
-  template <class Loss>
-  void draw_jointly(const Target<Loss>& target, State& state, RowNumber k) {
-    const Design& design = target.design;
-    const Lanes gain = target.gain();
-    const double least = kLeastShare * row_variance(target, state, design.cells(k), lane_mean(gain));
-    joint_.clear();
-    for (const Cell& cell : design.cells(k)) {
-      const Lanes amount =
-          cell.value / (state.ledger[cell.id].curvature() * gain + state.chains.precision(cell.group));
-      if (design.column(cell.id).size() <= kFewRows && cell.value * lane_mean(amount) > least) {
-        joint_.add(design, state.chains, cell, amount);
-      }
-    }
-    Budget budget;
-    if (joint_.members() > 1) draw_along(target, joint_, budget);
   }
 
   template <class Loss>
-  static void move(const Target<Loss>& target, State& state, Id id, Budget& budget) {
-    const Design& design = target.design;
-    const Account& account = state.ledger[id];
-    const ColumnLine line(design, state.chains, id);
-    const Shape shape = shape_of(target, account, id);
-    const bool mild = shape != Shape::walled && drift(target, account, id, design.keys().group(id)) <=
-                                                    (shape == Shape::wide ? kWideSurprise : kSurprise);
-    state.ledger.settle(design, id,
-                        mild ? step_along(target, line, budget) : draw_along(target, line, budget));
-  }
-
-  template <class Loss>
-  static void move_trades(const Target<Loss>& target, State& state, Id id, Budget& budget) {
-    for (const Trades::Link& link : state.trades.links(id)) {
-      const Trade& trade = state.trades[link.trade];
-      const TradeLine line(target.design, trade);
-      if (trade.alive() && line.members() + line.size() <= kFewRows) step_along(target, line, budget);
+  static void move_trades(const Books<Loss>& books, Id id) {
+    for (const Trades::Link& link : books.state.trades.links(id)) {
+      const Trade& trade = books.state.trades[link.trade];
+      const TradeLine line(books.target.design, trade);
+      if (trade.alive() && line.members() + line.size() <= kFewRows) move_at_once(books.target, line, {});
     }
   }
 
-  std::vector<Id> queue_;
-  std::vector<std::uint32_t> groups_;  ///< Small groups whose scale has had news.
-  double shared_ = 0;                  ///< The largest surprise that one row gave two ids.
-  double shock_ = 0;
-  JointLine joint_;
+  /// A small group's scale need not wait for a sweep.
+  template <class Loss>
+  static void mend_scale(const Books<Loss>& books, std::uint32_t group) {
+    if (books.busy || books.target.design.groups()[group].members.size() > kFewRows ||
+        !books.lag.claim_centred_draw(group, online_bias(books.target.tolerance)))
+      return;
+    at_once([&](Pass& pass) { CentredMove().advance(books.target, books.state, group, pass); });
+  }
+
+  std::vector<double> ties_;
+  std::vector<Cavity> cavities_;
+  std::vector<std::pair<std::size_t, Id>> due_;
+  ColumnMove column_;
+  JointMove joint_;
 };
 
 using Repair = BasicRepair<>;

@@ -1,11 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/sparse/cache.hpp>
 #include <sagald/detail/sparse/snapshot.hpp>
@@ -30,22 +28,20 @@ class BasicSparseSchedule {
   /// `steps` is the number of sweeps.
   template <class Model>
   Plan plan(Context<Model>& context, SparseCache& cache) {
-    before_.reset();
     if (context.inverse_temperature < 1) return {};
     // Copies that were given new seeds must not hand out the same lanes.
     if (context.options.seed != seed_) lanes_left_ = 0;
     seed_ = context.options.seed;
     if (lanes_left_ > 0) return {0, cache.changed() ? std::size_t{1} : 0};
-    before_.emplace(DesignAccess::of(context.model), cache.state(), kLearnsNoise<LossOf<Model>>);
+    before_.take(cache.target(context));
     return {0, static_cast<std::size_t>(std::lround(sweeps_))};
   }
 
   template <class Model>
   bool review(Context<Model>& context, SparseCache& cache, bool drew) {
     if (!drew) return false;
-    if (before_) {
-      adapt(Snapshot(DesignAccess::of(context.model), cache.state(), kLearnsNoise<LossOf<Model>>));
-      before_.reset();
+    if (lanes_left_ == 0) {
+      adapt(DesignAccess::of(context.model), before_.compare(cache.target(context)));
       lanes_left_ = kLanes;
     }
     --lanes_left_;
@@ -53,27 +49,36 @@ class BasicSparseSchedule {
     return false;
   }
 
+  void recover(Interruption /*cause*/) { lanes_left_ = 0; }
+
  private:
   friend struct sagald::detail::Access;
 
-  // After fewer, overrelaxed coefficients are so anticorrelated that they hide slow ones in the mean.
-  static constexpr double kLeastSweeps = 3;
-  static constexpr double kMostSweeps = 128;
+  // After one, overrelaxed coefficients are so anticorrelated that they hide slow ones in the mean.
+  static constexpr double kLeastSweeps = 2;
+  static constexpr double kMostSweeps = Pacer::kMostSweeps;
   static constexpr double kMemory = 8;  // Turns that the correlations are averaged over.
   static constexpr double kLeastGain =
       0.1;  // One turn hardly counts, so the chains do not choose their own work.
-  // The correlation aimed at between a lane's draws, for each set of a `Snapshot`. Scales mix far more slowly
-  // than the predictors that they govern, and are not waited for so long.
-  static constexpr std::array<double, Snapshot::kScalesFrom + 1> kAims{0.08, 0.2, 0.15, 0.7};
+  // The correlations aimed at between a lane's draws. Scales mix far more slowly than the predictors that
+  // they govern, and are not waited for so long.
+  static constexpr double kPredictorsAim = 0.08;
+  static constexpr double kFixedAim = 0.2;
+  static constexpr double kLearnedAim = 0.4;
+  static constexpr double kScaleAim = 0.7;
 
-  void adapt(const Snapshot& after) {
-    correlations_.resize(after.sets());
+  void adapt(const Design& design, const std::vector<Likeness>& sets) {
+    correlations_.resize(sets.size());
     turns_ += 1;
     excess_ = -1;
-    for (std::size_t set = 0; set < after.sets(); ++set) {
+    for (std::size_t set = 0; set < sets.size(); ++set) {
       double& mean = correlations_[set];
-      mean += (before_->compare(after, set).correlation - mean) / std::min(turns_ + 1, kMemory);
-      excess_ = std::max(excess_, mean - kAims[std::min(set, Snapshot::kScalesFrom)]);
+      mean += (sets[set].correlation - mean) / std::min(turns_ + 1, kMemory);
+      const double aim = set == 0                                ? kPredictorsAim
+                         : set >= Snapshot::set_of_sd(design, 0) ? kScaleAim
+                         : design.groups()[set - 1].learned()    ? kLearnedAim
+                                                                 : kFixedAim;
+      excess_ = std::max(excess_, mean - aim);
     }
     sweeps_ = std::clamp(sweeps_ * std::exp(excess_ * std::max(kLeastGain, 2 / std::sqrt(turns_))),
                          kLeastSweeps, kMostSweeps);
@@ -94,7 +99,7 @@ class BasicSparseSchedule {
   std::vector<double> correlations_;
   int lanes_left_ = 0;
   std::uint64_t seed_ = 0;
-  std::optional<Snapshot> before_;
+  Snapshot before_;  ///< It lasts no longer than a draw.
 };
 
 using SparseSchedule = BasicSparseSchedule<>;

@@ -1,63 +1,97 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
-#include <sagald/detail/sparse/state.hpp>
+#include <cstdint>
+#include <sagald/detail/sparse/chains.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {
 
-/// How alike the chains are at two times, over a set of quantities.
+/// How alike the chains are at two times, as means over a set of quantities.
 struct Likeness {
   double correlation = 0;  ///< Across the lanes.
   double trend = 0;        ///< Student's t, squared, of the lanes' common move. About 1.4 without one.
+  double move = 0;         ///< That move.
+  double count = 0;        ///< 0 for a set with nothing to compare.
+
+  /// Eight lanes pass this by chance in over 99 of 100 trials, even for one quantity.
+  [[nodiscard]] bool steady() const { return trend < 25; }
 };
 
-/// A sample of what the chains hold, to compare with the same later on.
+/// A sample of what the chains hold, to compare them with later on. Its sets are the predictors, then each
+/// group's coefficients, then each learned sd.
 template <class = Lazy>
 class BasicSnapshot {
  public:
-  /// Predictors, coefficients, the fixed effects, and then each learned sd on its own.
-  static constexpr std::size_t kScalesFrom = 3;
-
-  BasicSnapshot(const Design& design, const State& state, bool learns_noise) : sets_(kScalesFrom) {
-    constexpr std::size_t kSampled = 128;  // Their mean correlation is then good to 0.03.
-    const Ensemble& chains = state.chains;
-    for (RowNumber k = design.first(); k < design.end(); k += design.size() / kSampled | 1U) {
-      sets_[0].push_back(chains.predictor(k));
-    }
-    for (const GroupRecord& group : design.groups()) {
-      const std::size_t stride = 1 + group.members.size() * design.groups().size() / kSampled;
-      for (std::size_t i = 0; i < group.members.size(); i += stride)
-        sets_[1].push_back(chains.value(group.members[i]));
-      if (group.learned()) sets_.push_back({chains.value(group.scale_id)});
-    }
-    for (const GroupRecord& group : design.groups()) {
-      if (group.learned() || group.members.size() > DenseBlock::kLargest) continue;
-      for (const Id id : group.members) sets_[2].push_back(chains.value(id));
-    }
-    if (learns_noise) sets_.push_back({chains.value(kNoiseId)});
+  static std::size_t set_of_group(std::size_t group) { return 1 + group; }
+  static std::size_t set_of_sd(const Design& design, std::size_t sd) {
+    return 1 + design.groups().size() + sd;
   }
 
-  [[nodiscard]] std::size_t sets() const { return sets_.size(); }
-
-  /// The means over one set. `later` must be of the same rows.
-  [[nodiscard]] Likeness compare(const BasicSnapshot& later, std::size_t set) const {
-    const auto spread = [](const Lanes& values) { return (values - lane_mean(values)).square().sum(); };
-    const auto count = static_cast<double>(sets_[set].size());
-    Likeness mean;
-    for (std::size_t i = 0; i < sets_[set].size(); ++i) {
-      const Lanes move = later.sets_[set][i] - sets_[set][i];
-      const double both = spread(sets_[set][i]) + spread(later.sets_[set][i]);
-      if (!(both > 0 && spread(move) > 0)) continue;
-      mean.correlation += (1 - spread(move) / both) / count;
-      mean.trend += lane_mean(move) * move.sum() * (kLanes - 1) / spread(move) / count;
+  template <class Loss>
+  void take(const Target<Loss>& target) {
+    const Design& design = target.design;
+    samples_.clear();
+    for (RowNumber k = design.first(); k < design.end(); k += design.size() / kRows | 1U)
+      samples_.push_back({target.chains.predict(design, k), k, 0});
+    for (std::size_t group = 0; group < design.groups().size(); ++group) {
+      const std::vector<Id>& members = design.groups()[group].members;
+      for (std::size_t i = 0; i < members.size(); i += 1 + members.size() / kMembers)
+        samples_.push_back({target.chains.value(members[i]), members[i], set_of_group(group)});
     }
-    return mean;
+    for (std::size_t sd = 0; sd < target.sds(); ++sd) {
+      const Id id = target.sd_id(sd);
+      if (id != kNone) samples_.push_back({target.chains.value(id), id, set_of_sd(design, sd)});
+    }
+  }
+
+  /// With the chains as they are now, set by set. Rows that have gone are left out.
+  template <class Loss>
+  [[nodiscard]] std::vector<Likeness> compare(const Target<Loss>& target) const {
+    const Design& design = target.design;
+    const auto spread = [](const Lanes& values) { return (values - values.mean()).square().sum(); };
+    std::vector<Likeness> sets(set_of_sd(design, target.sds()));
+    for (const Sample& sample : samples_) {
+      const bool held = sample.set == 0 ? sample.place >= design.first() && sample.place < design.end()
+                                        : sample.set < sets.size() && sample.place < design.ids();
+      if (!held) continue;
+      const Lanes now = sample.set == 0 ? target.chains.predict(design, sample.place)
+                                        : target.chains.value(static_cast<Id>(sample.place));
+      const Lanes move = now - sample.values;
+      const double both = spread(sample.values) + spread(now);
+      const double jump = spread(move);
+      if (!(both > 0 && both < HUGE_VAL)) continue;
+      Likeness& mean = sets[sample.set];
+      const double gain = 1 / ++mean.count;
+      mean.correlation += gain * (1 - jump / both - mean.correlation);
+      mean.trend += gain * ((jump > 0 ? move.mean() * move.sum() * (kLanes - 1) / jump : 0) - mean.trend);
+      mean.move += gain * (move.mean() - mean.move);
+    }
+    return sets;
+  }
+
+  template <class Archive>
+  void archive_state(Archive& archive) {
+    archive_each(archive, samples_, [&](Sample& sample) {
+      archive_lanes(archive, sample.values);
+      archive(sample.place, sample.set);
+    });
   }
 
  private:
-  std::vector<std::vector<Lanes>> sets_;
+  // A mean correlation is then good to 0.04, and to 0.07.
+  static constexpr std::size_t kRows = 64;
+  static constexpr std::size_t kMembers = 33;
+
+  struct Sample {
+    Lanes values = 0.0;
+    std::uint64_t place = 0;  ///< A row or an id.
+    std::size_t set = 0;
+  };
+
+  std::vector<Sample> samples_;
 };
 
 using Snapshot = BasicSnapshot<>;

@@ -19,7 +19,7 @@ class SparseStep {
   bool run(Context<Model>& context, SparseCache& cache, const Plan& plan) {
     if (context.inverse_temperature < 1) return false;
     const auto target = cache.target(context);
-    cache.renew(target, plan.steps);
+    context.statistics.steps = cache.renew(target, plan.steps);
     whole_lane_ = (whole_lane_ + 1) % kLanes;
     for (Id id = 0; id < target.design.ids(); ++id)
       context.position[id] = target.chains.value(id)[whole_lane_];
@@ -32,15 +32,10 @@ class SparseStep {
                                          const std::vector<SparseRow>& rows) {
     const auto target = cache.target(context);
     questions_.read(target.design, rows.data(), rows.size());
-    const bool idle = !cache.update(context);
-    if (idle) cache.work(target, kIdleVisits);
     lane_ = (lane_ + 1) % kLanes;
+    recovering([&] { cache.ready(context, questions_, lane_); },
+               [&](Interruption cause) { cache.recover(cause); });
     State& state = cache.state();
-    for (std::size_t row = 0; row < rows.size(); ++row) {
-      cache.repair().ask(target, state, questions_.known(row), lane_, idle ? kIdleVisits : kVisitsARow);
-    }
-    cache.repair().run(target, state, cache.sweep());
-
     const auto value = [&](Id id) {
       state.ledger[id].used_lanes |= static_cast<std::uint8_t>(1U << lane_);
       return state.chains.value(id)[lane_];
@@ -54,11 +49,6 @@ class SparseStep {
 
  private:
   friend struct sagald::detail::Access;
-
-  // What a row that is asked about may spend on moving ids whose values have been given out before. A caller
-  // who asks again with no new row wants fresh draws, and gets the work that the row would have had.
-  static constexpr double kVisitsARow = 256;
-  static constexpr double kIdleVisits = 2048;
 
   template <class Archive>
   void archive_state(Archive& archive) {

@@ -1,16 +1,47 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <sagald/detail/base/short_vector.hpp>
-#include <sagald/detail/sparse/trade.hpp>
+#include <sagald/detail/sparse/chains.hpp>
 #include <utility>
 #include <vector>
 
+// A trade raises coefficients of one group and lowers some of another, so that hardly any predictor changes:
+// a campaign against its ads, or the intercept against a whole group. Only the priors hold such a direction,
+// so moves of single coefficients crawl along it (Papaspiliopoulos, Stumpf-Fétizon and Zanella, arXiv
+// 2103.10875).
 namespace sagald::detail::sparse {
+
+struct Trade {
+  struct Member {
+    double amount;
+    Id id;
+    std::uint32_t group;
+  };
+
+  /// A row whose predictor does change.
+  struct Exception {
+    RowNumber row;
+    double amount;
+  };
+
+  std::array<std::uint32_t, 2> groups{kNone, kNone};  ///< `kNone` in a record that is not in use.
+  bool whole = false;  ///< All of one group against all of the other, with no list of members.
+  std::vector<Member> members;
+  std::vector<Exception> exceptions;
+  double slack = 0;  ///< Each row adds to it, and each exception takes more. Below 0 the trade is given up.
+
+  std::uint32_t tally = kNone;  ///< Scratch, while a row is read.
+
+  [[nodiscard]] bool alive() const {
+    return groups[0] != kNone && slack >= 0 && (whole || members.size() > 1);
+  }
+};
 
 /// Finds trades as rows come. Two ids that first appear in one row start one. A later row that it would
 /// change brings a new id that cancels the change, or else is an exception. Any direction gives a valid move,
@@ -91,7 +122,7 @@ class BasicTrades {
       listed[number] = true;
     }
     for (std::uint32_t number = 0; number < size(); ++number) {
-      const Trade& trade = trades_[number];
+      Trade& trade = trades_[number];
       if (listed[number] && trade.members.empty() && trade.exceptions.empty() && !trade.whole) continue;
       if (std::max(trade.groups[0], trade.groups[1]) >= design.groups().size()) return false;
       if (trade.whole) whole_.push_back(number);
@@ -100,6 +131,7 @@ class BasicTrades {
         if (id >= design.ids() || design.keys().group(id) == kNone) return false;
         if (!links_[id].empty() && links_[id].end()[-1].trade == number) return false;
         links_[id].push_back({number, place});
+        trade.members[place].group = design.keys().group(id);
       }
       RowNumber next = 0;
       for (const Trade::Exception& one : trade.exceptions) {
@@ -145,10 +177,11 @@ class BasicTrades {
     return number;
   }
 
-  void join(std::uint32_t number, Id id, double amount) {
+  void join(std::uint32_t number, const Cell& cell, double amount) {
+    const Id id = cell.id;
     std::vector<Trade::Member>& members = trades_[number].members;
     links_[id].insert(find_link(id, number), {number, static_cast<std::uint32_t>(members.size())});
-    members.push_back({amount, id});
+    members.push_back({amount, id, cell.group});
   }
 
   static bool moderate(double amount) {
@@ -188,7 +221,7 @@ class BasicTrades {
         return cell.group == missing && moderate(tally.change / cell.value);
       });
       if (recruit != fresh.end()) {
-        join(tally.trade, recruit->id, -tally.change / recruit->value);
+        join(tally.trade, *recruit, -tally.change / recruit->value);
       } else {
         // A pair that nearly cancels is worth keeping: an id's intercept and its slope on a raw covariate.
         const double share = tally.change / tally.largest;
@@ -211,8 +244,8 @@ class BasicTrades {
         if (second.group == first.group || (second.group < first.group && alone(second))) continue;
         if (!moderate(first.value / second.value)) continue;
         const std::uint32_t number = open(first.group, second.group);
-        join(number, first.id, 1);
-        join(number, second.id, -first.value / second.value);
+        join(number, first, 1);
+        join(number, second, -first.value / second.value);
       }
     }
   }

@@ -77,7 +77,10 @@ class BasicDesign {
   [[nodiscard]] double fade() const { return fade_; }
 
   [[nodiscard]] const Label& label(RowNumber k) const { return *labels_[k]; }
+  [[nodiscard]] Chunked<Label>::View labels() const { return labels_.view(); }
   [[nodiscard]] double offset(RowNumber k) const { return extents_[k]->offset; }
+
+  [[nodiscard]] double weight(RowNumber k) const { return label(k).weight * fade_; }
 
   /// The product of the factors that row `k` has been forgotten by.
   [[nodiscard]] double faded(RowNumber k) const { return fade_ / extents_[k]->fade; }
@@ -138,17 +141,16 @@ class BasicDesign {
     store({response.y, response.weight / fade_}, response.offset, fade_);
   }
 
-  /// Multiplies every weight by a positive `factor`. Returns what the stored weights were multiplied by: 1,
-  /// unless `fade` was near underflow and has been folded into them.
-  double forget(double factor) {
+  /// Multiplies every weight by a positive `factor`. Near underflow, `fade` is folded into the stored
+  /// weights.
+  void forget(double factor) {
     fade_ *= factor;
-    if (fade_ >= kLeastFade) return 1;
+    if (fade_ >= kLeastFade) return;
     const double folded = std::exchange(fade_, 1.0);
     for (RowNumber k = first_; k < end(); ++k) {
       labels_[k]->weight *= folded;
       extents_[k]->fade /= folded;
     }
-    return folded;
   }
 
   /// Drops the oldest row, and calls `released(id)` for each id that has no other.

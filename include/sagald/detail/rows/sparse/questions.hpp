@@ -41,6 +41,12 @@ class BasicQuestions {
     return {cells_.data() + start, ends_[row] - start};
   }
 
+  /// Calls `action(row, group, value)` for each entry whose key is unseen.
+  template <class Action>
+  void for_each_unseen(const Action& action) const {
+    for (const Unseen& one : unseen_) action(one.row, one.group, one.value);
+  }
+
   /// Writes each row's predictor, given `value(id)` and `scale(group)`. Unseen keys are drawn from their
   /// prior.
   template <class Value, class Scale>

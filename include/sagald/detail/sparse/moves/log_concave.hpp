@@ -6,26 +6,12 @@
 #include <limits>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/sparse/chains.hpp>
 
 // Exact draws from one log-concave density in each lane, however far its mass lies from zero. Newton's method
 // finds the mode. Then comes rejection under a flat top between two tangents (Devroye, Non-Uniform Random
 // Variate Generation, chapter 7), which rejected points tighten (Gilks and Wild, 1992).
 namespace sagald::detail::sparse {
-
-/// A convex energy at one point of each lane.
-struct Expansion {
-  Lanes value = Lanes::Zero();
-  Lanes slope = Lanes::Zero();
-  Lanes curvature = Lanes::Zero();
-};
-
-inline Lanes normal_lanes(Random& random) {
-  Lanes normals;
-  random.fill_normal(normals.data(), kLanes);
-  return normals;
-}
-
-inline double lane_mean(const Lanes& values) { return values.sum() / kLanes; }
 
 template <class Energy>
 class LogConcave {
@@ -34,7 +20,8 @@ class LogConcave {
   explicit LogConcave(const Energy& energy) : energy_(energy) {}
 
   /// False if double precision could not resolve some lane, which then gets the best point found.
-  bool draw(Random& random, Lanes& result) {
+  bool draw(Random& random, const Lanes& guess, Lanes& result) {
+    mode_ = guess;
     at_mode_ = energy_(mode_);
     double nearness = kNearness;
     do {
@@ -77,9 +64,11 @@ class LogConcave {
       for (int lane = 0; lane < kLanes; ++lane) {
         const double slope = at_mode_.slope[lane];
         const double from = mode_[lane];
-        if (!(slope * slope > nearness * at_mode_.curvature[lane])) continue;
-        (slope > 0 ? high : low)[lane] = from;
-        const double step = -slope / at_mode_.curvature[lane];
+        // Where a user's loss overflows, the way out is towards the start.
+        const bool inside = std::isfinite(slope + at_mode_.value[lane]);
+        if (inside && !(slope * slope > nearness * at_mode_.curvature[lane])) continue;
+        ((inside ? slope : from) > 0 ? high : low)[lane] = from;
+        const double step = inside ? -slope / at_mode_.curvature[lane] : -from;
         const bool slow = std::abs(step) > 0.5 * last[lane];
         double to = from + step;
         if (high[lane] - low[lane] < kInfinity) {
@@ -104,11 +93,14 @@ class LogConcave {
     Lanes slack = Lanes::Zero();
     for (std::size_t side = 0; side < 2; ++side) {
       distance[side] = kReach * at_mode_.curvature.sqrt().inverse();
+      // A tangent must rise, and must not have overflowed. The two factors never undo each other.
       for (int search = 0; search < kMostSearches; ++search) {
         outer[side] = energy_(mode_ + sign(side) * distance[side]);
         const Lanes rise = sign(side) * outer[side].slope;
-        if (!(rise.minCoeff() <= 0)) break;
-        for (int lane = 0; lane < kLanes; ++lane) distance[side][lane] *= rise[lane] <= 0 ? 2 : 1;
+        const Lanes factor =
+            (rise + outer[side].value).abs().if_less(kInfinity, Lanes(0.0).if_less(rise, 1.0, 2.0), 0.7);
+        if ((factor - 1.0).abs().sum() == 0) break;
+        distance[side] *= factor;
       }
       slack = slack.max(-sign(side) * at_mode_.slope * distance[side]);
     }
@@ -154,7 +146,9 @@ class LogConcave {
         }
         const std::size_t side = offset[lane] < 0 ? 0 : 1;
         const Side tighter = tangent(side, lane, std::abs(offset[lane]), there);
-        if (tighter.rise > 0 && tighter.mass() < envelope(side, lane).mass()) envelope(side, lane) = tighter;
+        if (tighter.rise > 0 && std::isfinite(tighter.rise + there.value[lane]) &&
+            tighter.mass() < envelope(side, lane).mass())
+          envelope(side, lane) = tighter;
       }
     }
     return open == 0;

@@ -1,17 +1,21 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/base/window.hpp>
-#include <sagald/detail/rows/loss_traits.hpp>
 #include <sagald/detail/rows/sparse/design.hpp>
-#include <sagald/detail/sparse/log_concave.hpp>
+#include <sagald/detail/sparse/predictor.hpp>
 #include <sagald/statistics.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {
+
+/// A learned sd stays above this share of its prior's scale, so that its precision is finite.
+inline constexpr double kLeastScale = 1e-30;
 
 /// Saves or loads the size of a sequence, and then each item. It grows only as a file's bytes arrive.
 template <class Archive, class Sequence, class Action>
@@ -24,9 +28,9 @@ void archive_each(Archive& archive, Sequence& items, const Action& action) {
   }
 }
 
-template <class Archive>
-void archive_lanes(Archive& archive, Lanes& lanes) {
-  archive.numbers(lanes.data(), kLanes);
+template <class Archive, class... Each>
+void archive_lanes(Archive& archive, Each&... lanes) {
+  (archive.numbers(lanes.data(), kLanes), ...);
 }
 
 /// Lanes in one cache line.
@@ -34,25 +38,28 @@ struct alignas(sizeof(Lanes)) AlignedLanes {
   Lanes lanes;
 };
 
-/// A quadratic fit to the energy of a coefficient's rows, in stored weights: curvature x² / 2 - pull x.
-struct Site {
-  Lanes pull;
-  Lanes curvature;
+/// A convex energy at one point of each lane.
+struct Expansion {
+  Lanes value = 0.0;
+  Lanes slope = 0.0;
+  Lanes curvature = 0.0;
 };
 
 /// Eight chains, one in each lane, which share every load of an index or a label.
 template <class = Lazy>
-class BasicEnsemble {
+class BasicChains {
  public:
   [[nodiscard]] std::size_t ids() const { return values_.size(); }
   /// The end of the rows that have a predictor.
   [[nodiscard]] RowNumber end() const { return predictors_.end(); }
 
   /// A coefficient or a learned sd.
-  Lanes& value(Id id) { return values_[id]->lanes; }
-  [[nodiscard]] const Lanes& value(Id id) const { return values_[id]->lanes; }
-  Lanes& predictor(RowNumber k) { return predictors_[k]->lanes; }
-  [[nodiscard]] const Lanes& predictor(RowNumber k) const { return predictors_[k]->lanes; }
+  Lanes& value(Id id) { return values_.view()[id].lanes; }
+  [[nodiscard]] const Lanes& value(Id id) const { return values_.view()[id].lanes; }
+
+  /// Each in its `stored_form`.
+  [[nodiscard]] Chunked<AlignedLanes>::View predictors() const { return predictors_.view(); }
+  [[nodiscard]] const Lanes& predictor(RowNumber k) const { return predictors()[k].lanes; }
 
   [[nodiscard]] const Lanes& scale(std::uint32_t group) const { return groups_[group].scale; }
   [[nodiscard]] const Lanes& precision(std::uint32_t group) const { return groups_[group].precision; }
@@ -64,26 +71,25 @@ class BasicEnsemble {
   /// Reads the scales from the design and from `value`.
   void read_scales(const Design& design) {
     groups_.resize(design.groups().size());
-    for (std::uint32_t group = 0; group < groups_.size(); ++group) read_scale(design, group);
+    for (std::uint32_t group = 0; group < groups_.size(); ++group) {
+      const GroupRecord& record = design.groups()[group];
+      cache_scale(group, record.learned() ? value(record.scale_id) : Lanes(record.scale));
+    }
   }
 
-  void read_scale(const Design& design, std::uint32_t group) {
+  void set_scale(const Design& design, std::uint32_t group, const Lanes& sd) {
     const GroupRecord& record = design.groups()[group];
-    const Lanes sd = record.learned() ? value(record.scale_id) : Lanes(record.scale);
-    groups_[group] = {sd, sd.square().inverse(), 1 / lane_mean(sd.square())};
+    cache_scale(group, value(record.scale_id) = sd.max(kLeastScale * record.scale));
   }
 
-  [[nodiscard]] Lanes predict(const Design& design, RowNumber k) const {
+  /// Row `k`'s predictor, from the coefficients.
+  [[nodiscard]] SAGALD_SHARED Lanes predict(const Design& design, RowNumber k) const {
     Lanes sum = design.offset(k);
     for (const Cell& cell : design.cells(k)) sum += cell.value * value(cell.id);
     return sum;
   }
 
-  void append_row(const Design& design) {
-    const Lanes sum = predict(design, end());
-    predictors_.append()->lanes = sum;
-  }
-
+  void append_row(const Lanes& stored) { predictors_.append()->lanes = stored; }
   void drop_before(RowNumber first) { predictors_.drop_before(first); }
 
   template <class Archive>
@@ -103,30 +109,50 @@ class BasicEnsemble {
     double typical;
   };
 
+  void cache_scale(std::uint32_t group, const Lanes& sd) {
+    groups_[group] = {sd, sd.square().inverse(), 1 / sd.square().mean()};
+  }
+
   Chunked<AlignedLanes> values_;
   Window<AlignedLanes> predictors_;
   std::vector<Scale> groups_;
 };
 
-using Ensemble = BasicEnsemble<>;
+using Chains = BasicChains<>;
 
-/// What a move needs.
+/// The posterior, and the chains on it.
 template <class Loss>
 struct Target {
   const Design& design;
   const Loss& loss;
-  Ensemble& chains;
+  Chains& chains;
   Random& random;
   Statistics& statistics;
   double tolerance;
 
-  /// What multiplies each row's stored weight and loss.
-  [[nodiscard]] Lanes gain() const {
-    if constexpr (kLearnsNoise<Loss>) {
-      return design.fade() / chains.value(kNoiseId).square();
-    } else {
-      return design.fade();
-    }
+  /// What multiplies each row's weighted loss.
+  [[nodiscard]] SAGALD_INLINE Lanes gain() const {
+    return kLearnsNoise<Loss> ? chains.value(kNoiseId).square().inverse() : 1.0;
+  }
+  [[nodiscard]] double typical_gain() const {
+    return kLearnsNoise<Loss> ? 1 / chains.value(kNoiseId).square().mean() : 1;
+  }
+
+  /// Those of row `k`'s weighted loss.
+  [[nodiscard]] Derivatives derivatives(RowNumber k) const {
+    const Derivatives at = derivatives_at(loss, chains.predictor(k), design.label(k).y);
+    if (!std::isfinite((at.slope + at.curvature).sum())) throw_bad_loss();
+    return {design.weight(k) * at.slope, design.weight(k) * at.curvature};
+  }
+
+  [[nodiscard]] Lanes fresh_predictor(RowNumber k) const {
+    return stored_form<Loss>(chains.predict(design, k));
+  }
+
+  /// Learned sds are numbered as their groups are, with the noise's last. `kNone` for one that is fixed.
+  [[nodiscard]] std::size_t sds() const { return design.groups().size() + 1; }
+  [[nodiscard]] Id sd_id(std::size_t sd) const {
+    return sd < design.groups().size() ? design.groups()[sd].scale_id : kLearnsNoise<Loss> ? kNoiseId : kNone;
   }
 };
 

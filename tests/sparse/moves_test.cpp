@@ -1,0 +1,210 @@
+// Each move alone keeps an exact posterior. The truth that made some labels is an exact draw given them, so
+// chains that start there must leave the mean of any function of theirs unchanged (Geweke, 2004).
+#include <string>
+
+#include "exact.hpp"
+
+namespace sagald::testing::wide {
+namespace {
+
+using namespace detail::sparse;
+
+/// The insides of a sampler.
+template <class Loss>
+struct Inside {
+  explicit Inside(OnlineSagaLD<SparseRegression<Loss>>& sampler)
+      : data(detail::Access::data(sampler)),
+        state(data.policy.cache.state()),
+        target{DesignAccess::of(data.model), data.model.loss(), state.chains, data.random, data.statistics,
+               data.options.tolerance} {}
+
+  void read_coefficients() {
+    state.chains.read_scales(target.design);
+    for (RowNumber k = 0; k < target.design.end(); ++k)
+      state.chains.predictors()[k].lanes = target.fresh_predictor(k);
+  }
+
+  template <class Move>
+  void make(Move move) {
+    for (std::size_t item = 0; item < move.items(target.design, state); ++item)
+      at_once([&](Pass& pass) { move.advance(target, state, item, pass); });
+    ++state.sweeps;
+  }
+
+  detail::ChainData<SparseRegression<Loss>, SparseAuto>& data;
+  State& state;
+  Target<Loss> target;
+};
+
+/// A raw covariate, users within shops, and a row or two a user.
+template <class Loss>
+struct World {
+  explicit World(Random& random) : sampler(make(random), seeded(random.bits())) { sampler.draw(); }
+
+  SparseRegression<Loss> make(Random& random) {
+    SparseRegression<Loss> model;
+    const std::vector<Group> groups{model.add_group("fixed", FixedScale{0.5}),
+                                    model.add_group("shop", LearnedScale{0.5}),
+                                    model.add_group("user", LearnedScale{1})};
+    const std::vector<double> scales{0.5, 0.5 * std::abs(random.normal()), std::abs(random.normal())};
+    const double noise = std::abs(random.normal());
+    std::map<std::pair<std::size_t, std::uint64_t>, double> effects;
+    for (std::uint64_t k = 0; k < 18; ++k) {
+      const std::uint64_t user = k % 12;
+      SparseRow row;
+      double z = 0;
+      for (const Table::Entry& entry :
+           {Table::Entry{0, 0}, {0, 1, 2 + 0.3 * random.normal()}, {1, user / 4}, {2, user}}) {
+        row.add(groups[entry.group], entry.key, entry.value);
+        z +=
+            entry.value * effects.try_emplace({entry.group, entry.key}, scales[entry.group] * random.normal())
+                              .first->second;
+      }
+      if constexpr (detail::kLearnsNoise<Loss>) {
+        model.add(row, z + noise * random.normal());
+      } else {
+        model.add(row, draw_label(Loss(), z, random));
+      }
+    }
+    truth.setConstant(model.dimension(), noise);
+    for (const auto& [key, value] : effects) truth[*model.index(groups[key.first], key.second)] = value;
+    for (std::size_t g = 1; g < groups.size(); ++g) truth[model.scale_index(groups[g])] = scales[g];
+    return model;
+  }
+
+  VectorXd truth;
+  OnlineSagaLD<SparseRegression<Loss>> sampler;
+};
+
+/// Means over the lanes: each value and its logged size, each group's energy under its prior, and the rows'.
+template <class Loss>
+ArrayXd functions_of(const Target<Loss>& target) {
+  std::vector<double> means;
+  for (Id id = 0; id < target.design.ids(); ++id) {
+    means.push_back(target.chains.value(id).mean());
+    means.push_back(target.chains.value(id).abs().log().mean());
+  }
+  for (std::uint32_t group = 0; group < target.design.groups().size(); ++group) {
+    Lanes squares = 0.0;
+    for (const Id id : target.design.groups()[group].members) squares += target.chains.value(id).square();
+    means.push_back((squares * target.chains.precision(group)).mean());
+  }
+  Lanes energy = 0.0;
+  for (RowNumber k = 0; k < target.design.end(); ++k)
+    energy +=
+        detail::loss_values(target.loss, target.chains.predict(target.design, k), target.design.label(k).y);
+  means.push_back((target.gain() * energy).mean());
+  return Eigen::Map<ArrayXd>(means.data(), static_cast<Index>(means.size()));
+}
+
+template <class Loss>
+void check_moves() {
+  constexpr int kWorlds = unless_sanitized(1200, 60);
+  struct Changes {
+    ArrayXd sum, squares;
+    double worst_predictor = 0;
+  };
+  std::map<std::string, Changes> changes;
+  Random random(1);
+  for (int count = 0; count < kWorlds; ++count) {
+    World<Loss> world(random);
+    Inside<Loss> inside(world.sampler);
+    // The fits come from chains that never saw the truth.
+    for (Id id = 0; id < world.truth.size(); ++id) inside.state.chains.value(id) = world.truth[id];
+    inside.read_coefficients();
+    const State start = inside.state;
+    const ArrayXd before = functions_of(inside.target);
+    const auto try_move = [&](const char* name, int times, const auto& move) {
+      inside.state = start;
+      for (int i = 0; i < times; ++i) move();
+      const ArrayXd change = functions_of(inside.target) - before;
+      Changes& all = changes.try_emplace(name, Changes{0 * change, 0 * change}).first->second;
+      all.sum += change;
+      all.squares += change.square();
+      for (RowNumber k = 0; k < inside.target.design.end(); ++k) {
+        const Lanes fresh = inside.target.fresh_predictor(k);
+        const Lanes miss = (inside.state.chains.predictor(k) - fresh).abs() / (1.0 + fresh.abs());
+        all.worst_predictor = std::max(all.worst_predictor, miss.maxCoeff());
+      }
+    };
+    const auto along_column = [&](const Kernel& kernel) {
+      const Id id = inside.target.design.groups()[1].members[0];
+      move_at_once(inside.target, ColumnLine(inside.target.design, inside.state.chains, id), kernel);
+    };
+    try_move("exact draw", 1, [&] { along_column({Method::exact}); });
+    try_move("overrelaxed step", 3, [&] { along_column({Method::step, 0.6}); });
+    try_move("column", 3, [&] { inside.make(ColumnMove()); });
+    try_move("trade", 3, [&] { inside.make(TradeMove()); });
+    try_move("block", 3, [&] { inside.make(BlockMove()); });
+    try_move("centred", 1, [&] { inside.make(CentredMove()); });
+    try_move("stretch", 32, [&] { inside.make(StretchMove()); });
+    try_move("carry", 1, [&] {
+      // Its heading is part of the chain, and uniform.
+      inside.state.missing.assign(inside.state.missing.size(), 1);
+      if (count % 2 == 0) {
+        for (double& stride : inside.state.strides) stride = -stride;
+      }
+      inside.make(CarryMove());
+    });
+    try_move("joint", 1, [&] { JointMove().move(inside.target, inside.state.ledger, 0, 0); });
+    try_move("trajectory", 2, [&] { Trajectory().move(inside.target, inside.state); });
+    if constexpr (detail::kLearnsNoise<Loss>) try_move("noise", 1, [&] { inside.make(NoiseMove()); });
+  }
+  for (const auto& named : changes) {
+    const Changes& all = named.second;
+    CAPTURE(named.first);
+    CHECK(all.squares.maxCoeff() > 0.01 * kWorlds);                         // It did move.
+    CHECK((all.sum.abs() / (all.squares + 1e-9).sqrt()).maxCoeff() < 4.5);  // Standard errors, of 40 means.
+    CHECK(all.worst_predictor < 1e-7);
+  }
+}
+
+}  // namespace
+
+TEST_CASE("sparse: each move alone keeps the posterior") {
+  SECTION("clicks") { check_moves<LogisticLoss>(); }
+  SECTION("counts") { check_moves<PoissonLoss>(); }
+  SECTION("a learned noise sd") { check_moves<UnknownNoiseLoss>(); }
+}
+
+TEST_CASE("sparse: one lane's tiny scale does not excuse the others' moves from their test") {
+  SparsePoissonRegression model;
+  const Group ids = model.add_group("id", LearnedScale{1});
+  model.add(row_of(ids, 0), 0);
+  OnlineSagaLD sampler(model, seeded(1));
+  sampler.draw();
+  Inside<PoissonLoss> inside(sampler);
+  inside.state.chains.set_scale(inside.target.design, 0, Lanes(1.2, 1.2, 1.2, 1.2, 1.2, 1.2, 1.2, 1e-3));
+  MatrixXd draws(1, unless_sanitized(100'000, 10'000));
+  for (double& draw : draws.reshaped()) {
+    move_at_once(inside.target, ColumnLine(inside.target.design, inside.state.chains, 1), {});
+    draw = inside.state.chains.value(1)[0];
+  }
+  const ArrayXd grid = grid_of(-8, 4, 600);
+  CHECK(standard_errors_off(draws, Density(grid, grid.exp() + grid.square() / 2.88).moments()) < 4);
+}
+
+TEST_CASE("sparse: a pass that stops and goes on makes each step once, and covers each item once") {
+  constexpr std::size_t kItems = 3 * kLongLoop;
+  std::vector<int> visits(kItems);
+  std::string steps;
+  const auto visit = [&](std::size_t from, std::size_t to) {
+    for (std::size_t i = from; i < to; ++i) ++visits[i];
+    return to - from;
+  };
+  Progress progress;
+  int calls = 0;
+  for (bool done = false; !done; ++calls) {
+    Budget budget{10'000};
+    Pass pass(progress, budget);
+    CHECK(pass.resumed() == (calls > 0));
+    done = pass.once([&] { steps += 'a'; }) && pass.over(kItems, visit) && pass.once([&] { steps += 'b'; }) &&
+           pass.over(kItems, visit);
+    CHECK(budget.spent < 20'000);
+  }
+  CHECK(steps == "ab");
+  CHECK(visits == std::vector<int>(kItems, 2));
+  CHECK(calls >= 10);
+}
+
+}  // namespace sagald::testing::wide

@@ -72,7 +72,7 @@ class SAGALD_MAY_ALIAS Lanes {
   Lanes() = default;
   /// By registers: g++ makes an implicit copy in 16-byte pieces, which stall the wider load that follows.
   SAGALD_INLINE Lanes(const Lanes& other) { *this = other; }
-  SAGALD_INLINE Lanes& operator=(const Lanes& other) {
+  SAGALD_INLINE Lanes& operator=(const Lanes& other) {  // NOLINT(*-self-assignment): harmless
     SAGALD_UNROLL for (int i = 0; i < kParts; ++i) parts_[i] = other.parts_[i];
     return *this;
   }

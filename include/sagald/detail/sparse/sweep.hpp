@@ -101,8 +101,8 @@ inline double sweep_cost(const Design& design, const State& state) {
   constexpr std::size_t kPasses = 3;
   const std::size_t lines = state.block.size() + design.learned_groups();
   const std::size_t moves = design.ids() + 4 * lines + 1;
-  return static_cast<double>(kPasses * (design.nonzeros() + lines * (design.size() + design.ids() / 2)) +
-                             kVisitsAMove * moves);
+  const std::size_t a_line = design.size() + design.ids() / 2;
+  return static_cast<double>(kPasses * (design.nonzeros() + lines * a_line) + kVisitsAMove * moves);
 }
 
 }  // namespace sagald::detail::sparse

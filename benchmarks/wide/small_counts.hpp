@@ -10,9 +10,9 @@
 #include <sagald/online_saga_ld.hpp>
 #include <vector>
 
-#include "report.hpp"
+#include "benchmarks/report.hpp"
+#include "benchmarks/timing.hpp"
 #include "tests/support/streams.hpp"
-#include "timing.hpp"
 
 namespace sagald::bench::wide {
 

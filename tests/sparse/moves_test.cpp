@@ -4,10 +4,11 @@
 
 #include "exact.hpp"
 
-namespace sagald::testing::wide {
+namespace sagald::detail::sparse::tests {
 namespace {
 
-using namespace detail::sparse;
+using namespace testing;
+using namespace testing::wide;
 
 /// The insides of a sampler.
 template <class Loss>
@@ -207,4 +208,4 @@ TEST_CASE("sparse: a pass that stops and goes on makes each step once, and cover
   CHECK(calls >= 10);
 }
 
-}  // namespace sagald::testing::wide
+}  // namespace sagald::detail::sparse::tests

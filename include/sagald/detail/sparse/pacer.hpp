@@ -61,7 +61,9 @@ class BasicPacer {
     if (sweep_.busy()) work(0);
     budget.to_go_on = allowed;
     if (!sweep_.busy() && !run_errand(target, state, budget)) budget.spent = std::max(budget.spent, allowed);
-    while (reserve_ > 0 && budget.spent < allowed && lag.excess(target, aim) > 1) {
+    while (budget.spent < std::min(credit_, allowed)) work(std::min(credit_, allowed));
+    reserve_ += budget.spent;  // It pays only for what follows.
+    while (reserve_ > budget.spent && budget.spent < allowed && lag.excess(target, aim) > 1) {
       if (!sweep_.begun() && trajectory_.cost(target.design) < allowed && lag.on_ridge(target, state, &aim)) {
         follow_ridge(target, state);
         budget.spent += trajectory_.cost(target.design);
@@ -69,7 +71,7 @@ class BasicPacer {
       work(std::max(allowed, budget.spent + 1));
     }
     reserve_ -= budget.spent;
-    while (budget.spent < std::min(credit_, allowed)) work(std::min(credit_, allowed));
+
     pay(target, state, budget);
     if (is_behind(target, aim) || kRelaxations * lag.relaxation_time() > kFlaggedExcess * kFastestPace ||
         state.sweeps < unsettled_until_)

@@ -135,7 +135,7 @@ class BasicRepair {
     if (responds) popular = std::max(popular, books.state.block.row_variance(k));
     const double pull = (gain * at.slope).square().mean();
     const double surprise = popular * passed * (gain * curvature + passed * pull);
-    if (!(surprise < kFeltByAll) && popular > 0)
+    if (!(surprise < (design.nonzeros() <= kFewCells ? kFeltEarly : kFeltByAll)) && popular > 0)
       books.lag.raise(std::isnan(surprise) ? HUGE_VAL : std::sqrt(surprise));
     return (gain * curvature + pull) * second;
   }
@@ -145,7 +145,10 @@ class BasicRepair {
   static constexpr double kShiftABias = 1.6;
   static constexpr double kFarDrift = 9;      // As of many rows at once: all others feel it in a popular id.
   static constexpr double kFeltByAll = 0.25;  // A squared shift of a popular id, in sds.
-  static constexpr double kHardTie = 1;       // Moves of one id at a time are slow across it.
+  // While a sweep takes a tenth of a millisecond, less will do. Rows that surprise so are then common.
+  static constexpr double kFeltEarly = 0.09;
+  static constexpr std::size_t kFewCells = 2048;
+  static constexpr double kHardTie = 1;  // Moves of one id at a time are slow across it.
   static constexpr std::size_t kPopularShare =
       8;  // To move an id with an eighth of the rows is much like a sweep.
   static constexpr std::size_t kCommonShare =

@@ -11,7 +11,6 @@
 #include <sagald/offline_tempered.hpp>
 #include <sstream>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "benchmarks.hpp"
@@ -20,6 +19,7 @@
 #include "tests/support/moments.hpp"
 #include "timing.hpp"
 #include "wide/clicks.hpp"
+#include "wide/plain_gradient.hpp"
 #include "wide/small_counts.hpp"
 
 namespace sagald::bench::wide {
@@ -32,33 +32,15 @@ using testing::Moments;
 
 constexpr double kManyUsers = 1e8;
 
-/// The yardstick: a row's share of one gradient over compressed rows, as a user would write it.
 double plain_row_seconds(double users, std::size_t rows) {
   Clicks clicks(users);
-  std::unordered_map<std::uint64_t, std::uint32_t> index;
-  std::vector<std::uint32_t> at;
-  std::vector<double> labels;
-  for (Entries row; labels.size() < rows;) {
-    labels.push_back(clicks.next(row));
-    for (const Entry& entry : row) {
-      const auto next = static_cast<std::uint32_t>(index.size());
-      at.push_back(index.try_emplace(entry.key * Clicks::kEntries + entry.group, next).first->second);
-    }
+  PlainGradient<LogisticLoss> gradient;
+  Entries row;
+  for (std::size_t k = 0; k < rows; ++k) {
+    const double y = clicks.next(row);
+    gradient.add(row, y);
   }
-  const std::vector<double> values(at.size(), 1);
-  const std::vector<double> theta(index.size(), 0.01);
-  std::vector<double> gradient(index.size());
-  const auto sum = [&] {
-    for (std::size_t k = 0, first = 0; k < rows; ++k, first += Clicks::kEntries) {
-      double z = 0;
-      for (std::size_t i = first; i < first + Clicks::kEntries; ++i) z += values[i] * theta[at[i]];
-      const double slope = 1 / (1 + std::exp(-z)) - labels[k];
-      for (std::size_t i = first; i < first + Clicks::kEntries; ++i) gradient[at[i]] += values[i] * slope;
-    }
-  };
-  double seconds = HUGE_VAL;
-  for (int run = 0; run < 5; ++run) seconds = std::min(seconds, seconds_for(sum));
-  return std::isfinite(gradient[0]) ? seconds / static_cast<double>(rows) : HUGE_VAL;
+  return gradient.seconds() / static_cast<double>(rows);
 }
 
 struct Timing {

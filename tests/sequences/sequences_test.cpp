@@ -35,7 +35,7 @@ TEMPLATE_LIST_TEST_CASE("after any sequence of calls, draws agree with quadratur
 
 TEMPLATE_LIST_TEST_CASE("so do the draws straight after each kind of call", "[slow]", EveryKind) {
   // Five standard errors, since there are seven quantiles of a dozen calls for each kind.
-  for (const auto& tally : take_walks<TestType>(4, TestType::kSparse ? 60 : 250).after) {
+  for (const auto& tally : take_walks<TestType>(4, TestType::kSparse ? 100 : 250).after) {
     CAPTURE(tally.first);
     CHECK(tally.second.standard_errors_off() < 5);
   }

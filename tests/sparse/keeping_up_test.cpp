@@ -102,6 +102,69 @@ TEST_CASE("sparse: learned sds follow a jump within a few rows", "[slow]") {
   CHECK((((means - 1).abs() - 2 * kOnlineBias) / errors).maxCoeff() < 4);
 }
 
+TEST_CASE("sparse: a scale follows rare clicks into its upper tail", "[slow]") {
+  constexpr std::uint64_t kRows = 520;
+  constexpr Index kStreams = 300;
+  SparseLogisticRegression model;
+  const Group fixed = model.add_group("fixed", FixedScale{2.5});
+  const Group users = model.add_group("user", LearnedScale{1});
+  // One user has every tenth row, and clicks on the last three. The rest come once.
+  const auto user = [](std::uint64_t k) { return k % 10 == 0 ? 0 : k; };
+  const auto clicks = [](std::uint64_t k) { return k % 10 == 0 ? k >= kRows - 30 : k % 100 == 51; };
+
+  const ArrayXd scales = grid_of(0, 5, 100);
+  const ArrayXd normal = grid_of(-7, 7, 140);
+  ArrayXd mass = ArrayXd::Zero(scales.size());
+  for (Index i = 0; i < scales.size(); ++i) {
+    for (const double intercept : grid_of(-14, 0, 140)) {
+      const ArrayXd chance = 1 / (1 + (-intercept - scales[i] * normal).exp());
+      const ArrayXd weights = (-normal.square() / 2).exp() / (-normal.square() / 2).exp().sum();
+      const double once = (weights * chance).sum();
+      mass[i] += std::exp(-intercept * intercept / 12.5 - scales[i] * scales[i] / 2) * std::pow(once, 5) *
+                 std::pow(1 - once, 463) * (weights * chance.cube() * (1 - chance).pow(49)).sum();
+    }
+  }
+  const double variance = (mass * scales.square()).sum() / mass.sum();
+
+  std::vector<SparseRow> unseen;
+  for (std::uint64_t key = 0; key < 50; ++key) unseen.push_back(row_of(users, 1'000'000 + key));
+  ArrayXd squares = ArrayXd::Zero(kStreams);  // Of a new user, over its true variance.
+  for (Index stream = 0; stream < kStreams; ++stream) {
+    OnlineSagaLD sampler(model, seeded(static_cast<std::uint64_t>(stream)));
+    for (std::uint64_t k = 0; k < kRows; ++k) {
+      const SparseRow row = row_of(fixed, 0).add(users, user(k));
+      sampler.draw_predictors({row});
+      sampler.add(row, clicks(k) ? 1 : 0);
+    }
+    for (int lane = 0; lane < 8; ++lane)
+      squares[stream] += sampler.draw_predictors(unseen).array().square().mean() / variance / 8;
+  }
+  const double error = std::sqrt((squares - squares.mean()).square().mean() / kStreams);
+  CAPTURE(squares.mean(), error);
+  CHECK((std::abs(squares.mean() - 1) - kOnlineBias) / error < 3);
+}
+
+TEST_CASE("sparse: small shifts of many ids do not add up to a biased predictor") {
+  constexpr std::uint64_t kIds = 16;
+  SparseLinearRegression model(GaussianLoss(1));
+  const Group ids = model.add_group("id", FixedScale{1});
+  for (std::uint64_t k = 0; k < 10 * kIds * 399; ++k) model.add(row_of(ids, k % (10 * kIds)), 0);
+  OnlineSagaLD warm(model, seeded(1));
+  SparseRow all;
+  for (std::uint64_t id = 0; id < kIds; ++id) all.add(ids, id);
+  // Each id has an sd of 0.05, and the row shifts it by 0.14 of that.
+  const double precision = 400.0 / kIds + 1;
+  constexpr double kLabel = 2.8;
+  ArrayXd draws(400);
+  for (double& draw : draws) {
+    for (int lane = 0; lane < 8; ++lane) warm.draw();
+    auto copy = warm;
+    copy.add(all, kLabel);
+    draw = (copy.draw_predictors({all})[0] - kLabel / precision) * std::sqrt(precision);
+  }
+  CHECK((std::abs(draws.mean()) - kOnlineBias) * std::sqrt(draws.size()) < 3);
+}
+
 TEST_CASE("sparse: copies with new seeds part at their first draw") {
   OnlineSagaLD warm(arms_model(3, 1000));
   const std::vector<SparseRow> asked{row_of(warm.model().groups()[0], 0)};
@@ -171,6 +234,30 @@ TEST_CASE("sparse: the work after a large loss is spread, flagged, and first men
   CHECK(sampler.statistics().gradient_calls - before < 20'000'000);
   for (int call = 0; call < 20; ++call) sampler.draw_predictors({});
   CHECK(sampler.statistics().healthy());
+}
+
+TEST_CASE("sparse: a scale that a large loss leaves far off comes back in small pieces of work", "[slow]") {
+  constexpr std::uint64_t kRows = 200'000;
+  SparseLogisticRegression model;
+  const Group fixed = model.add_group("fixed", FixedScale{2.5});
+  const Group users = model.add_group("user", LearnedScale{1});
+  Random random(1);
+  for (std::uint64_t k = 0; k < kRows; ++k) {
+    const auto user = static_cast<std::uint64_t>(std::pow(1e8, random.uniform()));
+    model.add(row_of(fixed, 0).add(users, user),
+              draw_label(LogisticLoss(), 0.7 * effect(0, user) - 3, random));
+  }
+  OnlineSagaLD sampler(model, seeded(1));
+  sampler.draw_predictors({});
+  sampler.forget(0.5);
+  std::uint64_t most = 0;
+  for (int call = 0; call < 100; ++call) {
+    const std::uint64_t before = sampler.statistics().gradient_calls;
+    sampler.draw_predictors({});
+    most = std::max(most, sampler.statistics().gradient_calls - before);
+  }
+  CHECK(most > 0);
+  CHECK(most < 4 * kRows * 8);  // Passes over the rows, by eight chains.
 }
 
 }  // namespace sagald::testing::wide

@@ -21,8 +21,7 @@ struct Inside {
 
   void read_coefficients() {
     state.chains.read_scales(target.design);
-    for (RowNumber k = 0; k < target.design.end(); ++k)
-      state.chains.predictors()[k].lanes = target.fresh_predictor(k);
+    target.refresh(0, target.design.end());
   }
 
   template <class Move>
@@ -183,6 +182,14 @@ TEST_CASE("sparse: one lane's tiny scale does not excuse the others' moves from 
   }
   const ArrayXd grid = grid_of(-8, 4, 600);
   CHECK(standard_errors_off(draws, Density(grid, grid.exp() + grid.square() / 2.88).moments()) < 4);
+}
+
+TEST_CASE("sparse: an sd that cannot be drawn is flagged") {
+  OnlineSagaLD sampler{SparsePoissonRegression()};
+  Inside<PoissonLoss> inside(sampler);
+  const bool overflows = GENERATE(false, true);
+  at_once([&](Pass& pass) { draw_sd(inside.target, 1.0, 1, 10, overflows ? HUGE_VAL : 10, pass); });
+  CHECK(sampler.statistics().health == (overflows ? Health::lost_precision : Health::ok));
 }
 
 TEST_CASE("sparse: a pass that stops and goes on makes each step once, and covers each item once") {

@@ -131,7 +131,7 @@ class BasicSparseCache {
     recovering(
         [&] {
           for (; going < known && going <= kMostBooked && design.size() > rows; drop_oldest(design))
-            Repair::drop_row(books(here), design.first());
+            repair_.drop_row(books(here), design.first());
         },
         [&](Interruption cause) { recover(cause), drop_all(); });
     drop_all();
@@ -216,7 +216,7 @@ class BasicSparseCache {
       return state_.chains.scale(cell.group).min(1 / std::abs(cell.value)) * target.random.normals();
     };
     while (state_.chains.end() < target.design.end()) state_.append_row(target, apart);
-    for (RowNumber k = first; k < target.design.end(); ++k) Repair::book(books(target), k, 1);
+    for (RowNumber k = first; k < target.design.end(); ++k) repair_.book(books(target), k, 1);
     ++target.statistics.resets;
     pacer_.warm_up(target, state_);
   }

@@ -83,10 +83,15 @@ class BasicChains {
   }
 
   /// Row `k`'s predictor, from the coefficients.
-  [[nodiscard]] SAGALD_SHARED Lanes predict(const Design& design, RowNumber k) const {
+  [[nodiscard]] SAGALD_INLINE Lanes sum_cells(const Design& design, RowNumber k) const {
     Lanes sum = design.offset(k);
     for (const Cell& cell : design.cells(k)) sum += cell.value * value(cell.id);
     return sum;
+  }
+
+  /// The same out of line.
+  [[nodiscard]] SAGALD_SHARED Lanes predict(const Design& design, RowNumber k) const {
+    return sum_cells(design, k);
   }
 
   void append_row(const Lanes& stored) { predictors_.append()->lanes = stored; }
@@ -149,11 +154,23 @@ struct Target {
     return stored_form<Loss>(chains.predict(design, k));
   }
 
+  /// Takes these rows' predictors from the coefficients. Returns its work.
+  std::size_t refresh(RowNumber from, RowNumber to) const {
+    constexpr std::size_t kVisitsAnExponential = 3;
+    std::size_t visits = 0;
+    for (RowNumber k = from; k < to; ++k) {
+      chains.predictors()[k].lanes = fresh_predictor(k);
+      visits += kVisitsAnExponential + design.cells(k).count;
+    }
+    return visits;
+  }
+
   /// Learned sds are numbered as their groups are, with the noise's last. `kNone` for one that is fixed.
   [[nodiscard]] std::size_t sds() const { return design.groups().size() + 1; }
   [[nodiscard]] Id sd_id(std::size_t sd) const {
     return sd < design.groups().size() ? design.groups()[sd].scale_id : kLearnsNoise<Loss> ? kNoiseId : kNone;
   }
+  [[nodiscard]] const Lanes& sd(std::size_t sd) const { return chains.value(sd_id(sd)); }
 };
 
 }  // namespace sagald::detail::sparse

@@ -31,9 +31,7 @@ class BasicPacer {
     // What repairs miss goes with the root of the share of the rows that came since a sweep.
     const double ratio = Options{}.tolerance / target.tolerance;
     const double cost = sweep_cost(target.design, state);
-    // Learned scales call for sweeps of their own.
-    const double visits = target.design.learned_groups() > 0 ? kVisitsARow : 1.5 * kVisitsARow;
-    const double affordable = visits * static_cast<double>(target.design.size()) / cost;
+    const double affordable = (kVisitsARow * static_cast<double>(target.design.size()) + kSpareVisits) / cost;
     const double pace =
         std::clamp(std::max(kRelaxations * lag.relaxation_time(), std::min(affordable, kUsualPace)),
                    kSlowestPace, kFastestPace);
@@ -64,11 +62,12 @@ class BasicPacer {
     while (budget.spent < std::min(credit_, allowed)) work(std::min(credit_, allowed));
     reserve_ += budget.spent;  // It pays only for what follows.
     while (reserve_ > budget.spent && budget.spent < allowed && lag.excess(target, aim) > 1) {
-      if (!sweep_.begun() && trajectory_.cost(target.design) < allowed && lag.on_ridge(target, state, &aim)) {
-        follow_ridge(target, state);
+      if (!busy() && trajectory_.cost(target.design) < allowed && follow_ridge(target, state, &aim)) {
         budget.spent += trajectory_.cost(target.design);
+        credit_ += trajectory_.cost(target.design);  // It is no sweep.
+      } else {
+        work(allowed);
       }
-      work(std::max(allowed, budget.spent + 1));
     }
     reserve_ -= budget.spent;
 
@@ -91,9 +90,7 @@ class BasicPacer {
     for (; made < sweeps || (made < kMostSweeps && (credit_ > sweep_cost(target.design, state) || behind()));
          ++made) {
       const bool long_turn = made >= kSweepsAlone && made % (kSweepsAlone / 2) == 0;
-      if (made < sweeps ? long_turn && lag.on_ridge(target, state, nullptr)
-                        : lag.on_ridge(target, state, &aim))
-        follow_ridge(target, state);
+      if (made >= sweeps || long_turn) follow_ridge(target, state, made < sweeps ? nullptr : &aim);
       finish_sweep(target, state);
     }
     if (behind() || state.sweeps < unsettled_until_) target.statistics.health = Health::slow_mixing;
@@ -140,12 +137,14 @@ class BasicPacer {
   static constexpr std::size_t kMostSweeps = 128;  // For one whole draw.
 
  private:
-  // Sweeps as the rows grow by a factor of e. Up to the usual pace, they are what so many visits a row buy:
-  // where rows are long, repairs do most of the work. Up to the fastest, they span two relaxation times.
+  // Sweeps as the rows grow by a factor of e. Up to the usual pace, they are what so many visits a row, and
+  // some spare ones, will buy: where rows are long, repairs do most of the work. Up to the fastest, they span
+  // two relaxation times.
   static constexpr double kSlowestPace = 12;
-  static constexpr double kUsualPace = 32;
+  static constexpr double kUsualPace = 40;
   static constexpr double kFastestPace = 64;
-  static constexpr double kVisitsARow = 600;
+  static constexpr double kVisitsARow = 800;
+  static constexpr double kSpareVisits = 1e6;  // A few milliseconds.
   static constexpr double kRelaxations = 2;
   static constexpr double kLoosestPace = 4;      // At any tolerance.
   static constexpr double kEnough = 4;           // Sweeps that take up any small change.
@@ -159,8 +158,8 @@ class BasicPacer {
   static constexpr std::size_t kSweepsAlone = 8;  // Of a turn. They also measure what sweeps alone do.
   static constexpr double kVisitsABurst = 65536;  // A long move runs ahead, so that little changes under it.
   static constexpr double kFlaggedExcess = 2;
-  static constexpr double kWholeShare =
-      0.25;  // Of the online bias. A lag is at its aim only once in a while.
+  // Of the online bias. A lag is at its aim only once in a while.
+  static constexpr double kWholeShare = 0.25;
 
   template <class Loss>
   static double bias(const Target<Loss>& target) {
@@ -170,7 +169,7 @@ class BasicPacer {
 
   template <class Loss>
   bool advance(const Target<Loss>& target, State& state, Budget& budget) {
-    if (!sweep_.begun()) state.far_off = lag.begin_sweep();
+    if (!sweep_.begun()) state.far_off = lag.begin_sweep(target);
     if (!sweep_.advance(target, state, budget)) return false;
     lag.end_sweep(target, state);
     return true;
@@ -194,8 +193,11 @@ class BasicPacer {
   }
 
   template <class Loss>
-  void follow_ridge(const Target<Loss>& target, State& state) {
-    lag.follow(state.chains, [&] { trajectory_.move(target, state); });
+  bool follow_ridge(const Target<Loss>& target, State& state, const Aim* aim) {
+    const double sweeps = trajectory_.cost(target.design) / sweep_cost(target.design, state);
+    if (!lag.favours_trajectory(target, sweeps, aim)) return false;
+    lag.follow(target, state, [&] { trajectory_.move(target, state); });
+    return true;
   }
 
   template <class Loss>

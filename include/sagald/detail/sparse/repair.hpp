@@ -62,7 +62,7 @@ class BasicRepair {
 
   /// Books row `k`, which is about to go. Its ids are moved when they are next asked about.
   template <class Loss>
-  static void drop_row(const Books<Loss>& books, RowNumber k) {
+  void drop_row(const Books<Loss>& books, RowNumber k) {
     book(books, k, -1);
     const Design& design = books.target.design;
     book_scores(books.target, books.state, books.lag, k, -1, [&](std::size_t i, const Derivatives& at) {
@@ -82,52 +82,67 @@ class BasicRepair {
   void ask(const Books<Loss>& books, const Cells& cells, int lane, double visits) {
     constexpr std::size_t kPassesAMove = 3;
     const double total = open(books, cells);
-    for (const Cell& cell : cells) {
-      Account& account = books.state.ledger[cell.id];
-      const std::size_t rows = books.target.design.column(cell.id).size();
-      const double share = variance(books, cell) / total;
+    double bias = 0;
+    shifts_.clear();
+    for (const Entry& entry : entries_) {
+      Account& account = *entry.account;
+      const double share = entry.part / total;
       if (!(share > 0)) continue;
-      if (rows <= kLongLoop) account.credit += static_cast<std::uint32_t>(visits * std::min(share, 1.0));
-      const bool repeated = (account.used_lanes >> lane & 1) != 0 && account.credit >= kPassesAMove * rows;
-      const bool shared = account.seeding != books.state.ledger.seeding() && rows <= kLongLoop;
-      if (repeated || shared || is_due(books, cell, total)) move(books, cell.id);
+      const bool quick = entry.rows <= kLongLoop;
+      if (quick) account.credit += static_cast<std::uint32_t>(visits * std::min(share, 1.0));
+      const bool repeated =
+          (account.used_lanes >> lane & 1) != 0 && account.credit >= kPassesAMove * entry.rows;
+      const bool shared = account.seeding != books.state.ledger.seeding() && quick;
+      if (repeated || shared || is_due(books, entry, total)) move(books, entry.cell.id);
+      if (!quick || account.slope == 0) continue;
+      const double shift = books.target.typical_gain() * entry.cell.value * account.slope * entry.variance;
+      bias += shift;
+      shifts_.push_back({shift, shift / static_cast<double>(entry.rows + kVisitsAMove), entry.cell.id});
+    }
+    // Ids that share rows lag the same way, so small shifts add up. The best buys go first.
+    const double allowed = online_bias(books.target.tolerance) * std::sqrt(total);
+    if (!(std::abs(bias) > allowed)) return;
+    const double sign = bias > 0 ? 1 : -1;
+    std::sort(shifts_.begin(), shifts_.end(), [&](const Lagging& a, const Lagging& b) {
+      return std::pair(sign * b.a_visit, a.id) < std::pair(sign * a.a_visit, b.id);
+    });
+    for (auto next = shifts_.begin(); next != shifts_.end() && sign * bias > allowed; ++next) {
+      move(books, next->id);
+      bias -= next->shift;
     }
   }
 
   /// Enters row `k` times `sign` in its ids' accounts. Returns its tie: the second largest squared shift, in
   /// sds, that it would give an id.
   template <class Loss>
-  static double book(const Books<Loss>& books, RowNumber k, double sign) {
+  double book(const Books<Loss>& books, RowNumber k, double sign) {
     const Design& design = books.target.design;
-    const Cells cells = design.cells(k);
     const Derivatives at = books.target.derivatives(k);
     const double gain = books.target.typical_gain();
     const double slope = at.slope.mean();
     const double curvature = at.curvature.mean();
-    const auto is_popular = [&](Id id) { return kPopularShare * design.column(id).size() >= design.size(); };
-    const auto is_rare = [&](Id id) { return design.column(id).size() <= kFewRows && !is_popular(id); };
-    open(books, cells);
+    const auto is_rare = [](const Entry& entry) { return entry.rows <= kFewRows && !entry.popular; };
+    open(books, design.cells(k));
     double rare = 0;
     double popular = 0;
     double largest = 0;
     double second = 0;
     bool responds = true;
-    for (const Cell& cell : cells) {
-      const double own = variance(books, cell);
-      rare += is_rare(cell.id) ? own : 0;
-      popular = std::max(popular, is_popular(cell.id) ? own : 0);
-      second = std::max(second, std::min(largest, own));
-      largest = std::max(largest, own);
-      responds = responds && books.state.block.responds(cell.id);
+    for (const Entry& entry : entries_) {
+      rare += is_rare(entry) ? entry.part : 0;
+      popular = std::max(popular, entry.popular ? entry.part : 0);
+      second = std::max(second, std::min(largest, entry.part));
+      largest = std::max(largest, entry.part);
+      responds = responds && books.state.block.responds(entry.cell.id);
     }
     // Rare ids take up their part of the row, and pass on this share of it.
     const double passed = 1 / (1 + gain * curvature * rare);
-    for (const Cell& cell : cells) {
-      Account& account = books.state.ledger[cell.id];
-      const double share = is_rare(cell.id) ? 1 : passed;
-      account.slope += sign * share * cell.value * slope;
-      account.bend += share * cell.value * cell.value * curvature;
-      account.turnover += std::max(1 / static_cast<double>(design.column(cell.id).size()),
+    for (const Entry& entry : entries_) {
+      Account& account = *entry.account;
+      const double share = is_rare(entry) ? 1 : passed;
+      account.slope += sign * share * entry.cell.value * slope;
+      account.bend += share * entry.cell.value * entry.cell.value * curvature;
+      account.turnover += std::max(1 / static_cast<double>(entry.rows),
                                    design.weight(k) < account.weight ? design.weight(k) / account.weight : 1);
       if (sign < 0) account.weight -= design.weight(k);
     }
@@ -135,63 +150,72 @@ class BasicRepair {
     if (responds) popular = std::max(popular, books.state.block.row_variance(k));
     const double pull = (gain * at.slope).square().mean();
     const double surprise = popular * passed * (gain * curvature + passed * pull);
-    if (!(surprise < (design.nonzeros() <= kFewCells ? kFeltEarly : kFeltByAll)) && popular > 0)
+    if (!(surprise < kFeltByAll) && popular > 0)
       books.lag.raise(std::isnan(surprise) ? HUGE_VAL : std::sqrt(surprise));
     return (gain * curvature + pull) * second;
   }
 
  private:
-  // A random walk that is reset at ±a has an rms of a / 2.4. The rest of the bias is for the scales.
-  static constexpr double kShiftABias = 1.6;
   static constexpr double kFarDrift = 9;      // As of many rows at once: all others feel it in a popular id.
   static constexpr double kFeltByAll = 0.25;  // A squared shift of a popular id, in sds.
-  // While a sweep takes a tenth of a millisecond, less will do. Rows that surprise so are then common.
-  static constexpr double kFeltEarly = 0.09;
-  static constexpr std::size_t kFewCells = 2048;
-  static constexpr double kHardTie = 1;  // Moves of one id at a time are slow across it.
-  static constexpr std::size_t kPopularShare =
-      8;  // To move an id with an eighth of the rows is much like a sweep.
-  static constexpr std::size_t kCommonShare =
-      4;  // An id with a quarter of the rows keeps time with the sweep.
+  static constexpr double kTurnoverASquare = 1.25;  // A twentieth of its rows, at the default tolerance.
+  static constexpr double kHardTie = 1;             // Moves of one id at a time are slow across it.
+  // To move an id with an eighth of the rows is much like a sweep. One with a quarter keeps time with it.
+  static constexpr std::size_t kPopularShare = 8;
+  static constexpr std::size_t kCommonShare = 4;
   static constexpr double kMostRounds = 4;
 
-  /// What the cell adds to its row's variance.
-  template <class Loss>
-  static double variance(const Books<Loss>& books, const Cell& cell) {
-    return cell.value * cell.value * books.state.ledger[cell.id].variance(books.target, cell.group);
-  }
+  /// One cell of the row in hand.
+  struct Entry {
+    Cell cell;
+    Account* account;
+    std::size_t rows;  ///< Its id's.
+    double variance;   ///< Its id's, given all others.
+    double part;       ///< What it adds to the row's.
+    bool popular;
+  };
 
-  /// Brings the cells' accounts up to date, and returns the sum of their variances.
+  /// An id's part of a predictor's bias.
+  struct Lagging {
+    double shift;
+    double a_visit;  ///< That over what a move costs.
+    Id id;
+  };
+
+  /// Brings the cells' accounts up to date and fills `entries_`. Returns the row's variance.
   template <class Loss>
-  static double open(const Books<Loss>& books, const Cells& cells) {
-    double sum = 0;
+  double open(const Books<Loss>& books, const Cells& cells) {
+    const Design& design = books.target.design;
+    double total = 0;
+    entries_.clear();
     for (const Cell& cell : cells) {
-      books.state.ledger.open(books.target, cell.id, cell.group);
-      sum += variance(books, cell);
+      Account& account = books.state.ledger.open(books.target, cell.id, cell.group);
+      const std::size_t rows = design.column(cell.id).size();
+      const double variance = account.variance(books.target, cell.group);
+      const double part = cell.value * cell.value * variance;
+      entries_.push_back({cell, &account, rows, variance, part, kPopularShare * rows >= design.size()});
+      total += part;
     }
-    return sum;
+    return total;
   }
 
   /// An id with too many rows to move at once is left to the pacer.
   template <class Loss>
-  static bool is_due(const Books<Loss>& books, const Cell& cell, double row_variance) {
+  static bool is_due(const Books<Loss>& books, const Entry& entry, double row_variance) {
     const Target<Loss>& target = books.target;
-    const Account& account = books.state.ledger[cell.id];
-    if (cell.value == 0 || (account.turnover == 0 && account.bend == 0)) return false;
+    const auto& [cell, account, rows, variance, part, popular] = entry;
+    if (cell.value == 0 || (account->turnover == 0 && account->bend == 0)) return false;
     const double shift = kShiftABias * online_bias(target.tolerance);
-    const std::size_t rows = target.design.column(cell.id).size();
-    const double own = account.variance(target, cell.group);
-    double drift = account.drift(target.typical_gain(), own);
-    if (account.turnover > 0 && drift > kFarDrift && kPopularShare * rows >= target.design.size())
-      books.lag.raise(std::sqrt(drift));
+    double drift = account->drift(target.typical_gain(), variance);
+    if (account->turnover > 0 && drift > kFarDrift && popular) books.lag.raise(std::sqrt(drift));
     // Eight lanes say little of a wall in a tail, so the rows' turnover is a second clock.
-    if (account.turnover > 2 * shift * shift &&
-        (rows <= kFewRows || shape_of(target, account, cell.id, cell.group) != Shape::narrow))
+    if (account->turnover > kTurnoverASquare * shift * shift &&
+        (rows <= kFewRows || shape_of<Loss>(*account, rows, variance,
+                                            target.chains.typical_precision(cell.group)) != Shape::narrow))
       return true;
     // A dear move waits for the sweep, unless the row's own sd is at stake.
     if (rows > kLongLoop || kCommonShare * rows >= target.design.size())
-      drift *=
-          std::min(1.0, (rows > kLongLoop ? 1 : kCommonShare) * cell.value * cell.value * own / row_variance);
+      drift *= std::min(1.0, (rows > kLongLoop ? 1 : kCommonShare) * part / row_variance);
     if (drift <= shift * shift) return false;
     if (rows <= kLongLoop) return true;
     if (books.state.overdue == kNone) books.state.overdue = cell.id;
@@ -210,10 +234,10 @@ class BasicRepair {
     const Design& design = books.target.design;
     const double total = open(books, design.cells(k));
     due_.clear();
-    for (const Cell& cell : design.cells(k)) {
-      if (!is_due(books, cell, total)) continue;
-      due_.emplace_back(design.column(cell.id).size(), cell.id);
-      ColumnLine(design, books.state.chains, cell.id).prefetch_rows();
+    for (const Entry& entry : entries_) {
+      if (!is_due(books, entry, total)) continue;
+      due_.emplace_back(entry.rows, entry.cell.id);
+      ColumnLine(design, books.state.chains, entry.cell.id).prefetch_rows();
     }
     if (tie > kHardTie) joint_.move(books.target, books.state.ledger, k, total);
     // An id with few rows takes up most of a surprise, so it goes first.
@@ -246,6 +270,8 @@ class BasicRepair {
     at_once([&](Pass& pass) { CentredMove().advance(books.target, books.state, group, pass); });
   }
 
+  std::vector<Entry> entries_;
+  std::vector<Lagging> shifts_;
   std::vector<double> ties_;
   std::vector<Cavity> cavities_;
   std::vector<std::pair<std::size_t, Id>> due_;

@@ -58,8 +58,8 @@ class BasicSparseSchedule {
   static constexpr double kLeastSweeps = 2;
   static constexpr double kMostSweeps = Pacer::kMostSweeps;
   static constexpr double kMemory = 8;  // Turns that the correlations are averaged over.
-  static constexpr double kLeastGain =
-      0.1;  // One turn hardly counts, so the chains do not choose their own work.
+                                        // One turn hardly counts, so the chains do not choose their own work.
+  static constexpr double kLeastGain = 0.1;
   // The correlations aimed at between a lane's draws. Scales mix far more slowly than the predictors that
   // they govern, and are not waited for so long.
   static constexpr double kPredictorsAim = 0.08;
@@ -68,17 +68,15 @@ class BasicSparseSchedule {
   static constexpr double kScaleAim = 0.7;
 
   void adapt(const Design& design, const std::vector<Likeness>& sets) {
-    correlations_.resize(sets.size());
     turns_ += 1;
+    average_correlations(correlations_, sets, std::min(turns_ + 1, kMemory));
     excess_ = -1;
     for (std::size_t set = 0; set < sets.size(); ++set) {
-      double& mean = correlations_[set];
-      mean += (sets[set].correlation - mean) / std::min(turns_ + 1, kMemory);
       const double aim = set == 0                                ? kPredictorsAim
                          : set >= Snapshot::set_of_sd(design, 0) ? kScaleAim
                          : design.groups()[set - 1].learned()    ? kLearnedAim
                                                                  : kFixedAim;
-      excess_ = std::max(excess_, mean - aim);
+      excess_ = std::max(excess_, correlations_[set] - aim);
     }
     sweeps_ = std::clamp(sweeps_ * std::exp(excess_ * std::max(kLeastGain, 2 / std::sqrt(turns_))),
                          kLeastSweeps, kMostSweeps);

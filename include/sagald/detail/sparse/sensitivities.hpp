@@ -18,7 +18,7 @@ class BasicSensitivities {
   template <class Loss>
   const std::vector<double>& of(const Target<Loss>& target, const State& state, const Lag& lag,
                                 const Questions& questions) {
-    largest_.assign(target.sds(), kLeast * kLeast);
+    largest_.assign(target.sds(), 0);
     largest_.back() = 1;  // The noise's.
     if (target.design.learned_groups() == 0) return largest_;
     priors_.resize(target.design.groups().size());
@@ -57,8 +57,6 @@ class BasicSensitivities {
   }
 
  private:
-  static constexpr double kLeast = 0.25;  // Other coefficients follow a scale too.
-
   struct Part {
     std::size_t row;
     std::uint32_t group;

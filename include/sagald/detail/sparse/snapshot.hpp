@@ -20,6 +20,16 @@ struct Likeness {
   [[nodiscard]] bool steady() const { return trend < 25; }
 };
 
+inline double squares_about_mean(const Lanes& values) { return (values - values.mean()).square().sum(); }
+
+/// Moves each set's mean correlation towards its latest, as if it were one of `count`.
+inline void average_correlations(std::vector<double>& means, const std::vector<Likeness>& sets,
+                                 double count) {
+  means.resize(sets.size());
+  for (std::size_t set = 0; set < sets.size(); ++set)
+    means[set] += (sets[set].correlation - means[set]) / count;
+}
+
 /// A sample of what the chains hold, to compare them with later on. Its sets are the predictors, then each
 /// group's coefficients, then each learned sd.
 template <class = Lazy>
@@ -51,7 +61,6 @@ class BasicSnapshot {
   template <class Loss>
   [[nodiscard]] std::vector<Likeness> compare(const Target<Loss>& target) const {
     const Design& design = target.design;
-    const auto spread = [](const Lanes& values) { return (values - values.mean()).square().sum(); };
     std::vector<Likeness> sets(set_of_sd(design, target.sds()));
     for (const Sample& sample : samples_) {
       const bool held = sample.set == 0 ? sample.place >= design.first() && sample.place < design.end()
@@ -60,8 +69,8 @@ class BasicSnapshot {
       const Lanes now = sample.set == 0 ? target.chains.predict(design, sample.place)
                                         : target.chains.value(static_cast<Id>(sample.place));
       const Lanes move = now - sample.values;
-      const double both = spread(sample.values) + spread(now);
-      const double jump = spread(move);
+      const double both = squares_about_mean(sample.values) + squares_about_mean(now);
+      const double jump = squares_about_mean(move);
       if (!(both > 0 && both < HUGE_VAL)) continue;
       Likeness& mean = sets[sample.set];
       const double gain = 1 / ++mean.count;

@@ -21,16 +21,10 @@ struct RefreshPredictors {
 
   template <class Loss>
   bool advance(const Target<Loss>& target, State& state, std::size_t /*item*/, Pass& pass) {
-    constexpr std::uint64_t kEvery = 16;  // Sweeps. It costs a fifth of one.
+    constexpr std::uint64_t kEvery = 16;  // Sweeps. It reads every cell.
     if (!pass.resumed() && !state.far_off && state.sweeps % kEvery != 0) return true;
-    return pass.over_rows(target.design, target.design.size(), [&](RowNumber from, RowNumber to) {
-      std::size_t visits = 0;
-      for (RowNumber k = from; k < to; ++k) {
-        state.chains.predictors()[k].lanes = target.fresh_predictor(k);
-        visits += 3 + target.design.cells(k).count;
-      }
-      return visits;
-    });
+    return pass.over_rows(target.design, target.design.size(),
+                          [&](RowNumber from, RowNumber to) { return target.refresh(from, to); });
   }
 };
 

@@ -143,8 +143,8 @@ class BasicTrades {
   }
 
  private:
-  static constexpr double kExceptionCost =
-      4;                                    // A trade that changes over a quarter of its rows gains little.
+  // A trade that changes over a quarter of its rows gains little.
+  static constexpr double kExceptionCost = 4;
   static constexpr double kFirstSlack = 3;  // Survives one exception, but not two in a row.
   static constexpr double kRounding = 1e-15;
   // Which groups cover the rows is reviewed as the rows quadruple, while that is quick.

@@ -39,7 +39,7 @@ class BlockLine : public Straight<BlockLine> {
 };
 
 /// Along each direction of the dense block.
-class BlockMove {
+class BlockMove : public LineMove {
  public:
   static std::size_t items(const Design& /*design*/, const State& state) { return state.block.size(); }
 
@@ -49,17 +49,9 @@ class BlockMove {
     const bool exact = (state.far_off && target.design.size() <= kLongLoop) || state.block.skewed(item) ||
                        may_have_kinks<Loss>(target.design.size());
     return !(state.block.ready || pass.resumed()) ||
-           line_.advance(target, BlockLine(target.design, state.block, item),
-                         {exact ? Method::exact : Method::step}, pass);
+           move_along(target, BlockLine(target.design, state.block, item),
+                      {exact ? Method::exact : Method::step}, pass);
   }
-
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    line_.archive_state(archive);
-  }
-
- private:
-  LineMove line_;
 };
 
 }  // namespace sagald::detail::sparse

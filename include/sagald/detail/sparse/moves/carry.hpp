@@ -77,9 +77,9 @@ class BasicCarryMove {
   // It reads every row. Where a centred draw misses less than this, it only backs that up, every few sweeps.
   static constexpr double kMissing = 0.5;
   static constexpr std::uint64_t kEvery = 8;
-  static constexpr double kAcceptance = 0.55;  // Measured to be best, from 0.5 to 0.65.
-  static constexpr double kGain =
-      0.4;  // One lane's one step then changes the stride by a few parts in a hundred.
+  static constexpr double kAcceptance = 0.55;  // A guided walk wants more than a plain one's 0.44.
+  // One lane's one step then changes the stride by a few parts in a hundred.
+  static constexpr double kGain = 0.4;
   static constexpr std::size_t kVisitsAMember = 6;
 
   struct Line {

@@ -91,20 +91,21 @@ bool may_have_kinks(std::size_t rows) {
 
 /// It goes by the rows, the scale, and a curvature that is averaged over lanes and moves.
 template <class Loss>
-Shape shape_of(const Target<Loss>& target, const Account& account, Id id, std::uint32_t group) {
-  constexpr double kWide = 0.06;  // A predictor's variance: that of about 16 events.
-  constexpr double kRoomy =
-      1.5;  // The same under the prior: a tail is then at most thrice as flat as the bulk.
-  if (may_have_kinks<Loss>(target.design.column(id).size())) return Shape::walled;
+Shape shape_of(const Account& account, std::size_t rows, double variance, double prior_precision) {
+  constexpr double kWide =
+      0.06;  // A predictor's variance: that of about 16 events.
+             // The same under the prior: a tail is then at most thrice as flat as the bulk.
+  constexpr double kRoomy = 1.5;
+  if (may_have_kinks<Loss>(rows)) return Shape::walled;
   const double square = account.reach * account.reach;
-  if (kIsQuadratic<Loss> || square * account.variance(target, group) < kWide) return Shape::narrow;
+  if (kIsQuadratic<Loss> || square * variance < kWide) return Shape::narrow;
   // The logistic loss's curvature is at most a quarter, which is all that a row or two can add.
   const double room = kIsLogistic<Loss> ? square * std::min(1.0, account.weight / 4) : square;
-  return room < kRoomy * target.chains.typical_precision(group) ? Shape::wide : Shape::walled;
+  return room < kRoomy * prior_precision ? Shape::wide : Shape::walled;
 }
 
 /// Each coefficient alone.
-class ColumnMove {
+class ColumnMove : public LineMove {
  public:
   static std::size_t items(const Design& design, const State& /*state*/) { return design.ids(); }
 
@@ -132,10 +133,12 @@ class ColumnMove {
     const std::uint32_t group = target.design.keys().group(id);
     if (group == kNone) return true;
     const Account& account = ledger.open(target, id, group);
-    const Shape shape = shape_of(target, account, id, group);
+
     const double variance = account.variance(target, group);
     const double drift = account.drift(target.typical_gain(), variance);
     const ColumnLine line(target.design, target.chains, id);
+    const Shape shape =
+        shape_of<Loss>(account, line.size(), variance, target.chains.typical_precision(group));
     // A narrow conditional is as good as Gaussian, so a step takes up any fading, and if very narrow any
     // shift.
     const double shift = account.shift(target.typical_gain(), variance);
@@ -146,14 +149,9 @@ class ColumnMove {
     const bool reflects = may_reflect && shape == Shape::narrow && drift <= kMild;
     const bool same_rows = account.turnover == 0 && drift <= kWideMild;
     const Method method = mild ? Method::step : same_rows ? Method::exact : Method::exact_from_afar;
-    if (!line_.advance(target, line, {method, reflects ? kReflection : 0}, pass)) return false;
-    ledger.settle(id, line_.site(), same_rows);
+    if (!move_along(target, line, {method, reflects ? kReflection : 0}, pass)) return false;
+    ledger.settle(id, site(), same_rows);
     return true;
-  }
-
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    line_.archive_state(archive);
   }
 
  private:
@@ -166,8 +164,6 @@ class ColumnMove {
   static constexpr double kVeryNarrow = 1e-3;  // A predictor's variance: that of a thousand events.
   static constexpr std::uint64_t kMeasureEvery = 4;
   static constexpr Id kAhead = 3;
-
-  LineMove line_;
 };
 
 }  // namespace sagald::detail::sparse

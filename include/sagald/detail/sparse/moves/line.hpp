@@ -51,13 +51,13 @@ struct Site {
 };
 
 enum class Method : std::uint8_t {
-  /// A Metropolis step whose proposal is Newton's step plus noise of the same curvature (Gamerman, 1997);
-  /// under
-  /// a quadratic loss, a Gibbs step.
+  /// A Metropolis step whose proposal is Newton's step plus noise of the same curvature (Gamerman, 1997).
+  /// Under a quadratic loss, that is a Gibbs step.
   step,
-  exact,           ///< A draw by rejection.
-  exact_from_afar  ///< The same from a start that is off the posterior, so that the site is taken at the
-                   ///< mode.
+  /// A draw by rejection.
+  exact,
+  /// The same from a start that is off the posterior, so that the site is taken at the mode.
+  exact_from_afar
 };
 
 struct Kernel {
@@ -66,11 +66,12 @@ struct Kernel {
   double reflection = 0;
 };
 
+/// A move of a sweep that goes along lines derives from this.
 class LineMove {
  public:
   /// True once done. Until then each call must bring the same line.
   template <class Loss, class Line>
-  bool advance(const Target<Loss>& target, const Line& line, const Kernel& kernel, Pass& pass) {
+  bool move_along(const Target<Loss>& target, const Line& line, const Kernel& kernel, Pass& pass) {
     const auto start = [&] {
       prior_ = end_ = {};
       start_ = {};
@@ -122,8 +123,11 @@ class LineMove {
   enum class Test : std::uint8_t { none, slopes, values };
 
   static constexpr double kLongestStep = 3;  // In sds. Newton's step from a flat tail would overshoot.
-  static constexpr double kFurthest =
-      6;  // In sds: a chain that is further from the mode is off its posterior.
+  static constexpr double kFurthest = 6;  // In sds from the mode. A chain further out is off its posterior.
+
+  // The cubic brings it back, with no exact draw, if that moves no predictor by 1, and changes the curvature
+  // by under six times this.
+  static constexpr double kCubicSkew = 0.05;
 
   /// Newton's step, in sds, where the slope is `excess` an sd.
   static Lanes drift(const Lanes& excess) { return (-excess).min(kLongestStep).max(-kLongestStep); }
@@ -145,8 +149,17 @@ class LineMove {
     if (!std::isfinite(excess.sum())) throw_bad_loss();
     test_ = Test::none;
     const bool gaussian = kIsQuadratic<Loss> || line.size() == 0;
+    // What the energy's cubic leaves out changes the sd by under half the square of the most that one sd
+    // moves a predictor. That goes by the curvature at the mode: a choice that a lane's own position could
+    // sway would hold that lane in a tail.
+    const Lanes skew = (1.0 / 6) * start_.third * sd * sd.square();
+    const Lanes reach = start_.reach * sd;
+    const bool cubic = kIsExponential<Loss> &&
+                       (reach.square() * (1.0 + 6.0 * skew * excess).max(0.5)).mean() < 2 * target.tolerance;
     if constexpr (!kIsQuadratic<Loss>) {
-      if (!gaussian && (method_ != Method::step || excess.abs().maxCoeff() > kFurthest))
+      const bool far = excess.abs().maxCoeff() > kFurthest &&
+                       !(cubic && (excess * reach.max(skew.abs() / kCubicSkew)).abs().maxCoeff() < 1);
+      if (!gaussian && (method_ != Method::step || far))
         return draw_exactly(target, line, sd * drift(excess), pass);
     }
     noise_ = target.random.normals();
@@ -155,13 +168,7 @@ class LineMove {
       step_ = sd * (noise - (1 + reflection_) * excess);
       return;
     }
-    // What the energy's cubic leaves out changes the sd by under half the square of the most that one sd
-    // moves a predictor. That goes by the curvature at the mode: a choice that a lane's own position could
-    // sway would hold that lane in a tail.
-    const Lanes skew = (1.0 / 6) * start_.third * sd * sd.square();
-    const Lanes widening = 1.0 + 6.0 * skew * excess;
-    if (kIsExponential<Loss> &&
-        ((start_.reach * sd).square() * widening.max(0.5)).mean() < 2 * target.tolerance) {
+    if (cubic) {
       // To first order in the skewness, Cornish and Fisher's expansion leads to a standard normal and back.
       const Lanes to = noise - reflection_ * (excess + skew * (excess.square() + 2.0));
       const Lanes mode = -excess - 3.0 * skew * excess.square();
@@ -224,7 +231,7 @@ class LineMove {
 
 template <class Loss, class Line>
 void move_at_once(const Target<Loss>& target, const Line& line, const Kernel& kernel) {
-  at_once([&](Pass& pass) { LineMove().advance(target, line, kernel, pass); });
+  at_once([&](Pass& pass) { LineMove().move_along(target, line, kernel, pass); });
 }
 
 }  // namespace sagald::detail::sparse

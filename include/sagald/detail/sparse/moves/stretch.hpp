@@ -45,7 +45,7 @@ class StretchLine {
 
 /// The non-centred half of Yu and Meng's interweaving (2011). It needs no fit and no stride, so it reaches a
 /// scale that has fallen to zero, or whose rows have gone.
-class StretchMove {
+class StretchMove : public LineMove {
  public:
   static std::size_t items(const Design& design, const State& /*state*/) { return design.groups().size(); }
 
@@ -53,19 +53,12 @@ class StretchMove {
   bool advance(const Target<Loss>& target, State& state, std::size_t item, Pass& pass) {
     const bool due = pass.resumed() || state.far_off || (state.sweeps + item) % kEvery == 0;
     if (!due || !target.design.groups()[item].learned()) return true;
-    return line_.advance(target, StretchLine(target.design, state.chains, static_cast<std::uint32_t>(item)),
-                         {}, pass);
-  }
-
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    line_.archive_state(archive);
+    return move_along(target, StretchLine(target.design, state.chains, static_cast<std::uint32_t>(item)), {},
+                      pass);
   }
 
  private:
   static constexpr std::uint64_t kEvery = 16;  // Sweeps. It reads every row, and only backs up the others.
-
-  LineMove line_;
 };
 
 }  // namespace sagald::detail::sparse

@@ -69,23 +69,15 @@ bool trade_is_useful(const Target<Loss>& target, State& state, std::size_t item,
 }
 
 /// Along each trade.
-class TradeMove {
+class TradeMove : public LineMove {
  public:
   static std::size_t items(const Design& /*design*/, const State& state) { return state.trades.size(); }
 
   template <class Loss>
   bool advance(const Target<Loss>& target, State& state, std::size_t item, Pass& pass) {
     return !trade_is_useful(target, state, item, pass) ||
-           line_.advance(target, TradeLine(target.design, state.trades[item]), {}, pass);
+           move_along(target, TradeLine(target.design, state.trades[item]), {}, pass);
   }
-
-  template <class Archive>
-  void archive_state(Archive& archive) {
-    line_.archive_state(archive);
-  }
-
- private:
-  LineMove line_;
 };
 
 }  // namespace sagald::detail::sparse

@@ -19,12 +19,14 @@ class BasicTrajectory {
  public:
   [[nodiscard]] double cost(const Design& design) const {
     return static_cast<double>(
-        (steps() + 2) * (design.nonzeros() + kVisitsARow * design.size() + kVisitsAnId * design.ids()));
+        (steps() + kStepsAtTheEnds) *
+        (design.nonzeros() + kVisitsARow * design.size() + kVisitsAnId * design.ids()));
   }
 
   template <class Loss>
   void move(const Target<Loss>& target, State& state) {
-    const double step = step_ * (0.75 + 0.5 * target.random.uniform());  // No period is then hit twice.
+    // No period is then hit twice, and short steps reach a tail where long ones are refused.
+    const double step = step_ * (0.5 + target.random.uniform());
     points_.resize(target.design.ids());
     start(target, state);
     Lanes cost = -energy(target);
@@ -36,6 +38,7 @@ class BasicTrajectory {
     cost += energy(target);
     const Lanes accepted = cost.if_less(target.random.exponentials(), 1.0, 0.0);
     finish(target, accepted);
+    points_ = std::vector<Point>();
     step_ = std::clamp(step_ * std::exp(kGain * (accepted.mean() - kAcceptance)), kLeastStep, 1.0);
   }
 
@@ -47,12 +50,14 @@ class BasicTrajectory {
 
  private:
   static constexpr std::size_t kTile = 32;
-  // A ridge is several of its widths long. Half this time takes twice as many trajectories to cross it.
-  static constexpr double kDuration = 8;
+  static constexpr double kDuration = 6;  // A ridge is several of its widths long.
+  static constexpr double kUnitAStride =
+      0.75;  // A scale's unit of length. A carry's stride is a few of its sds.
   static constexpr double kMostSteps = 48;
-  static constexpr double kAcceptance = 0.7;
-  static constexpr double kGain =
-      0.3;  // One lane's one test then changes the step by a few parts in a hundred.
+  static constexpr std::size_t kStepsAtTheEnds = 4;  // What the two energies and the new predictors cost.
+  static constexpr double kAcceptance = 0.8;
+  // One lane's one test then changes the step by a few parts in a hundred.
+  static constexpr double kGain = 0.3;
   static constexpr double kLeastStep = 0.01;
   static constexpr double kDivergent = 100;  // A momentum, which is a standard normal while all is well.
   static constexpr std::size_t kVisitsARow = 4;
@@ -122,11 +127,7 @@ class BasicTrajectory {
     std::array<Lanes, kTile> values;
     for (RowNumber first = design.first(); first < design.end(); first += kTile) {
       const auto count = static_cast<std::size_t>(std::min<RowNumber>(kTile, design.end() - first));
-      for (std::size_t i = 0; i < count; ++i) {
-        Lanes z = design.offset(first + i);
-        for (const Cell& cell : design.cells(first + i)) z += cell.value * target.chains.value(cell.id);
-        values[i] = z;
-      }
+      for (std::size_t i = 0; i < count; ++i) values[i] = target.chains.sum_cells(design, first + i);
       const auto labels = design.labels();
       for (std::size_t i = 0; i < count; ++i) {
         values[i] = labels[first + i].weight * loss_slopes(target.loss, values[i], labels[first + i].y);
@@ -139,17 +140,20 @@ class BasicTrajectory {
     target.statistics.gradient_calls += design.size() * kLanes;
   }
 
-  /// A kick, then a drift. With u the coefficient over its scale s, u = root (root s pull + place).
+  /// A kick, then a drift. Each place's own normal energy is integrated exactly, as a rotation (Shahbaba,
+  /// Lan, Johnson and Neal, 2014), so that many rare ids do not shorten the step. With u the coefficient over
+  /// its scale s, u = root (root s pull + place).
   template <class Loss>
   SAGALD_KERNEL void leap(const Target<Loss>& target, State& state, double kick, double drift, Lanes& cost) {
     const Lanes gain = target.design.fade() * target.gain();
     Lanes diverged = 0.0;
-    const auto step = [&](Point& point, const Lanes& slope, double unit) {
-      const Lanes momentum = point.momentum - (kick * unit) * slope;
+    const auto kicked = [&](const Point& point, const Lanes& slope) {
+      const Lanes momentum = point.momentum - kick * slope;
       diverged += momentum.abs().if_less(kDivergent, 0.0, 1.0);
-      point.momentum = momentum.abs().if_less(kDivergent, momentum, 0.0);
-      point.place += (drift * unit) * point.momentum;
+      return momentum.abs().if_less(kDivergent, momentum, 0.0);
     };
+    const double cosine = std::cos(drift);
+    const double sine = std::sin(drift);
     for (std::uint32_t g = 0; g < target.design.groups().size(); ++g) {
       const GroupRecord& group = target.design.groups()[g];
       Lanes s = scale_of(group);
@@ -163,10 +167,17 @@ class BasicTrajectory {
         const Lanes by_u = u + s * slope;
         const Lanes fall = site.curvature * s * share;  // That of log `root`, in s.
         by_scale += by_u * (share * site.pull * (1.0 - fall * s) - fall * u) + slope * u + fall;
-        step(point, by_u * point.root, 1);
+        const Lanes momentum = kicked(point, by_u * point.root - point.place);
+        point.momentum = cosine * momentum - sine * point.place;
+        point.place = cosine * point.place + sine * momentum;
         point.slope = 0.0;
       }
-      if (group.learned()) step(points_[group.scale_id], by_scale, state.strides[g] * group.scale);
+      if (group.learned()) {
+        Point& point = points_[group.scale_id];
+        const double unit = kUnitAStride * state.strides[g] * group.scale;
+        point.momentum = kicked(point, unit * by_scale);
+        point.place += drift * unit * point.momentum;
+      }
       s = scale_of(group);
       for (const Id id : group.members) {
         Point& point = points_[id];
@@ -189,11 +200,10 @@ class BasicTrajectory {
         target.chains.set_scale(design, g,
                                 accepted.if_less(0.5, points_[group.scale_id].start, scale_of(group).abs()));
     }
-    for (RowNumber k = design.first(); k < design.end(); ++k)
-      target.chains.predictors()[k].lanes = target.fresh_predictor(k);
+    target.refresh(design.first(), design.end());
   }
 
-  double step_ = 0.3;
+  double step_ = 0.5;
   std::vector<Point> points_;  ///< By id. They last no longer than a call.
 };
 

@@ -141,13 +141,14 @@ void check_moves() {
     try_move("carry", 1, [&] {
       // Its heading is part of the chain, and uniform.
       inside.state.missing.assign(inside.state.missing.size(), 1);
+      inside.state.powers.assign(inside.state.powers.size(), 0.7);  // Any will do.
       if (count % 2 == 0) {
         for (double& stride : inside.state.strides) stride = -stride;
       }
       inside.make(CarryMove());
     });
     try_move("joint", 1, [&] { JointMove().move(inside.target, inside.state.ledger, 0, 0); });
-    try_move("trajectory", 2, [&] { Trajectory().move(inside.target, inside.state); });
+
     if constexpr (detail::kLearnsNoise<Loss>) try_move("noise", 1, [&] { inside.make(NoiseMove()); });
   }
   for (const auto& named : changes) {

@@ -38,6 +38,14 @@ struct alignas(sizeof(Lanes)) AlignedLanes {
   Lanes lanes;
 };
 
+/// Adds these cells, each times `value(id)`, to `start`.
+template <class Value>
+SAGALD_INLINE Lanes sum_cells(const Cells& cells, const Value& value, const Lanes& start = 0.0) {
+  Lanes sum = start;
+  for (const Cell& cell : cells) sum += cell.value * value(cell.id);
+  return sum;
+}
+
 /// A convex energy at one point of each lane.
 struct Expansion {
   Lanes value = 0.0;
@@ -83,15 +91,9 @@ class BasicChains {
   }
 
   /// Row `k`'s predictor, from the coefficients.
-  [[nodiscard]] SAGALD_INLINE Lanes sum_cells(const Design& design, RowNumber k) const {
-    Lanes sum = design.offset(k);
-    for (const Cell& cell : design.cells(k)) sum += cell.value * value(cell.id);
-    return sum;
-  }
-
-  /// The same out of line.
   [[nodiscard]] SAGALD_SHARED Lanes predict(const Design& design, RowNumber k) const {
-    return sum_cells(design, k);
+    return sum_cells(
+        design.cells(k), [this](Id id) { return value(id); }, design.offset(k));
   }
 
   void append_row(const Lanes& stored) { predictors_.append()->lanes = stored; }

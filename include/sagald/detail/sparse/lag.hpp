@@ -21,7 +21,7 @@ struct Aim {
 };
 
 /// How far the chains trail the posterior, in what no move of one id can mend. Changes of the rows add to it,
-/// and each sweep or trajectory takes off the share that such moves have been measured to.
+/// and each sweep takes off the share that sweeps have been measured to.
 template <class = Lazy>
 class BasicLag {
  public:
@@ -33,15 +33,15 @@ class BasicLag {
   /// The slope of the log posterior in log `sd` has changed by `score`. The sd's mean has then moved by its
   /// variance times that.
   void push(const State& state, std::size_t sd, double score) {
-    const double most = kLargest / std::sqrt(sds_[sd].spread);
+    Sd& one = sds_[sd];
+    const double most = kLargest / std::sqrt(one.spread);
     const double shift = std::isnan(score) ? most : std::clamp(score, -most, most);
-
-    sds_[sd].seen += (1 - state.missing[sd]) * shift;
-    sds_[sd].score += shift;
+    one.score += shift;
+    one.seen += (1 - state.missing[sd]) * shift;
+    one.unscored += kVagueTail * one.vagueness * std::pow(state.missing[sd], 4) * one.spread * shift * shift;
   }
 
   /// Whether a centred draw of this scale would take off much. If so, the caller must make it.
-
   bool claim_centred_draw(std::size_t sd, double bias) {
     const bool due = 2 * sds_[sd].spread * std::abs(sds_[sd].seen) > bias;
     if (due) sds_[sd].score -= std::exchange(sds_[sd].seen, 0.0);
@@ -88,9 +88,7 @@ class BasicLag {
   [[nodiscard]] double relaxation_time() const { return -1 / std::log(slowest_); }
 
   /// Returns whether the chains are far off.
-  template <class Loss>
-  bool begin_sweep(const Target<Loss>& target) {
-    each_learned(target, [&](std::size_t sd) { sds_[sd].start = target.sd(sd); });
+  bool begin_sweep() {
     overall_ = std::max(overall_, std::exchange(fresh_, 0.0));
     return overall_ > kFar;
   }
@@ -98,55 +96,18 @@ class BasicLag {
   template <class Loss>
   void end_sweep(const Target<Loss>& target, const State& state) {
     overall_ *= kept_;
-    each_learned(target, [&](std::size_t sd) {
-      Sd& one = sds_[sd];
-      observe(target, state, sd);
-      one.by_sweep = std::min(one.average(one.by_sweep, one.start, target.sd(sd)),
-                              1 - kRidgeKept * one.vagueness * std::pow(state.missing[sd], 4));
-      one.shrink(one.by_sweep);
-    });
+    each_learned(target, [&](std::size_t sd) { end_sweep(target, state, sd); });
     if (state.sweeps % kGap != 1) return;
     if (state.sweeps > 1) measure(target, state.sweeps / kGap);
     before_.take(target);
-  }
-
-  /// Whether a trajectory, which costs so many sweeps, is the better buy for some scale's lag. With an `aim`,
-  /// that lag must be over it.
-  template <class Loss>
-  [[nodiscard]] bool favours_trajectory(const Target<Loss>& target, double sweeps, const Aim* aim) const {
-    const auto of_square = [](double taken) { return taken * (2 - taken); };
-    bool favours = false;
-    each_learned(target, [&](std::size_t sd) {
-      const Sd& one = sds_[sd];
-      favours =
-          favours || (sd + 1 < sds_.size() && (aim == nullptr || excess(sd, *aim) > 1) &&
-                      kTrajectoryBonus * of_square(one.by_trajectory) > sweeps * of_square(one.by_sweep));
-    });
-    return favours;
-  }
-
-  /// Calls `move()`, which makes a trajectory, and measures what it takes off.
-  template <class Loss, class Move>
-  void follow(const Target<Loss>& target, const State& state, const Move& move) {
-    std::vector<Lanes> before(sds_.size());
-    each_learned(target, [&](std::size_t sd) { before[sd] = target.sd(sd); });
-    move();
-    each_learned(target, [&](std::size_t sd) {
-      Sd& one = sds_[sd];
-      observe(target, state, sd);
-      one.by_trajectory = one.average(one.by_trajectory, before[sd], target.sd(sd));
-      one.shrink(one.by_trajectory);
-      one.start += target.sd(sd) - before[sd];  // A sweep under way gets no credit for it.
-    });
   }
 
   template <class Archive>
   void archive_state(Archive& archive) {
     archive(overall_, fresh_, kept_, slowest_, correlations_);
     archive_each(archive, sds_, [&](Sd& one) {
-      archive(one.seen, one.score, one.unscored, one.spread, one.square, one.vagueness, one.by_sweep,
-              one.by_trajectory);
-      archive_lanes(archive, one.start);
+      archive(one.seen, one.score, one.unscored, one.spread, one.square, one.vagueness, one.jump);
+      archive_lanes(archive, one.last, one.last_but_one);
     });
     before_.archive_state(archive);
   }
@@ -156,20 +117,21 @@ class BasicLag {
   static constexpr double kFar = 0.5;
   static constexpr double kUnscored = 0.4;  // Squared sds, as the rows grow by a factor of e.
 
-  // A scale with this spread, and this variance in units of the predictors, is wholly vague.
-  static constexpr double kVagueSpread = 0.15;
+  // Sensitivities are of first order. A posterior this wide is skewed, and their squares get this margin.
+  static constexpr double kWideSpread = 0.3;
+  static constexpr double kSkewMargin = 3;
+  // If it also has this variance, in units of the predictors, the scale is vague. Other coefficients then
+  // follow it, and where its ids hide it, a score also lifts a tail that no lane is in.
   static constexpr double kVagueVariance = 0.1;
-  // Its upper tail then lies on a ridge that the lanes seldom visit, so sweeps are slower than they seem,
-  // sensitivities are rough, and other coefficients follow it.
-  static constexpr double kRidgeKept = 0.85;
   static constexpr double kVagueSensitivity = 0.0625;  // Squared.
-  // A trajectory's jump is a fair guide to what it takes off, and a sweep's only where there is no ridge.
-  static constexpr double kTrajectoryBonus = 1.5;
+  static constexpr double kVagueTail = 4;              // Times the square of the shift.
 
   static constexpr std::uint64_t kGap = 4;  // Sweeps between snapshots. One alone would miss the slow parts.
   static constexpr double kMemory = 6;      // Measurements that are averaged: about forty degrees of freedom.
-  static constexpr double kJumpMemory = 4;  // Mixing can slow down within a few rows.
-  static constexpr double kMostTaken = 0.65;  // Eight lanes cannot show that a move takes off more.
+  // Lanes at a large scale move slowly. With a short memory they would get more sweeps, and leave it early.
+  static constexpr double kJumpMemory = 24;
+  static constexpr double kLongestJump = 0.88;  // Eight lanes cannot show a longer one.
+  static constexpr double kWildestJump = 1.5;   // More comes from a lag, and is no sign of mixing.
   static constexpr double kLeastKept = 0.5;
   static constexpr double kMostKept = 0.999;
 
@@ -180,23 +142,11 @@ class BasicLag {
     double spread = 0.36;  ///< At first a half-normal's.
     double square = 1;
     double vagueness = 1;  ///< From 0 to 1.
-    // The share of a lag that each takes off: one less the correlation across it.
-    double by_sweep = 0.5;
-    double by_trajectory = 0.5;
-    Lanes start = 1.0;  ///< Of this sweep.
-
-    /// Brings such a share towards what a move's mean squared jump says of it.
-    [[nodiscard]] double average(double taken, const Lanes& before, const Lanes& now) const {
-      const double jump = (now - before).square().mean() / (2 * spread * now.square().mean());
-      return taken + (std::min(1.0, jump) - taken) / kJumpMemory;
-    }
-
-    void shrink(double taken) {
-      const double kept = 1 - std::min(taken, kMostTaken);
-      score *= kept;
-      seen = 0;
-      unscored *= kept * kept;
-    }
+    /// The mean squared jump over two sweeps, where a fresh draw's is 1. One sweep would not show that the
+    /// carry keeps its heading.
+    double jump = 0.75;
+    Lanes last = 1.0;
+    Lanes last_but_one = 1.0;
   };
 
   template <class Loss, class Action>
@@ -206,28 +156,41 @@ class BasicLag {
     }
   }
 
-  /// Takes the lanes into the averages that describe `sd`'s posterior.
+  /// From 0, for a posterior that is as good as Gaussian, to 1.
+  static double width(double spread) { return std::min(1.0, spread * spread / (kWideSpread * kWideSpread)); }
+
+  /// Takes off a sweep's share of `sd`'s lag. Only then do the lanes enter the averages, so that where they
+  /// land does not decide whether another sweep follows.
   template <class Loss>
-  void observe(const Target<Loss>& target, const State& state, std::size_t sd) {
+  void end_sweep(const Target<Loss>& target, const State& state, std::size_t sd) {
     Sd& one = sds_[sd];
-    const double gain = 1 / std::min(static_cast<double>(state.sweeps) + 1, kMemory);
-    const double square = target.sd(sd).square().mean();
-    const double variance = squares_about_mean(target.sd(sd)) / (kLanes - 1);
+    const double kept = std::sqrt(1 - std::min(one.jump, kLongestJump));
+    one.score *= kept;
+    one.seen = 0;
+    one.unscored *= kept * kept;
+
+    const double count = static_cast<double>(state.sweeps) + 1;
+    const Lanes& now = target.sd(sd);
+    const Lanes before = std::exchange(one.last_but_one, std::exchange(one.last, now));
+    const double jump = (now - before).square().sum() / (one.spread * (now.square() + before.square()).sum());
+    one.jump += (std::min(jump, kWildestJump) - one.jump) / std::min(count, kJumpMemory);
+    const double gain = 1 / std::min(count, kMemory);
+    const double square = now.square().mean();
+    const double variance = squares_about_mean(now) / (kLanes - 1);
     one.square *= std::pow(square / one.square, state.sweeps == 1 ? 1 : gain);
     one.spread += gain * (std::max(variance / square, kLeastScale) - one.spread);
     const std::vector<GroupRecord>& groups = target.design.groups();
     const bool has_ids = sd < groups.size() && !groups[sd].members.empty();
     const double reach = has_ids ? state.ledger[groups[sd].members[0]].reach : HUGE_VAL;
-    one.vagueness =
-        std::min(1.0, one.spread * std::min(1 / kVagueSpread, one.square * reach * reach / kVagueVariance));
+    one.vagueness = std::min(width(one.spread), one.spread * one.square * reach * reach / kVagueVariance);
   }
 
   [[nodiscard]] double excess(std::size_t sd, const Aim& aim) const {
     const Sd& one = sds_[sd];
     const double square = one.spread * one.score * one.score + one.unscored;  // In its own sds.
     if (aim.sensitivities == nullptr) return std::sqrt(square) / (kShiftABias * aim.bias);
-    const double sensitivity =
-        (1 + one.vagueness) * std::max((*aim.sensitivities)[sd], kVagueSensitivity * one.vagueness);
+    const double margin = 1 + kSkewMargin * width(one.spread);
+    const double sensitivity = margin * std::max((*aim.sensitivities)[sd], kVagueSensitivity * one.vagueness);
     return std::sqrt(square * std::min(1.0, one.spread * sensitivity)) / aim.bias;
   }
 

@@ -120,24 +120,23 @@ SAGALD_SHARED SAGALD_KERNEL std::size_t shift_rows(const Target<Loss>& target, c
   });
 }
 
-/// Calls `action(k, sum)` with the sum of each row's cells in one group, each times `value(id)`.
-template <class Value, class Action>
-std::size_t sum_group(const Design& design, std::uint32_t group, RowNumber from, RowNumber to,
-                      const Value& value, const Action& action) {
-  std::size_t at = 0;  // Rows are mostly alike, so the search starts where the last one ended.
-  for (RowNumber k = from; k < to; ++k) {
-    const Cells cells = design.cells(k);
-    at = std::min(at, cells.count);
-    while (at > 0 && cells.first[at - 1].group >= group) --at;
-    while (at < cells.count && cells.first[at].group < group) ++at;
-    if (at == cells.count || cells.first[at].group != group) continue;
-    Lanes sum = cells.first[at].value * value(cells.first[at].id);
-    for (std::size_t i = at + 1; i < cells.count && cells.first[i].group == group; ++i) {
-      sum += cells.first[i].value * value(cells.first[i].id);
-    }
-    action(k, sum);
+/// Finds one group's cells in row after row. Rows are mostly alike, so a search starts where the last ended.
+class GroupCursor {
+ public:
+  explicit GroupCursor(std::uint32_t group) : group_(group) {}
+
+  SAGALD_INLINE Cells operator()(const Cells& row) {
+    at_ = std::min(at_, row.count);
+    while (at_ > 0 && row.first[at_ - 1].group >= group_) --at_;
+    while (at_ < row.count && row.first[at_].group < group_) ++at_;
+    std::size_t end = at_;
+    while (end < row.count && row.first[end].group == group_) ++end;
+    return {row.first + at_, end - at_};
   }
-  return static_cast<std::size_t>(to - from);
-}
+
+ private:
+  std::uint32_t group_;
+  std::size_t at_ = 0;
+};
 
 }  // namespace sagald::detail::sparse

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/sparse/lag.hpp>
-#include <sagald/detail/sparse/moves/trajectory.hpp>
+
 #include <sagald/detail/sparse/repair.hpp>
 #include <sagald/detail/sparse/sweep.hpp>
 #include <sagald/options.hpp>
@@ -61,14 +61,7 @@ class BasicPacer {
     if (!sweep_.busy() && !run_errand(target, state, budget)) budget.spent = std::max(budget.spent, allowed);
     while (budget.spent < std::min(credit_, allowed)) work(std::min(credit_, allowed));
     reserve_ += budget.spent;  // It pays only for what follows.
-    while (reserve_ > budget.spent && budget.spent < allowed && lag.excess(target, aim) > 1) {
-      if (!busy() && trajectory_.cost(target.design) < allowed && follow_ridge(target, state, &aim)) {
-        budget.spent += trajectory_.cost(target.design);
-        credit_ += trajectory_.cost(target.design);  // It is no sweep.
-      } else {
-        work(allowed);
-      }
-    }
+    while (reserve_ > budget.spent && budget.spent < allowed && lag.excess(target, aim) > 1) work(allowed);
     reserve_ -= budget.spent;
 
     pay(target, state, budget);
@@ -88,11 +81,8 @@ class BasicPacer {
     run_errand(target, state, unlimited);
     std::size_t made = 0;
     for (; made < sweeps || (made < kMostSweeps && (credit_ > sweep_cost(target.design, state) || behind()));
-         ++made) {
-      const bool long_turn = made >= kSweepsAlone && made % (kSweepsAlone / 2) == 0;
-      if (made >= sweeps || long_turn) follow_ridge(target, state, made < sweeps ? nullptr : &aim);
+         ++made)
       finish_sweep(target, state);
-    }
     if (behind() || state.sweeps < unsettled_until_) target.statistics.health = Health::slow_mixing;
     return made;
   }
@@ -128,7 +118,7 @@ class BasicPacer {
   void archive_state(Archive& archive) {
     lag.archive_state(archive);
     sweep_.archive_state(archive);
-    trajectory_.archive_state(archive);
+
     errand_.archive_state(archive);
     errand_progress_.archive_state(archive);
     archive(credit_, reserve_, unsettled_until_);
@@ -146,7 +136,8 @@ class BasicPacer {
   static constexpr double kVisitsARow = 800;
   static constexpr double kSpareVisits = 1e6;  // A few milliseconds.
   static constexpr double kRelaxations = 2;
-  static constexpr double kLoosestPace = 4;      // At any tolerance.
+  static constexpr double kLoosestPace = 4;  // At any tolerance.
+  static constexpr double kSweepsAhead = 2;
   static constexpr double kEnough = 4;           // Sweeps that take up any small change.
   static constexpr double kVisitsACall = 1.5e6;  // A few milliseconds.
   // Out of the cache, a visit takes several times as long. There a lag that is not yet flagged gets a burst.
@@ -155,7 +146,6 @@ class BasicPacer {
   // A lag that will not go is flagged, and then costs no more than some tens of usual calls.
   static constexpr double kReserve = 400 * kVisitsACall;
   static constexpr double kReserveACall = 5e4;
-  static constexpr std::size_t kSweepsAlone = 8;  // Of a turn. They also measure what sweeps alone do.
   static constexpr double kVisitsABurst = 65536;  // A long move runs ahead, so that little changes under it.
   static constexpr double kFlaggedExcess = 2;
   // Of the online bias. A lag is at its aim only once in a while.
@@ -169,7 +159,7 @@ class BasicPacer {
 
   template <class Loss>
   bool advance(const Target<Loss>& target, State& state, Budget& budget) {
-    if (!sweep_.begun()) state.far_off = lag.begin_sweep(target);
+    if (!sweep_.begun()) state.far_off = lag.begin_sweep();
     if (!sweep_.advance(target, state, budget)) return false;
     lag.end_sweep(target, state);
     return true;
@@ -193,14 +183,6 @@ class BasicPacer {
   }
 
   template <class Loss>
-  bool follow_ridge(const Target<Loss>& target, State& state, const Aim* aim) {
-    const double sweeps = trajectory_.cost(target.design) / sweep_cost(target.design, state);
-    if (!lag.favours_trajectory(target, sweeps, aim)) return false;
-    lag.follow(target, state, [&] { trajectory_.move(target, state); });
-    return true;
-  }
-
-  template <class Loss>
   void finish_sweep(const Target<Loss>& target, State& state) {
     Budget budget;
     if (errand_progress_.in_loop) run_errand(target, state, budget);
@@ -208,14 +190,15 @@ class BasicPacer {
     pay(target, state, budget);
   }
 
-  /// Work that was done early counts towards the pace, but only up to one sweep of it.
+  /// Work that was done early counts towards the pace, but only a few sweeps of it.
   template <class Loss>
   void pay(const Target<Loss>& target, const State& state, const Budget& budget) {
-    if (budget.spent > 0) credit_ = std::max(credit_ - budget.spent, -sweep_cost(target.design, state));
+    if (budget.spent > 0)
+      credit_ = std::max(credit_ - budget.spent, -kSweepsAhead * sweep_cost(target.design, state));
   }
 
   Sweep sweep_;
-  Trajectory trajectory_;
+
   ColumnMove errand_;
   Progress errand_progress_;
   double credit_ = 0;                  ///< Visits that the pace has earned.

@@ -23,6 +23,8 @@ struct BasicState {
   std::vector<double> missing;
   /// By group: how far a scale can step with its coefficients carried along, as a share of its prior's scale.
   std::vector<double> strides;
+  std::vector<double>
+      powers;  ///< By group: how the fixed effects follow its scale. See moves/attenuation.hpp.
 
   Id overdue = kNone;  ///< An id that is due, and has too many rows to move at once.
 
@@ -33,6 +35,7 @@ struct BasicState {
   void cover_ids(const Design& design) {
     missing.resize(design.groups().size() + 1, 1);
     strides.resize(design.groups().size(), 0.25);
+    powers.resize(design.groups().size(), 0);
     if (chains.ids() == design.ids()) return;
     chains.cover_ids(design);
     ledger.cover_ids(design);
@@ -82,7 +85,7 @@ struct BasicState {
     trades.archive_state(archive);
     block.archive_state(archive);
     archive_each(archive, proposed, [&](AlignedLanes* change) { archive_lanes(archive, change->lanes); });
-    archive(missing, strides, overdue, sweeps, sweeps_since_change, far_off);
+    archive(missing, strides, powers, overdue, sweeps, sweeps_since_change, far_off);
   }
 
   /// Finishes a load, which did not see the design. False if the two do not belong together.
@@ -92,7 +95,7 @@ struct BasicState {
     if (!chains.suits(design) || (overdue != kNone && overdue >= chains.ids()) ||
         ledger.size() != chains.ids() || !block.suits(design, chains) ||
         (design.learned_groups() > 0 && proposed.size() != chains.ids()) || missing.size() != target.sds() ||
-        strides.size() != design.groups().size())
+        strides.size() != design.groups().size() || powers.size() != strides.size())
       return false;
     for (std::size_t sd = 0; sd < target.sds(); ++sd) {
       if (target.sd_id(sd) != kNone && target.sd_id(sd) >= chains.ids()) return false;

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/sparse/line_sums.hpp>
+#include <sagald/detail/sparse/moves/attenuation.hpp>
 #include <sagald/detail/sparse/pass.hpp>
 #include <sagald/detail/sparse/state.hpp>
 #include <vector>
@@ -29,13 +30,14 @@ class BasicCarryMove {
         pass.resumed() || state.missing[group] > kMissing || (state.sweeps + item) % kEvery == kEvery / 2;
     if (!due || !record.learned() || record.members.empty()) return true;
     headings_.resize(design.groups().size(), 1.0);
-    const Line line{design, state.proposed.view(), group};
+    const auto line = [&] { return Line{design, state.proposed.view(), group, attenuation_.group(design)}; };
 
     const auto propose = [&] {
       from_ = state.chains.scale(group);
       to_ =
           from_ + headings_[group] * (state.strides[group] * record.scale) * (0.5 + target.random.uniforms());
       cost_ = (to_.square() - from_.square()) * (0.5 / (record.scale * record.scale));
+      cost_ += attenuation_.propose(target, state, group, from_, to_);
       cost_ = to_.abs().if_less(kLeastScale * record.scale, HUGE_VAL, cost_);
       pass.spend(kVisitsAMove);
     };
@@ -44,24 +46,29 @@ class BasicCarryMove {
     };
     const auto sum_rows = [&](RowNumber from, RowNumber to) {
       Expansion rows;
-      const std::size_t visits = sum_at(target, line, 1.0, Values::rise_alone, from, to, rows);
+      const std::size_t visits = sum_at(target, line(), 1.0, Values::rise_alone, from, to, rows);
       cost_ += target.gain() * rows.value;
-      return visits;
+      return visits + attenuation_.fit(target, state, group, from, to);
+    };
+    const auto shift_id = [&](Id id) {
+      Lanes& change = state.proposed.view()[id].lanes;
+      change = choose(change, 0.0);
+      state.chains.value(id) += change;
     };
     const auto decide = [&] {
       accepted_ = cost_.if_less(target.random.exponentials(), 1.0, 0.0);
       state.chains.set_scale(design, group, choose(to_.abs(), from_));
+      if (const std::uint32_t fixed = attenuation_.group(design); fixed != kNone)
+        for (const Id id : design.groups()[fixed].members) shift_id(id);
       adapt(state, group);
     };
     const auto shift_members = [&](std::size_t from, std::size_t to) {
-      for (std::size_t i = from; i < to; ++i) {
-        Lanes& change = line.changes[record.members[i]].lanes;
-        change = choose(change, 0.0);
-        state.chains.value(record.members[i]) += change;
-      }
+      for (std::size_t i = from; i < to; ++i) shift_id(record.members[i]);
       return to - from;
     };
-    const auto shift = [&](RowNumber from, RowNumber to) { return shift_rows(target, line, 1.0, from, to); };
+    const auto shift = [&](RowNumber from, RowNumber to) {
+      return shift_rows(target, line(), 1.0, from, to);
+    };
     return pass.once(propose) && pass.over(record.members.size(), carry_members) &&
            pass.over_rows(design, design.size(), sum_rows) && pass.once(decide) &&
            pass.over(record.members.size(), shift_members) && pass.over_rows(design, design.size(), shift);
@@ -70,6 +77,7 @@ class BasicCarryMove {
   template <class Archive>
   void archive_state(Archive& archive) {
     archive_lanes(archive, from_, to_, cost_, accepted_);
+    attenuation_.archive_state(archive);
     archive_each(archive, headings_, [&](Lanes& heading) { archive_lanes(archive, heading); });
   }
 
@@ -88,11 +96,20 @@ class BasicCarryMove {
     const Design& design;
     Chunked<AlignedLanes>::View changes;
     std::uint32_t group;
+    std::uint32_t fixed;
 
     template <class Action>
     std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
-      return sum_group(
-          design, group, from, to, [&](Id id) -> const Lanes& { return changes[id].lanes; }, action);
+      const auto change = [this](Id id) { return changes[id].lanes; };
+      GroupCursor carried(group);
+      GroupCursor attenuated(fixed);
+      for (RowNumber k = from; k < to; ++k) {
+        const Cells row = design.cells(k);
+        const Cells own = carried(row);
+        const Cells others = attenuated(row);
+        if (own.count + others.count > 0) action(k, sum_cells(own, change, sum_cells(others, change)));
+      }
+      return static_cast<std::size_t>(to - from);
     }
   };
 
@@ -131,8 +148,10 @@ class BasicCarryMove {
     state.strides[group] =
         std::clamp(state.strides[group] * std::exp(gain * (accepted_.mean() - kAcceptance)), kLeastScale,
                    1 / kLeastScale);
+    attenuation_.adapt(state.powers[group], gain);
   }
 
+  Attenuation attenuation_;
   std::vector<Lanes> headings_;  ///< By group.
   Lanes from_ = 1.0;
   Lanes to_ = 1.0;

@@ -32,8 +32,12 @@ class StretchLine {
 
   template <class Action>
   std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
-    return sum_group(
-        design_, group_, from, to, [&](Id id) -> const Lanes& { return chains_.value(id); }, action);
+    GroupCursor cursor(group_);
+    for (RowNumber k = from; k < to; ++k) {
+      const Cells cells = cursor(design_.cells(k));
+      if (cells.count > 0) action(k, sum_cells(cells, [&](Id id) { return chains_.value(id); }));
+    }
+    return static_cast<std::size_t>(to - from);
   }
 
  private:

@@ -117,12 +117,13 @@ class BasicLag {
   static constexpr double kFar = 0.5;
   static constexpr double kUnscored = 0.4;  // Squared sds, as the rows grow by a factor of e.
 
-  // Sensitivities are of first order. A posterior this wide is skewed, and their squares get this margin.
+  // A scale is vague at this spread, if it also has this variance in units of the predictors.
+  static constexpr double kVagueSpread = 0.15;
+  static constexpr double kVagueVariance = 0.25;
+  // Sensitivities are of first order. Their squares get a margin where a scale is vague, or this skewed.
   static constexpr double kWideSpread = 0.3;
   static constexpr double kSkewMargin = 3;
-  // If it also has this variance, in units of the predictors, the scale is vague. Other coefficients then
-  // follow it, and where its ids hide it, a score also lifts a tail that no lane is in.
-  static constexpr double kVagueVariance = 0.1;
+  // Other coefficients follow a vague scale. Where its ids hide it, a score also lifts a tail with no lane.
   static constexpr double kVagueSensitivity = 0.0625;  // Squared.
   static constexpr double kVagueTail = 4;              // Times the square of the shift.
 
@@ -156,9 +157,6 @@ class BasicLag {
     }
   }
 
-  /// From 0, for a posterior that is as good as Gaussian, to 1.
-  static double width(double spread) { return std::min(1.0, spread * spread / (kWideSpread * kWideSpread)); }
-
   /// Takes off a sweep's share of `sd`'s lag. Only then do the lanes enter the averages, so that where they
   /// land does not decide whether another sweep follows.
   template <class Loss>
@@ -182,14 +180,16 @@ class BasicLag {
     const std::vector<GroupRecord>& groups = target.design.groups();
     const bool has_ids = sd < groups.size() && !groups[sd].members.empty();
     const double reach = has_ids ? state.ledger[groups[sd].members[0]].reach : HUGE_VAL;
-    one.vagueness = std::min(width(one.spread), one.spread * one.square * reach * reach / kVagueVariance);
+    one.vagueness =
+        std::min(1.0, one.spread * std::min(1 / kVagueSpread, one.square * reach * reach / kVagueVariance));
   }
 
   [[nodiscard]] double excess(std::size_t sd, const Aim& aim) const {
     const Sd& one = sds_[sd];
     const double square = one.spread * one.score * one.score + one.unscored;  // In its own sds.
     if (aim.sensitivities == nullptr) return std::sqrt(square) / (kShiftABias * aim.bias);
-    const double margin = 1 + kSkewMargin * width(one.spread);
+    const double width = std::min(1.0, one.spread / kWideSpread);
+    const double margin = 1 + kSkewMargin * std::max(width * width, one.vagueness);
     const double sensitivity = margin * std::max((*aim.sensitivities)[sd], kVagueSensitivity * one.vagueness);
     return std::sqrt(square * std::min(1.0, one.spread * sensitivity)) / aim.bias;
   }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -48,7 +47,6 @@ class SmallCounts {
   SparsePoissonRegression model;  ///< With no rows.
   std::vector<SparseRow> rows;
   std::vector<double> labels;
-
   PlainGradient<PoissonLoss> gradient;
 };
 

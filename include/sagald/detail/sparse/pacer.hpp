@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/sparse/lag.hpp>
-
 #include <sagald/detail/sparse/repair.hpp>
 #include <sagald/detail/sparse/sweep.hpp>
 #include <sagald/options.hpp>
@@ -118,7 +117,6 @@ class BasicPacer {
   void archive_state(Archive& archive) {
     lag.archive_state(archive);
     sweep_.archive_state(archive);
-
     errand_.archive_state(archive);
     errand_progress_.archive_state(archive);
     archive(credit_, reserve_, unsettled_until_);
@@ -136,8 +134,8 @@ class BasicPacer {
   static constexpr double kVisitsARow = 800;
   static constexpr double kSpareVisits = 1e6;  // A few milliseconds.
   static constexpr double kRelaxations = 2;
-  static constexpr double kLoosestPace = 4;  // At any tolerance.
-  static constexpr double kSweepsAhead = 2;
+  static constexpr double kLoosestPace = 4;      // At any tolerance.
+  static constexpr double kSweepsAhead = 2;      // Of catching up, that count towards the pace.
   static constexpr double kEnough = 4;           // Sweeps that take up any small change.
   static constexpr double kVisitsACall = 1.5e6;  // A few milliseconds.
   // Out of the cache, a visit takes several times as long. There a lag that is not yet flagged gets a burst.
@@ -198,7 +196,6 @@ class BasicPacer {
   }
 
   Sweep sweep_;
-
   ColumnMove errand_;
   Progress errand_progress_;
   double credit_ = 0;                  ///< Visits that the pace has earned.

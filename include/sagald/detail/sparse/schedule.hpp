@@ -58,7 +58,8 @@ class BasicSparseSchedule {
   static constexpr double kLeastSweeps = 2;
   static constexpr double kMostSweeps = Pacer::kMostSweeps;
   static constexpr double kMemory = 8;  // Turns that the correlations are averaged over.
-                                        // One turn hardly counts, so the chains do not choose their own work.
+
+  // One turn hardly counts, so the chains do not choose their own work.
   static constexpr double kLeastGain = 0.1;
   // The correlations aimed at between a lane's draws. Scales mix far more slowly than the predictors that
   // they govern, and are not waited for so long.

@@ -23,8 +23,8 @@ struct BasicState {
   std::vector<double> missing;
   /// By group: how far a scale can step with its coefficients carried along, as a share of its prior's scale.
   std::vector<double> strides;
-  std::vector<double>
-      powers;  ///< By group: how the fixed effects follow its scale. See moves/attenuation.hpp.
+  /// By group: how the fixed effects follow its scale. See moves/attenuation.hpp.
+  std::vector<double> powers;
 
   Id overdue = kNone;  ///< An id that is due, and has too many rows to move at once.
 

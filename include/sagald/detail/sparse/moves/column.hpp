@@ -92,9 +92,9 @@ bool may_have_kinks(std::size_t rows) {
 /// It goes by the rows, the scale, and a curvature that is averaged over lanes and moves.
 template <class Loss>
 Shape shape_of(const Account& account, std::size_t rows, double variance, double prior_precision) {
-  constexpr double kWide =
-      0.06;  // A predictor's variance: that of about 16 events.
-             // The same under the prior: a tail is then at most thrice as flat as the bulk.
+  // A predictor's variance: that of about 16 events.
+  constexpr double kWide = 0.06;
+  // The same under the prior: a tail is then at most thrice as flat as the bulk.
   constexpr double kRoomy = 1.5;
   if (may_have_kinks<Loss>(rows)) return Shape::walled;
   const double square = account.reach * account.reach;

@@ -38,10 +38,9 @@ class LogConcave {
  private:
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
   static constexpr double kNearness = 0.02;  // Squared sds from the mode, which waste a sixth of the trials.
-  static constexpr double kLeastNearness = 1e-30;  // Rounding hides a slope below this.
-  static constexpr double kMostSlack = 0.5;        // How far the flat top may lie under the mode's energy.
-                                                   // Tangents this many sds out waste least under a Gaussian.
-  static constexpr double kReach = 1.4142135623731;
+  static constexpr double kLeastNearness = 1e-30;    // Rounding hides a slope below this.
+  static constexpr double kMostSlack = 0.5;          // How far the flat top may lie under the mode's energy.
+  static constexpr double kReach = 1.4142135623731;  // In sds. Tangents there waste least under a Gaussian.
   static constexpr int kMostSearches = 1200;  // Enough to halve or double across all of a double's range.
   static constexpr int kMostTrials = 200;
 

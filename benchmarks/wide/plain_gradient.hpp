@@ -29,8 +29,8 @@ class PlainGradient {
     labels_.push_back(y);
   }
 
-  /// The least of five runs, each of at least a million rows.
-  [[nodiscard]] double seconds() const {
+  /// The least of these runs, each of at least a million rows.
+  [[nodiscard]] double seconds(int runs = 5) const {
     const std::size_t repeats = 1 + 1'000'000 / labels_.size();
     const std::vector<double> theta(index_.size(), 0.001);
     std::vector<double> gradient(index_.size());
@@ -45,7 +45,7 @@ class PlainGradient {
       }
     };
     double least = HUGE_VAL;
-    for (int run = 0; run < 5; ++run) least = std::min(least, seconds_for(sum));
+    for (int run = 0; run < runs; ++run) least = std::min(least, seconds_for(sum));
     return std::isfinite(gradient[0]) ? least / static_cast<double>(repeats) : HUGE_VAL;
   }
 

@@ -60,7 +60,7 @@ inline void print_small_counts() {
     double stream = HUGE_VAL;
     double draws = HUGE_VAL;
     for (std::uint64_t seed = 0; seed < 7; ++seed) {
-      gradient = std::min(gradient, counts.gradient.seconds());
+      gradient = std::min(gradient, counts.gradient.seconds(1));
       OnlineSagaLD online(counts.model, Options{seed});
       stream = std::min(stream, seconds_for([&] {
                           for (std::size_t k = 0; k < SmallCounts::kRows; ++k) {

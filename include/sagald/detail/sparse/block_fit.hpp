@@ -112,7 +112,7 @@ class RelaxBlock {
     const Design& design = target.design;
     if constexpr (Columns) {
       const auto id = static_cast<Id>(item);
-      return state.block.holds(id) || relax(design, state, ColumnLine(design, state.chains, id), pass);
+      return state.block.holds(id) || relax(design, state, ColumnLine(design, state.block, id), pass);
     } else {
       return !trade_is_useful(target, state, item, pass) ||
              relax(design, state, TradeLine(design, state.trades[item]), pass);

@@ -69,6 +69,12 @@ class BasicChains {
   [[nodiscard]] Chunked<AlignedLanes>::View predictors() const { return predictors_.view(); }
   [[nodiscard]] const Lanes& predictor(RowNumber k) const { return predictors()[k].lanes; }
 
+  /// Asks for what a move reads of row `k`.
+  SAGALD_INLINE void prefetch(const Design& design, RowNumber k) const {
+    prefetch_line(&predictor(k));
+    prefetch_line(&design.labels()[k]);
+  }
+
   [[nodiscard]] const Lanes& scale(std::uint32_t group) const { return groups_[group].scale; }
   [[nodiscard]] const Lanes& precision(std::uint32_t group) const { return groups_[group].precision; }
   /// The inverse of the lanes' mean variance, which one lane with a tiny scale does not sway.
@@ -173,6 +179,13 @@ struct Target {
     return sd < design.groups().size() ? design.groups()[sd].scale_id : kLearnsNoise<Loss> ? kNoiseId : kNone;
   }
   [[nodiscard]] const Lanes& sd(std::size_t sd) const { return chains.value(sd_id(sd)); }
+
+  template <class Action>
+  void each_learned(const Action& action) const {
+    for (std::size_t sd = 0; sd < sds(); ++sd) {
+      if (sd_id(sd) != kNone) action(sd);
+    }
+  }
 };
 
 }  // namespace sagald::detail::sparse

@@ -62,6 +62,8 @@ struct BasicDenseBlock {
     return sum;
   }
 
+  SAGALD_INLINE void prefetch(const Design& /*design*/, RowNumber k) const { prefetch_line(images[k]); }
+
   void reset_basis() {
     basis.assign(size() * size(), 0);
     for (std::size_t f = 0; f < size(); ++f) basis[f * size() + f] = 1;

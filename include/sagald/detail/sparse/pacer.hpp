@@ -59,9 +59,9 @@ class BasicPacer {
     budget.to_go_on = allowed;
     if (!sweep_.busy() && !run_errand(target, state, budget)) budget.spent = std::max(budget.spent, allowed);
     while (budget.spent < std::min(credit_, allowed)) work(std::min(credit_, allowed));
-    reserve_ += budget.spent;  // It pays only for what follows.
-    while (reserve_ > budget.spent && budget.spent < allowed && lag.excess(target, aim) > 1) work(allowed);
-    reserve_ -= budget.spent;
+    const double paced = budget.spent;
+    while (budget.spent < std::min(allowed, paced + reserve_) && lag.excess(target, aim) > 1) work(allowed);
+    reserve_ -= budget.spent - paced;
 
     pay(target, state, budget);
     if (is_behind(target, aim) || kRelaxations * lag.relaxation_time() > kFlaggedExcess * kFastestPace ||

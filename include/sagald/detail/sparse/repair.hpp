@@ -82,8 +82,7 @@ class BasicRepair {
   void ask(const Books<Loss>& books, const Cells& cells, int lane, double visits) {
     constexpr std::size_t kPassesAMove = 3;
     const double total = open(books, cells);
-    double bias = 0;
-    shifts_.clear();
+
     for (const Entry& entry : entries_) {
       Account& account = *entry.account;
       const double share = entry.part / total;
@@ -94,22 +93,8 @@ class BasicRepair {
           (account.used_lanes >> lane & 1) != 0 && account.credit >= kPassesAMove * entry.rows;
       const bool shared = account.seeding != books.state.ledger.seeding() && quick;
       if (repeated || shared || is_due(books, entry, total)) move(books, entry.cell.id);
-      if (!quick || account.slope == 0) continue;
-      const double shift = books.target.typical_gain() * entry.cell.value * account.slope * entry.variance;
-      bias += shift;
-      shifts_.push_back({shift, shift / static_cast<double>(entry.rows + kVisitsAMove), entry.cell.id});
     }
-    // Ids that share rows lag the same way, so small shifts add up. The best buys go first.
-    const double allowed = online_bias(books.target.tolerance) * std::sqrt(total);
-    if (!(std::abs(bias) > allowed)) return;
-    const double sign = bias > 0 ? 1 : -1;
-    std::sort(shifts_.begin(), shifts_.end(), [&](const Lagging& a, const Lagging& b) {
-      return std::pair(sign * b.a_visit, a.id) < std::pair(sign * a.a_visit, b.id);
-    });
-    for (auto next = shifts_.begin(); next != shifts_.end() && sign * bias > allowed; ++next) {
-      move(books, next->id);
-      bias -= next->shift;
-    }
+    mend_sum(books, total);
   }
 
   /// Enters row `k` times `sign` in its ids' accounts. Returns its tie: the second largest squared shift, in
@@ -227,6 +212,30 @@ class BasicRepair {
   void move(const Books<Loss>& books, Id id) {
     at_once([&](Pass& pass) { column_.move(books.target, books.state.ledger, id, false, pass); });
     ++books.target.statistics.refreshes;
+  }
+
+  /// Ids that share rows lag the same way, so the small shifts of `entries_` add up. The best buys go first.
+  template <class Loss>
+  void mend_sum(const Books<Loss>& books, double row_variance) {
+    double bias = 0;
+    shifts_.clear();
+    for (const Entry& entry : entries_) {
+      const double shift =
+          books.target.typical_gain() * entry.cell.value * entry.account->slope * entry.variance;
+      if (shift == 0 || entry.rows > kLongLoop) continue;
+      bias += shift;
+      shifts_.push_back({shift, shift / static_cast<double>(entry.rows + kVisitsAMove), entry.cell.id});
+    }
+    const double allowed = online_bias(books.target.tolerance) * std::sqrt(row_variance);
+    if (!(std::abs(bias) > allowed)) return;
+    const double sign = bias > 0 ? 1 : -1;
+    std::sort(shifts_.begin(), shifts_.end(), [&](const Lagging& a, const Lagging& b) {
+      return std::pair(sign * b.a_visit, a.id) < std::pair(sign * a.a_visit, b.id);
+    });
+    for (auto next = shifts_.begin(); next != shifts_.end() && sign * bias > allowed; ++next) {
+      move(books, next->id);
+      bias -= next->shift;
+    }
   }
 
   template <class Loss>

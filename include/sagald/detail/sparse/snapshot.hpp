@@ -51,10 +51,9 @@ class BasicSnapshot {
       for (std::size_t i = 0; i < members.size(); i += 1 + members.size() / kMembers)
         samples_.push_back({target.chains.value(members[i]), members[i], set_of_group(group)});
     }
-    for (std::size_t sd = 0; sd < target.sds(); ++sd) {
-      const Id id = target.sd_id(sd);
-      if (id != kNone) samples_.push_back({target.chains.value(id), id, set_of_sd(design, sd)});
-    }
+    target.each_learned([&](std::size_t sd) {
+      samples_.push_back({target.sd(sd), target.sd_id(sd), set_of_sd(design, sd)});
+    });
   }
 
   /// With the chains as they are now, set by set. Rows that have gone are left out.

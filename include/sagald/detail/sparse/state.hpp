@@ -97,9 +97,9 @@ struct BasicState {
         (design.learned_groups() > 0 && proposed.size() != chains.ids()) || missing.size() != target.sds() ||
         strides.size() != design.groups().size() || powers.size() != strides.size())
       return false;
-    for (std::size_t sd = 0; sd < target.sds(); ++sd) {
-      if (target.sd_id(sd) != kNone && target.sd_id(sd) >= chains.ids()) return false;
-    }
+    bool covered = true;
+    target.each_learned([&](std::size_t sd) { covered = covered && target.sd_id(sd) < chains.ids(); });
+    if (!covered) return false;
     for (RowNumber k = design.first(); k < chains.end(); ++k) {
       for (const Cell& cell : design.cells(k)) {
         if (cell.id >= ledger.size() || !ledger[cell.id].known) return false;

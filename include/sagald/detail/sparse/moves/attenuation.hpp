@@ -75,8 +75,7 @@ class BasicAttenuation {
   }
 
  private:
-  static constexpr double kUnit =
-      3;  // About the logistic distribution's variance, where the power is a half.
+  static constexpr double kUnit = 3;             // About the logistic variance, where the power is a half.
   static constexpr std::uint64_t kFitEvery = 4;  // Sweeps. It reads every row.
   static constexpr std::size_t kVisitsARow = 3;
 

@@ -8,13 +8,15 @@
 
 namespace sagald::detail::sparse {
 
-class ColumnLine : public Straight<ColumnLine> {
+/// `Store` is what its user reads by row: the chains, or the dense block.
+template <class Store>
+class ColumnLine : public Straight<ColumnLine<Store>> {
  public:
   static constexpr std::size_t kVisitsARow = 1;
 
-  ColumnLine(const Design& design, const Chains& chains, Id id)
+  ColumnLine(const Design& design, const Store& store, Id id)
       : design_(design),
-        chains_(chains),
+        store_(store),
         column_(design.column(id)),
         id_(id),
         group_(design.keys().group(id)) {}
@@ -34,15 +36,9 @@ class ColumnLine : public Straight<ColumnLine> {
     const std::size_t end = to < design_.end() ? column_.count_before(to, first) : column_.size();
     const std::uint32_t* rows = column_.rows();
     const std::size_t fetch_until = design_.size() > kCachedRows && end > kAhead ? end - kAhead : 0;
-    const auto labels = design_.labels();
-    const auto predictors = chains_.predictors();
     const auto each = [&](const auto& value) {
       for (std::size_t i = begin; i < end; ++i) {
-        if (i < fetch_until) {
-          const RowNumber later = Column::complete(rows[i + kAhead], first);
-          prefetch_line(&predictors[later]);
-          prefetch_line(&labels[later]);
-        }
+        if (i < fetch_until) store_.prefetch(design_, Column::complete(rows[i + kAhead], first));
         action(Column::complete(rows[i], first), value(i));
       }
     };
@@ -55,11 +51,8 @@ class ColumnLine : public Straight<ColumnLine> {
   /// Asks for the first rows, which `rows` cannot ask for in time.
   void prefetch_rows() const {
     if (design_.size() <= kCachedRows) return;
-    for (std::size_t i = 0; i < std::min(kAhead, size()); ++i) {
-      const RowNumber k = Column::complete(column_.rows()[i], design_.first());
-      prefetch_line(&chains_.predictor(k));
-      prefetch_line(&design_.label(k));
-    }
+    for (std::size_t i = 0; i < std::min(kAhead, size()); ++i)
+      store_.prefetch(design_, Column::complete(column_.rows()[i], design_.first()));
   }
 
  private:
@@ -67,7 +60,7 @@ class ColumnLine : public Straight<ColumnLine> {
   static constexpr std::size_t kCachedRows = 8192;  // Their predictors and labels fit in a core's own cache.
 
   const Design& design_;
-  const Chains& chains_;
+  const Store& store_;
   const Column& column_;
   Id id_;
   std::uint32_t group_;
@@ -133,7 +126,6 @@ class ColumnMove : public LineMove {
     const std::uint32_t group = target.design.keys().group(id);
     if (group == kNone) return true;
     const Account& account = ledger.open(target, id, group);
-
     const double variance = account.variance(target, group);
     const double drift = account.drift(target.typical_gain(), variance);
     const ColumnLine line(target.design, target.chains, id);

@@ -41,6 +41,54 @@ class OneWay {
   std::map<std::uint64_t, Sums> ids_;
 };
 
+/// Clicks on an intercept, and on users with a learned scale.
+struct Users {
+  using Sampler = OnlineSagaLD<SparseLogisticRegression>;
+
+  /// The exact variance of a new user. The log likelihood is given the chance of one user's clicks and
+  /// misses.
+  template <class LogLikelihood>
+  static double variance(const LogLikelihood& log_likelihood) {
+    const ArrayXd scales = grid_of(0, 5, 100);
+    const ArrayXd intercepts = grid_of(-14, 0, 560);
+    const ArrayXd normal = grid_of(-7, 7, 70);
+    const ArrayXd weights = (-normal.square() / 2).exp() / (-normal.square() / 2).exp().sum();
+    Eigen::ArrayXXd energy(scales.size(), intercepts.size());
+    for (Index i = 0; i < scales.size(); ++i) {
+      for (Index j = 0; j < intercepts.size(); ++j) {
+        const ArrayXd chance = 1 / (1 + (-intercepts[j] - scales[i] * normal).exp());
+        const auto chance_of = [&](double clicks, double misses) {
+          return (weights * chance.pow(clicks) * (1 - chance).pow(misses)).sum();
+        };
+        energy(i, j) =
+            intercepts[j] * intercepts[j] / 12.5 + scales[i] * scales[i] / 2 - log_likelihood(chance_of);
+      }
+    }
+    const ArrayXd mass = (energy.minCoeff() - energy).exp().rowwise().sum();
+    return (mass * scales.square()).sum() / mass.sum();
+  }
+
+  void step(Sampler& sampler, std::uint64_t user, bool click) const {
+    const SparseRow row = row_of(fixed, 0).add(users, user);
+    sampler.draw_predictors({row});
+    sampler.add(row, click ? 1 : 0);
+  }
+
+  /// The mean square of new users, over all eight chains.
+  double square_of_new(Sampler& sampler) const {
+    std::vector<SparseRow> unseen;
+    for (std::uint64_t key = 0; key < 50; ++key) unseen.push_back(row_of(users, 1'000'000 + key));
+    double square = 0;
+    for (int lane = 0; lane < 8; ++lane)
+      square += sampler.draw_predictors(unseen).array().square().mean() / 8;
+    return square;
+  }
+
+  SparseLogisticRegression model;
+  Group fixed = model.add_group("fixed", FixedScale{2.5});
+  Group users = model.add_group("user", LearnedScale{1});
+};
+
 /// `rows` rows of each of `arms` arms, of which a tenth are clicks.
 SparseLogisticRegression arms_model(std::uint64_t arms, std::uint64_t rows) {
   SparseLogisticRegression model;
@@ -105,43 +153,58 @@ TEST_CASE("sparse: learned sds follow a jump within a few rows", "[slow]") {
 TEST_CASE("sparse: a scale follows rare clicks into its upper tail", "[slow]") {
   constexpr std::uint64_t kRows = 520;
   constexpr Index kStreams = 300;
-  SparseLogisticRegression model;
-  const Group fixed = model.add_group("fixed", FixedScale{2.5});
-  const Group users = model.add_group("user", LearnedScale{1});
+  const Users users;
   // One user has every tenth row, and clicks on the last three. The rest come once.
   const auto user = [](std::uint64_t k) { return k % 10 == 0 ? 0 : k; };
   const auto clicks = [](std::uint64_t k) { return k % 10 == 0 ? k >= kRows - 30 : k % 100 == 51; };
 
-  const ArrayXd scales = grid_of(0, 5, 100);
-  const ArrayXd normal = grid_of(-7, 7, 140);
-  ArrayXd mass = ArrayXd::Zero(scales.size());
-  for (Index i = 0; i < scales.size(); ++i) {
-    for (const double intercept : grid_of(-14, 0, 140)) {
-      const ArrayXd chance = 1 / (1 + (-intercept - scales[i] * normal).exp());
-      const ArrayXd weights = (-normal.square() / 2).exp() / (-normal.square() / 2).exp().sum();
-      const double once = (weights * chance).sum();
-      mass[i] += std::exp(-intercept * intercept / 12.5 - scales[i] * scales[i] / 2) * std::pow(once, 5) *
-                 std::pow(1 - once, 463) * (weights * chance.cube() * (1 - chance).pow(49)).sum();
-    }
-  }
-  const double variance = (mass * scales.square()).sum() / mass.sum();
+  const double variance = Users::variance([](const auto& chance_of) {
+    return 5 * std::log(chance_of(1, 0)) + 463 * std::log(chance_of(0, 1)) + std::log(chance_of(3, 49));
+  });
 
-  std::vector<SparseRow> unseen;
-  for (std::uint64_t key = 0; key < 50; ++key) unseen.push_back(row_of(users, 1'000'000 + key));
   ArrayXd squares = ArrayXd::Zero(kStreams);  // Of a new user, over its true variance.
   for (Index stream = 0; stream < kStreams; ++stream) {
-    OnlineSagaLD sampler(model, seeded(static_cast<std::uint64_t>(stream)));
-    for (std::uint64_t k = 0; k < kRows; ++k) {
-      const SparseRow row = row_of(fixed, 0).add(users, user(k));
-      sampler.draw_predictors({row});
-      sampler.add(row, clicks(k) ? 1 : 0);
-    }
-    for (int lane = 0; lane < 8; ++lane)
-      squares[stream] += sampler.draw_predictors(unseen).array().square().mean() / variance / 8;
+    OnlineSagaLD sampler(users.model, seeded(static_cast<std::uint64_t>(stream)));
+    for (std::uint64_t k = 0; k < kRows; ++k) users.step(sampler, user(k), clicks(k));
+    squares[stream] = users.square_of_new(sampler) / variance;
   }
   const double error = std::sqrt((squares - squares.mean()).square().mean() / kStreams);
   CAPTURE(squares.mean(), error);
   CHECK((std::abs(squares.mean() - 1) - kOnlineBias) / error < 3);
+}
+
+TEST_CASE("sparse: a scale that one-row ids hide keeps its upper tail, and is quick to change", "[slow]") {
+  constexpr std::uint64_t kRows = 1400;
+  constexpr std::uint64_t kStopEvery = 200;
+  constexpr std::uint64_t kFirstStop = 600;
+  constexpr Index kStreams = 160;
+  const Users users;
+  ArrayXd squares =
+      ArrayXd::Zero(kStreams);  // Of a new user, over its true variance, averaged over the stops.
+  std::map<std::uint64_t, double> variances;
+  for (std::uint64_t rows = kFirstStop; rows <= kRows; rows += kStopEvery) {
+    const double clicks = static_cast<double>(rows) / 4;
+    variances[rows] = Users::variance([&](const auto& chance_of) {
+      return clicks * std::log(chance_of(1, 0)) + 3 * clicks * std::log(chance_of(0, 1));
+    });
+  }
+  double sweeps = 0;
+  for (Index stream = 0; stream < kStreams; ++stream) {
+    OnlineSagaLD sampler(users.model, seeded(static_cast<std::uint64_t>(stream)));
+    for (const auto& [rows, variance] : variances) {
+      for (std::uint64_t k = sampler.model().size(); k < rows; ++k) users.step(sampler, k, k % 4 == 0);
+      squares[stream] += users.square_of_new(sampler) / variance / static_cast<double>(variances.size());
+    }
+    for (int draw = 0; stream == 0 && draw < 1600; ++draw) {
+      sampler.draw();
+      sweeps += static_cast<double>(sampler.statistics().steps) / 1600;
+    }
+  }
+  // The posterior stands still, so no lag excuses a bias.
+  const double error = std::sqrt((squares - squares.mean()).square().mean() / kStreams);
+  CAPTURE(squares.mean(), error);
+  CHECK(std::abs(squares.mean() - 1) / error < 3);
+  CHECK(sweeps < 1.4);  // A draw. Shared sites alone need 2.5.
 }
 
 TEST_CASE("sparse: small shifts of many ids do not add up to a biased predictor") {

@@ -148,7 +148,6 @@ void check_moves() {
       inside.make(CarryMove());
     });
     try_move("joint", 1, [&] { JointMove().move(inside.target, inside.state.ledger, 0, 0); });
-
     if constexpr (detail::kLearnsNoise<Loss>) try_move("noise", 1, [&] { inside.make(NoiseMove()); });
   }
   for (const auto& named : changes) {
@@ -183,6 +182,19 @@ TEST_CASE("sparse: one lane's tiny scale does not excuse the others' moves from 
   }
   const ArrayXd grid = grid_of(-8, 4, 600);
   CHECK(standard_errors_off(draws, Density(grid, grid.exp() + grid.square() / 2.88).moments()) < 4);
+}
+
+TEST_CASE("sparse: a carry refits no id whose row has another that it carries") {
+  SparseLogisticRegression model;
+  const Group ids = model.add_group("id", LearnedScale{0.1});
+  model.add(row_of(ids, 0), 0);
+  model.add(row_of(ids, 1).add(ids, 2), 1);
+  OnlineSagaLD sampler(model, seeded(1));
+  sampler.draw();
+  const Inside<LogisticLoss> inside(sampler);
+  LoneRow<LogisticLoss> lone(inside.target, inside.state, 0, kNone);
+  CHECK(lone.find(static_cast<Id>(*model.index(ids, 0))));
+  CHECK_FALSE(lone.find(static_cast<Id>(*model.index(ids, 1))));
 }
 
 TEST_CASE("sparse: an sd that cannot be drawn is flagged") {

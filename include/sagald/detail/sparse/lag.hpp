@@ -38,7 +38,6 @@ class BasicLag {
     const double shift = std::isnan(score) ? most : std::clamp(score, -most, most);
     one.score += shift;
     one.seen += (1 - state.missing[sd]) * shift;
-    one.unscored += kVagueTail * one.vagueness * std::pow(state.missing[sd], 4) * one.spread * shift * shift;
   }
 
   /// Whether a centred draw of this scale would take off much. If so, the caller must make it.
@@ -53,6 +52,7 @@ class BasicLag {
     raise(2 * log_loss);
     for (std::size_t sd = 0; sd < sds_.size(); ++sd) {
       Sd& one = sds_[sd];
+      one.seen = 0;
       one.score = std::abs(one.score) + state.missing[sd] * std::min(log_loss, kLargest) / one.spread;
     }
   }
@@ -74,7 +74,7 @@ class BasicLag {
   template <class Loss>
   [[nodiscard]] double excess(const Target<Loss>& target, const Aim& aim) const {
     double worst = std::max(overall_, fresh_) / (kShiftABias * aim.bias);
-    each_learned(target, [&](std::size_t sd) { worst = std::max(worst, excess(sd, aim)); });
+    target.each_learned([&](std::size_t sd) { worst = std::max(worst, excess(sd, aim)); });
     return worst;
   }
 
@@ -96,7 +96,7 @@ class BasicLag {
   template <class Loss>
   void end_sweep(const Target<Loss>& target, const State& state) {
     overall_ *= kept_;
-    each_learned(target, [&](std::size_t sd) { end_sweep(target, state, sd); });
+    target.each_learned([&](std::size_t sd) { end_sweep(target, state, sd); });
     if (state.sweeps % kGap != 1) return;
     if (state.sweeps > 1) measure(target, state.sweeps / kGap);
     before_.take(target);
@@ -123,14 +123,14 @@ class BasicLag {
   // Sensitivities are of first order. Their squares get a margin where a scale is vague, or this skewed.
   static constexpr double kWideSpread = 0.3;
   static constexpr double kSkewMargin = 3;
-  // Other coefficients follow a vague scale. Where its ids hide it, a score also lifts a tail with no lane.
-  static constexpr double kVagueSensitivity = 0.0625;  // Squared.
-  static constexpr double kVagueTail = 4;              // Times the square of the shift.
+  static constexpr double kVagueSensitivity = 0.0625;  // Squared. Other coefficients follow a vague scale.
+  // Where its ids hide such a scale, a score also lifts a tail that lanes enter more slowly than they jump.
+  static constexpr double kSlowTail = 2;
 
   static constexpr std::uint64_t kGap = 4;  // Sweeps between snapshots. One alone would miss the slow parts.
   static constexpr double kMemory = 6;      // Measurements that are averaged: about forty degrees of freedom.
-  // Lanes at a large scale move slowly. With a short memory they would get more sweeps, and leave it early.
-  static constexpr double kJumpMemory = 24;
+  static constexpr double kJumpMemory = 24;     // Sweeps.
+  static constexpr double kShortestJump = 0.1;  // It bounds the memory of lanes that are stuck.
   static constexpr double kLongestJump = 0.88;  // Eight lanes cannot show a longer one.
   static constexpr double kWildestJump = 1.5;   // More comes from a lag, and is no sign of mixing.
   static constexpr double kLeastKept = 0.5;
@@ -150,29 +150,25 @@ class BasicLag {
     Lanes last_but_one = 1.0;
   };
 
-  template <class Loss, class Action>
-  static void each_learned(const Target<Loss>& target, const Action& action) {
-    for (std::size_t sd = 0; sd < target.sds(); ++sd) {
-      if (target.sd_id(sd) != kNone) action(sd);
-    }
-  }
-
   /// Takes off a sweep's share of `sd`'s lag. Only then do the lanes enter the averages, so that where they
   /// land does not decide whether another sweep follows.
   template <class Loss>
   void end_sweep(const Target<Loss>& target, const State& state, std::size_t sd) {
     Sd& one = sds_[sd];
     const double kept = std::sqrt(1 - std::min(one.jump, kLongestJump));
-    one.score *= kept;
+    one.score *= std::pow(kept, 1 / (1 + kSlowTail * one.vagueness * std::pow(state.missing[sd], 4)));
     one.seen = 0;
     one.unscored *= kept * kept;
 
     const double count = static_cast<double>(state.sweeps) + 1;
+    // A vague scale's averages span its autocorrelation time. Were they to follow the lanes, those at a large
+    // scale would get more sweeps, and leave it early.
+    const double stretch = std::max(1.0, one.vagueness / std::max(one.jump, kShortestJump));
     const Lanes& now = target.sd(sd);
     const Lanes before = std::exchange(one.last_but_one, std::exchange(one.last, now));
     const double jump = (now - before).square().sum() / (one.spread * (now.square() + before.square()).sum());
-    one.jump += (std::min(jump, kWildestJump) - one.jump) / std::min(count, kJumpMemory);
-    const double gain = 1 / std::min(count, kMemory);
+    one.jump += (std::min(jump, kWildestJump) - one.jump) / std::min(count, stretch * kJumpMemory);
+    const double gain = 1 / std::min(count, stretch * kMemory);
     const double square = now.square().mean();
     const double variance = squares_about_mean(now) / (kLanes - 1);
     one.square *= std::pow(square / one.square, state.sweeps == 1 ? 1 : gain);
@@ -204,7 +200,7 @@ class BasicLag {
     slowest_ = kept_ = kept(0);
     for (std::size_t group = 0; group < target.design.groups().size(); ++group)
       slowest_ = std::max(slowest_, kept(Snapshot::set_of_group(group)));
-    each_learned(target, [&](std::size_t sd) {
+    target.each_learned([&](std::size_t sd) {
       // Lanes that all move one way have further to go, whatever the scores have missed.
       const Likeness& set = sets[Snapshot::set_of_sd(target.design, sd)];
       const double move = set.move / target.sd(sd).mean() / sds_[sd].spread;

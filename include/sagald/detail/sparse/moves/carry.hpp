@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <sagald/detail/sparse/line_sums.hpp>
 #include <sagald/detail/sparse/moves/attenuation.hpp>
+#include <sagald/detail/sparse/moves/lone_row.hpp>
 #include <sagald/detail/sparse/pass.hpp>
 #include <sagald/detail/sparse/state.hpp>
 #include <vector>
@@ -42,7 +43,7 @@ class BasicCarryMove {
       pass.spend(kVisitsAMove);
     };
     const auto carry_members = [&](std::size_t from, std::size_t to) {
-      return carry(target, state, record.members.data() + from, to - from);
+      return carry(target, state, group, record.members.data() + from, to - from);
     };
     const auto sum_rows = [&](RowNumber from, RowNumber to) {
       Expansion rows;
@@ -89,6 +90,7 @@ class BasicCarryMove {
   // One lane's one step then changes the stride by a few parts in a hundred.
   static constexpr double kGain = 0.4;
   static constexpr std::size_t kVisitsAMember = 6;
+  static constexpr std::size_t kVisitsARefit = 16;
 
   struct Line {
     static constexpr std::size_t kVisitsARow = 3;
@@ -119,26 +121,33 @@ class BasicCarryMove {
 
   /// Proposes these coefficients' changes, and adds their prior's energy and the map's Jacobian to the cost.
   template <class Loss>
-  SAGALD_KERNEL std::size_t carry(const Target<Loss>& target, State& state, const Id* members,
-                                  std::size_t count) {
+  SAGALD_KERNEL std::size_t carry(const Target<Loss>& target, State& state, std::uint32_t group,
+                                  const Id* members, std::size_t count) {
     const Lanes gain = target.gain();
     const Lanes from_precision = from_.square().inverse();
     const Lanes to_precision = to_.square().inverse();
     const Lanes shrink = to_precision / from_precision;
+    LoneRow<Loss> lone(target, state, group, attenuation_.group(target.design));
+    std::size_t visits = kVisitsAMember * count;
     Lanes twice = 0.0;
     for (const Id* id = members; id != members + count; ++id) {
-      const Site site = state.ledger[*id].others_site();
-      const Lanes pull = gain * site.pull;
-      const Lanes before = gain * site.curvature + from_precision;
-      const Lanes variance = (gain * site.curvature + to_precision).inverse();
+      Site here = state.ledger[*id].others_site();
+      Site there = here;
+      if (lone.find(*id)) {
+        here = lone.refit(here, from_precision, false);
+        there = lone.refit(there, to_precision, true);
+        visits += kVisitsARefit;
+      }
+      const Lanes before = gain * here.curvature + from_precision;
+      const Lanes variance = (gain * there.curvature + to_precision).inverse();
       const Lanes ratio = variance * before;
       const Lanes& value = state.chains.value(*id);
-      const Lanes moved = variance * pull + ratio.sqrt() * (value - pull / before);
+      const Lanes moved = variance * gain * there.pull + ratio.sqrt() * (value - gain * here.pull / before);
       state.proposed[*id]->lanes = moved - value;
       twice += moved.square() * to_precision - value.square() * from_precision - (ratio * shrink).log();
     }
     cost_ += 0.5 * twice;
-    return kVisitsAMember * count;
+    return visits;
   }
 
   void adapt(State& state, std::uint32_t group) {

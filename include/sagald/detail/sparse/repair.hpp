@@ -82,7 +82,6 @@ class BasicRepair {
   void ask(const Books<Loss>& books, const Cells& cells, int lane, double visits) {
     constexpr std::size_t kPassesAMove = 3;
     const double total = open(books, cells);
-
     for (const Entry& entry : entries_) {
       Account& account = *entry.account;
       const double share = entry.part / total;

@@ -205,6 +205,48 @@ TEST_CASE("sparse: an sd that cannot be drawn is flagged") {
   CHECK(sampler.statistics().health == (overflows ? Health::lost_precision : Health::ok));
 }
 
+TEST_CASE("sparse: a column in several pieces gives each row of a range once, as old ones are dropped") {
+  constexpr RowNumber kRows = 5 * Column::kLongestPiece + 10;
+  const RowNumber slice = GENERATE(4096U, 4099U, 1U << 20U);
+  const auto value_of = [](RowNumber k) { return k < kRows / 2 ? 1.0 : static_cast<double>(k); };
+  SparseLinearRegression model(GaussianLoss(1));
+  const Group ids = model.add_group("id", FixedScale{1});
+  for (RowNumber k = 0; k < kRows; ++k) model.add(SparseRow().add(ids, k % 2, value_of(k)), 0);
+  Design& design = DesignAccess::of(model);
+  struct NoStore {
+    void prefetch(const Design& /*design*/, RowNumber /*k*/) const {}
+  } store;
+  for (const RowNumber first : {RowNumber{0}, RowNumber{7}, kRows / 5 * 2 - 4, kRows / 2, kRows - 9}) {
+    while (design.first() < first) design.drop_oldest([](Id /*id*/) {});
+    const ColumnLine line(design, store, 0);
+
+    RowNumber next = first + first % 2;
+    std::size_t count = 0;
+    bool right = true;
+    for (RowNumber from = first; from < kRows; from += slice) {
+      count += line.rows(from, std::min(from + slice, kRows), [&](RowNumber k, auto value) {
+        right = right && k == next && k >= from && k < from + slice && number(value) == value_of(k);
+        next += 2;
+      });
+    }
+    CHECK(right);
+    CHECK(next == kRows);
+    CHECK(count == line.size());
+  }
+}
+
+TEST_CASE("sparse: a long vector keeps its items past its head, and in copies") {
+  constexpr std::size_t kItems = 200'000;
+  LongVector<std::size_t> items;
+  for (std::size_t i = 0; i < kItems; ++i) items.push_back(i);
+  const LongVector<std::size_t> copy = items;
+  items.resize(3);
+  while (items.size() < kItems) items.push_back(2 * items.size());
+  std::size_t right = 0;
+  for (std::size_t i = 0; i < kItems; ++i) right += copy[i] == i && items[i] == (i < 3 ? i : 2 * i) ? 1U : 0U;
+  CHECK(right == kItems);
+}
+
 TEST_CASE("sparse: a pass that stops and goes on makes each step once, and covers each item once") {
   constexpr std::size_t kItems = 3 * kLongLoop;
   std::vector<int> visits(kItems);

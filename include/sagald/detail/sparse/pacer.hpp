@@ -144,7 +144,7 @@ class BasicPacer {
   // A lag that will not go is flagged, and then costs no more than some tens of usual calls.
   static constexpr double kReserve = 400 * kVisitsACall;
   static constexpr double kReserveACall = 5e4;
-  static constexpr double kVisitsABurst = 65536;  // A long move runs ahead, so that little changes under it.
+  static constexpr double kVisitsABurst = 32768;  // A long move runs ahead, so that little changes under it.
   static constexpr double kFlaggedExcess = 2;
   // Of the online bias. A lag is at its aim only once in a while.
   static constexpr double kWholeShare = 0.25;

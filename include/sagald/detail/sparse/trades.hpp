@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <sagald/detail/base/long_vector.hpp>
 #include <sagald/detail/base/short_vector.hpp>
 #include <sagald/detail/sparse/chains.hpp>
 #include <utility>
@@ -32,7 +33,7 @@ struct Trade {
 
   std::array<std::uint32_t, 2> groups{kNone, kNone};  ///< `kNone` in a record that is not in use.
   bool whole = false;  ///< All of one group against all of the other, with no list of members.
-  std::vector<Member> members;
+  LongVector<Member> members;
   std::vector<Exception> exceptions;
   double slack = 0;  ///< Each row adds to it, and each exception takes more. Below 0 the trade is given up.
 
@@ -78,9 +79,9 @@ class BasicTrades {
   void release(Id id) {
     if (id >= links_.size()) return;
     for (const Link& link : std::exchange(links_[id], {})) {
-      std::vector<Trade::Member>& members = trades_[link.trade].members;
-      members[link.place] = members.back();
-      members.pop_back();
+      LongVector<Trade::Member>& members = trades_[link.trade].members;
+      members[link.place] = members[members.size() - 1];
+      members.resize(members.size() - 1);
       if (link.place < members.size()) find_link(members[link.place].id, link.trade)->place = link.place;
     }
   }
@@ -96,7 +97,10 @@ class BasicTrades {
       return true;
     }
     if (trade.groups[0] == kNone) return false;
-    for (const Trade::Member& member : trade.members) links_[member.id].erase(find_link(member.id, number));
+    for (std::size_t place = 0; place < trade.members.size(); ++place) {
+      const Id id = trade.members[place].id;
+      links_[id].erase(find_link(id, number));
+    }
     whole_.erase(std::remove(whole_.begin(), whole_.end(), number), whole_.end());
     trade = Trade{};
     unused_.push_back(number);
@@ -179,7 +183,7 @@ class BasicTrades {
 
   void join(std::uint32_t number, const Cell& cell, double amount) {
     const Id id = cell.id;
-    std::vector<Trade::Member>& members = trades_[number].members;
+    LongVector<Trade::Member>& members = trades_[number].members;
     links_[id].insert(find_link(id, number), {number, static_cast<std::uint32_t>(members.size())});
     members.push_back({amount, id, cell.group});
   }

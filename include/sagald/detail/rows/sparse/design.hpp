@@ -188,7 +188,7 @@ class BasicDesign {
   };
 
   [[nodiscard]] std::uint64_t first_cell(const Extent& extent) const {
-    return Column::complete(extent.start, cells_.first());
+    return complete_row(extent.start, cells_.first());
   }
 
   void require_new_group(std::string_view name, double scale) const {

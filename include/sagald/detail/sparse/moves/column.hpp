@@ -31,33 +31,46 @@ class ColumnLine : public Straight<ColumnLine<Store>> {
 
   template <class Action>
   std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
-    const RowNumber first = design_.first();
-    const std::size_t begin = from > first ? column_.count_before(from, first) : 0;
-    const std::size_t end = to < design_.end() ? column_.count_before(to, first) : column_.size();
-    const std::uint32_t* rows = column_.rows();
-    const std::size_t fetch_until = design_.size() > kCachedRows && end > kAhead ? end - kAhead : 0;
-    const auto each = [&](const auto& value) {
-      for (std::size_t i = begin; i < end; ++i) {
-        if (i < fetch_until) store_.prefetch(design_, Column::complete(rows[i + kAhead], first));
-        action(Column::complete(rows[i], first), value(i));
-      }
-    };
-    const double* values = column_.values();
-    values == nullptr ? each([](std::size_t /*i*/) { return One(); })
-                      : each([&](std::size_t i) { return values[i]; });
-    return end - begin;
+    std::size_t count = 0;
+    for (std::size_t i = column_.pieces_before(from, design_.first()); i < column_.pieces(); ++i) {
+      const ColumnPiece& piece = column_.piece(i);
+      const std::size_t begin = from > design_.first() ? piece.count_before(from, design_.first()) : 0;
+      const std::size_t end = to < design_.end() ? piece.count_before(to, design_.first()) : piece.size();
+      read(piece, begin, end, action);
+      count += end - begin;
+      if (end < piece.size()) break;
+    }
+    return count;
   }
 
   /// Asks for the first rows, which `rows` cannot ask for in time.
   void prefetch_rows() const {
     if (design_.size() <= kCachedRows) return;
-    for (std::size_t i = 0; i < std::min(kAhead, size()); ++i)
-      store_.prefetch(design_, Column::complete(column_.rows()[i], design_.first()));
+    const ColumnPiece& piece = column_.piece(0);
+    for (std::size_t i = 0; i < std::min(kAhead, piece.size()); ++i)
+      store_.prefetch(design_, complete_row(piece.rows()[i], design_.first()));
   }
 
  private:
   static constexpr std::size_t kAhead = 32;         // Rows whose work covers one miss to memory.
   static constexpr std::size_t kCachedRows = 8192;  // Their predictors and labels fit in a core's own cache.
+
+  template <class Action>
+  SAGALD_INLINE void read(const ColumnPiece& piece, std::size_t begin, std::size_t end,
+                          const Action& action) const {
+    const RowNumber first = design_.first();
+    const std::uint32_t* rows = piece.rows();
+    const std::size_t fetch_until = design_.size() > kCachedRows && end > kAhead ? end - kAhead : 0;
+    const auto each = [&](const auto& value) {
+      for (std::size_t i = begin; i < end; ++i) {
+        if (i < fetch_until) store_.prefetch(design_, complete_row(rows[i + kAhead], first));
+        action(complete_row(rows[i], first), value(i));
+      }
+    };
+    const double* values = piece.values();
+    values == nullptr ? each([](std::size_t /*i*/) { return One(); })
+                      : each([&](std::size_t i) { return values[i]; });
+  }
 
   const Design& design_;
   const Store& store_;
@@ -108,7 +121,7 @@ class ColumnMove : public LineMove {
     const auto id = static_cast<Id>(item);
     // Most columns are too short to hide their own misses to memory.
     if (item + 2 * kAhead < design.ids()) {
-      prefetch_line(design.column(id + 2 * kAhead).rows());
+      prefetch_line(design.column(id + 2 * kAhead).piece(0).rows());
       ColumnLine(design, state.chains, id + kAhead).prefetch_rows();
     }
     // The block's directions move its ids, which move alone only now and then, to measure their curvature.

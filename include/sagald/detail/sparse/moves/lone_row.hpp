@@ -24,7 +24,7 @@ class LoneRow {
     if (!kIsLogistic<Loss> || account.curvature() < kLeastCurvature * account.reach * account.reach ||
         design.column(id).size() != 1)
       return false;
-    row_ = Column::complete(design.column(id).rows()[0], design.first());
+    row_ = complete_row(design.column(id).piece(0).rows()[0], design.first());
     const Cells cells = design.cells(row_);
     const Cells own = own_(cells);
     if (own.count != 1) return false;

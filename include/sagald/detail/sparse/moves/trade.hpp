@@ -61,11 +61,12 @@ bool trade_is_useful(const Target<Loss>& target, State& state, std::size_t item,
   pass.spend(kVisitsALook);
   if (pass.resumed()) return true;
   if (!state.trades.tidy(target.design, item)) return false;
-  const std::vector<Trade::Member>& members = state.trades[item].members;
-  return members.size() != 2 || std::all_of(members.begin(), members.end(), [&](const Trade::Member& member) {
-           return state.ledger[member.id].curvature() * target.typical_gain() >
-                  state.chains.typical_precision(member.group);
-         });
+  const LongVector<Trade::Member>& members = state.trades[item].members;
+  const auto held_by_rows = [&](const Trade::Member& member) {
+    return state.ledger[member.id].curvature() * target.typical_gain() >
+           state.chains.typical_precision(member.group);
+  };
+  return members.size() != 2 || (held_by_rows(members[0]) && held_by_rows(members[1]));
 }
 
 /// Along each trade.

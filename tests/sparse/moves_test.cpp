@@ -205,6 +205,48 @@ TEST_CASE("sparse: an sd that cannot be drawn is flagged") {
   CHECK(sampler.statistics().health == (overflows ? Health::lost_precision : Health::ok));
 }
 
+TEST_CASE("sparse: chains far out on a long line come back over many calls, to the posterior") {
+  constexpr std::size_t kRows = 2 * kLongLoop;
+  SparsePoissonRegression model;
+  const Group ids = model.add_group("id", FixedScale{1});
+  for (std::size_t k = 0; k < kRows; ++k) model.add(row_of(ids, 0), 1);
+  OnlineSagaLD sampler(model, seeded(1));
+  sampler.draw();
+  Inside<PoissonLoss> inside(sampler);
+  constexpr int kTrials = unless_sanitized(40, 4);
+  Lanes sum = 0.0;
+  Lanes squares = 0.0;
+  double most_spent = 0;
+  for (int trial = 0; trial < kTrials; ++trial) {
+    inside.state.chains.value(0) = Lanes(-1.5, -1, -0.5, -0.05, 0.05, 0.5, 1, 2);
+    inside.read_coefficients();
+    LineMove move;
+    Progress progress;
+    for (bool done = false; !done;) {
+      Budget budget{10'000};
+      Pass pass(progress, budget);
+      done =
+          move.move_along(inside.target, ColumnLine(inside.target.design, inside.state.chains, 0), {}, pass);
+      most_spent = std::max(most_spent, budget.spent);
+    }
+    const Lanes white = inside.state.chains.value(0) * std::sqrt(kRows);  // Standard normal to 0.002.
+    sum += white;
+    squares += white.square();
+  }
+  CHECK(most_spent < 30'000);
+  CHECK(sum.abs().maxCoeff() / std::sqrt(kTrials) < 4);
+  CHECK(std::abs(squares.mean() / kTrials - 1) / std::sqrt(2.0 / (kLanes * kTrials)) < 4);
+}
+
+TEST_CASE("sparse: a move ends where rounding keeps its chains far from the mode") {
+  SparseLogisticRegression model;
+  const Group ids = model.add_group("id", FixedScale{100});
+  model.add(row_of(ids, 0), 1, RowOptions{3e40, 0.3});
+  model.add(row_of(ids, 0), 0, RowOptions{1.1e40, 0.3});
+  OnlineSagaLD sampler(model, seeded(1));
+  CHECK(sampler.draw()[0] == Approx(std::log(3 / 1.1) - 0.3).margin(1e-6));
+}
+
 TEST_CASE("sparse: a column in several pieces gives each row of a range once, as old ones are dropped") {
   constexpr RowNumber kRows = 5 * Column::kLongestPiece + 10;
   const RowNumber slice = GENERATE(4096U, 4099U, 1U << 20U);

@@ -57,6 +57,12 @@ class Pass {
     return done();
   }
 
+  /// Forgets the steps that are done, so that the chain can be run again.
+  void restart() {
+    progress_ = {};
+    step_ = 0;
+  }
+
   /// Calls `visit(from, to)`, which returns its work, on slices of [0, count).
   template <class Visit>
   bool over(std::size_t count, const Visit& visit) {

@@ -75,6 +75,7 @@ class LineMove {
     const auto start = [&] {
       prior_ = end_ = {};
       start_ = {};
+      newton_steps_ = test_ == Test::again ? newton_steps_ + 1 : 0;
       reflection_ = kernel.reflection;
       method_ = kernel.method;
       pass.spend(kVisitsAMove);
@@ -98,12 +99,15 @@ class LineMove {
     };
     const Design& design = target.design;
     if (line.members() == 0) return true;
-    return pass.once(start) && pass.over(line.members(), sum_prior) &&
-           pass.over_rows(design, line.size(), sum_start) &&
-           pass.once([&] { propose(target, line, pass); }) &&
-           (test_ == Test::none ||
-            (pass.over_rows(design, line.size(), sum_end) && pass.once([&] { decide(target); }))) &&
-           pass.over(line.members(), shift_members) && pass.over_rows(design, line.size(), shift);
+    for (;; pass.restart()) {
+      const bool done =
+          pass.once(start) && pass.over(line.members(), sum_prior) &&
+          pass.over_rows(design, line.size(), sum_start) && pass.once([&] { propose(target, line, pass); }) &&
+          (test_ == Test::none || test_ == Test::again ||
+           (pass.over_rows(design, line.size(), sum_end) && pass.once([&] { decide(target); }))) &&
+          pass.over(line.members(), shift_members) && pass.over_rows(design, line.size(), shift);
+      if (!done || test_ != Test::again) return done;
+    }
   }
 
   /// That of the last move. Its x is 0 at the prior's mode on the line.
@@ -113,21 +117,23 @@ class LineMove {
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    archive(reflection_, method_, test_);
+    archive(reflection_, method_, test_, newton_steps_);
     archive_lanes(archive, prior_.slope, prior_.curvature, start_.slope, start_.curvature, start_.third,
                   start_.reach, end_.value, end_.slope, end_.curvature, step_, noise_);
   }
 
  private:
-  /// What the Metropolis test reads at the proposal.
-  enum class Test : std::uint8_t { none, slopes, values };
+  /// What the Metropolis test reads at the proposal. After a step that only approaches the mode, the move
+  /// starts `again`.
+  enum class Test : std::uint8_t { none, slopes, values, again };
 
   static constexpr double kLongestStep = 3;  // In sds. Newton's step from a flat tail would overshoot.
   static constexpr double kFurthest = 6;  // In sds from the mode. A chain further out is off its posterior.
 
-  // The cubic brings it back, with no exact draw, if that moves no predictor by 1, and changes the curvature
-  // by under six times this.
-  static constexpr double kCubicSkew = 0.05;
+  // Newton's steps bring it back if the mode is this near, in predictors. Unlike an exact draw, they can be
+  // spread over calls.
+  static constexpr double kNewtonReach = 8;
+  static constexpr std::size_t kMostNewtonSteps = 12;  // More are lost in rounding.
 
   /// Newton's step, in sds, where the slope is `excess` an sd.
   static Lanes drift(const Lanes& excess) { return (-excess).min(kLongestStep).max(-kLongestStep); }
@@ -157,8 +163,15 @@ class LineMove {
     const bool cubic = kIsExponential<Loss> &&
                        (reach.square() * (1.0 + 6.0 * skew * excess).max(0.5)).mean() < 2 * target.tolerance;
     if constexpr (!kIsQuadratic<Loss>) {
-      const bool far = excess.abs().maxCoeff() > kFurthest &&
-                       !(cubic && (excess * reach.max(skew.abs() / kCubicSkew)).abs().maxCoeff() < 1);
+      const bool far = excess.abs().maxCoeff() > kFurthest;
+      const Lanes distance = excess.abs() * reach;
+      if (far && cubic && !gaussian && method_ == Method::step && distance.maxCoeff() < kNewtonReach &&
+          newton_steps_ < kMostNewtonSteps) {
+        // So damped, a step is sure to descend (Bach, 2010).
+        step_ = excess.abs().if_less(kFurthest, 0.0, -sd * excess / (1.0 + 0.5 * distance));
+        test_ = Test::again;
+        return;
+      }
       if (!gaussian && (method_ != Method::step || far))
         return draw_exactly(target, line, sd * drift(excess), pass);
     }
@@ -227,6 +240,7 @@ class LineMove {
   double reflection_ = 0;
   Method method_ = Method::step;
   Test test_ = Test::none;
+  std::size_t newton_steps_ = 0;
 };
 
 template <class Loss, class Line>

@@ -2,7 +2,7 @@
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/base/tiles.hpp>
-#include <sagald/detail/target/score_tree.hpp>
+#include <sagald/detail/energy/score_tree.hpp>
 
 #include "support/catch.hpp"
 #include "support/streams.hpp"

@@ -4,7 +4,7 @@
 
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
-#include <sagald/detail/target/noise/cache.hpp>
+#include <sagald/detail/energy/noise/cache.hpp>
 #include <sagald/policy/oracle_auto.hpp>
 #include <sagald/policy/regression_auto.hpp>
 #include <sagald/policy/sparse_auto.hpp>

@@ -5,8 +5,8 @@
 #include <sagald/detail/adapt/adaptive_schedule.hpp>
 #include <sagald/detail/adapt/centre_reset.hpp>
 #include <sagald/detail/base/type_name.hpp>
+#include <sagald/detail/energy/regression/quadratic_cache.hpp>
 #include <sagald/detail/kernel/split_step.hpp>
-#include <sagald/detail/target/regression/quadratic_cache.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald {

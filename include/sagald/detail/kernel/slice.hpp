@@ -2,7 +2,7 @@
 
 #include <Eigen/Core>
 #include <cmath>
-#include <sagald/detail/target/point.hpp>
+#include <sagald/detail/energy/point.hpp>
 #include <sagald/policy/policy.hpp>
 #include <utility>
 

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/lanes.hpp>
+#include <sagald/detail/energy/regression/site.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
 #include <sagald/detail/shards/expansion.hpp>
-#include <sagald/detail/target/regression/site.hpp>
 #include <sagald/models/row.hpp>
 #include <vector>
 

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <sagald/detail/energy/regression/audit.hpp>
+#include <sagald/detail/energy/regression/flat_start.hpp>
+#include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/rows/negligible.hpp>
-#include <sagald/detail/target/regression/audit.hpp>
-#include <sagald/detail/target/regression/flat_start.hpp>
-#include <sagald/detail/target/regression/row_fitter.hpp>
 #include <sagald/models/prior.hpp>
 #include <sagald/policy/policy.hpp>
 

@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <sagald/detail/energy/oracle/calls.hpp>
+#include <sagald/detail/energy/oracle/line_fit.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
-#include <sagald/detail/target/oracle/line_fit.hpp>
 
 namespace sagald::detail {
 

@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
-#include <sagald/detail/target/oracle/fit.hpp>
-#include <sagald/detail/target/oracle/quadrature.hpp>
-#include <sagald/detail/target/point.hpp>
+#include <sagald/detail/energy/oracle/fit.hpp>
+#include <sagald/detail/energy/oracle/quadrature.hpp>
+#include <sagald/detail/energy/point.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {

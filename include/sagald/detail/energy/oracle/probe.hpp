@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <limits>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
 
 namespace sagald::detail {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/target/noise/squares.hpp>
+#include <sagald/detail/energy/noise/squares.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/prior.hpp>
 #include <utility>

@@ -6,8 +6,8 @@
 #include <cstring>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/detail/target/regression/site_table.hpp>
 #include <sagald/models/row.hpp>
 #include <vector>
 

@@ -5,10 +5,10 @@
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/type_name.hpp>
+#include <sagald/detail/energy/noise/conditional.hpp>
+#include <sagald/detail/energy/noise/grid_density.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/negligible.hpp>
-#include <sagald/detail/target/noise/conditional.hpp>
-#include <sagald/detail/target/noise/grid_density.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {

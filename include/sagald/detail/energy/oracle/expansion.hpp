@@ -5,10 +5,10 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <sagald/detail/energy/batch_sampler.hpp>
+#include <sagald/detail/energy/oracle/calls.hpp>
+#include <sagald/detail/energy/oracle/probe.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/batch_sampler.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
-#include <sagald/detail/target/oracle/probe.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/chunked.hpp>
+#include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/batch_sampler.hpp>
 
 namespace sagald::detail {
 

@@ -4,10 +4,10 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/target/batch_sampler.hpp>
-#include <sagald/detail/target/regression/equal_rows.hpp>
-#include <sagald/detail/target/regression/row_block.hpp>
-#include <sagald/detail/target/regression/site_table.hpp>
+#include <sagald/detail/energy/batch_sampler.hpp>
+#include <sagald/detail/energy/regression/equal_rows.hpp>
+#include <sagald/detail/energy/regression/row_block.hpp>
+#include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/policy/policy.hpp>
 #include <utility>
 #include <vector>

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cstdint>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/energy/regression/row_block.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/regression/row_block.hpp>
 
 namespace sagald::detail {
 

@@ -5,9 +5,9 @@
 #include <cmath>
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/energy/regression/tilted.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/target/regression/tilted.hpp>
 
 // Chooses the quadratic that stands in for a row. Any choice gives the right target; a good one makes it
 // cheap.

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <sagald/detail/base/vectors.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
+#include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/errors.hpp>
 #include <utility>
 

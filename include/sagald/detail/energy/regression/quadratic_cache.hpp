@@ -6,11 +6,11 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/validate.hpp>
-#include <sagald/detail/target/point.hpp>
-#include <sagald/detail/target/regression/audit.hpp>
-#include <sagald/detail/target/regression/billiard.hpp>
-#include <sagald/detail/target/regression/forgetting.hpp>
-#include <sagald/detail/target/regression/row_fitter.hpp>
+#include <sagald/detail/energy/point.hpp>
+#include <sagald/detail/energy/regression/audit.hpp>
+#include <sagald/detail/energy/regression/billiard.hpp>
+#include <sagald/detail/energy/regression/forgetting.hpp>
+#include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {

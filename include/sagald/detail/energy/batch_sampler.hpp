@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/target/score_tree.hpp>
+#include <sagald/detail/energy/score_tree.hpp>
 #include <utility>
 
 namespace sagald::detail {

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/target/batch_sampler.hpp>
-#include <sagald/detail/target/oracle/calls.hpp>
-#include <sagald/detail/target/oracle/expansion.hpp>
+#include <sagald/detail/energy/batch_sampler.hpp>
+#include <sagald/detail/energy/oracle/calls.hpp>
+#include <sagald/detail/energy/oracle/expansion.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <sagald/detail/energy/regression/equal_rows.hpp>
+#include <sagald/detail/energy/regression/flat_start.hpp>
+#include <sagald/detail/energy/regression/row_batch.hpp>
+#include <sagald/detail/energy/regression/scattered_order.hpp>
+#include <sagald/detail/energy/regression/site.hpp>
+#include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/detail/target/regression/equal_rows.hpp>
-#include <sagald/detail/target/regression/flat_start.hpp>
-#include <sagald/detail/target/regression/row_batch.hpp>
-#include <sagald/detail/target/regression/scattered_order.hpp>
-#include <sagald/detail/target/regression/site.hpp>
-#include <sagald/detail/target/regression/site_table.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/target/oracle/batch.hpp>
-#include <sagald/detail/target/oracle/concavity.hpp>
-#include <sagald/detail/target/oracle/expansion.hpp>
-#include <sagald/detail/target/oracle/straying.hpp>
-#include <sagald/detail/target/oracle/sweep.hpp>
+#include <sagald/detail/energy/oracle/batch.hpp>
+#include <sagald/detail/energy/oracle/concavity.hpp>
+#include <sagald/detail/energy/oracle/expansion.hpp>
+#include <sagald/detail/energy/oracle/straying.hpp>
+#include <sagald/detail/energy/oracle/sweep.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/policy/policy.hpp>
 #include <utility>

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/target/regression/row_fitter.hpp>
+#include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {

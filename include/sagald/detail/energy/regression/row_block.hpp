@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <functional>
 #include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/detail/target/point.hpp>
 #include <sagald/models/row.hpp>
 #include <vector>
 

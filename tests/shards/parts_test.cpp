@@ -14,9 +14,9 @@ TEST_CASE("a pass sums each row's Taylor quadratic in whitened coordinates", "[s
     model.add(Eigen::Vector2d(1, std::sin(k)), k % 4, RowOptions{1.0 + k % 3, k / 300.0});
   const Eigen::VectorXd point = Eigen::Vector2d(0.3, -0.2);
   const shards::Anchor anchor{point, {point, Eigen::MatrixXd{{0.02, 0.01}, {0, 0.03}}}};
-  shards::Expansion sums(2);
+  shards::TaylorSums sums(2);
   std::vector<shards::Rating> ratings;
-  shards::Pass(model, anchor).run({5, 211, 3}, sums, &ratings);
+  shards::RowScan(model, anchor).run({5, 211, 3}, sums, &ratings);
 
   double energy = 0;
   Eigen::Vector2d gradient(0, 0);
@@ -41,7 +41,7 @@ TEST_CASE("a pass sums each row's Taylor quadratic in whitened coordinates", "[s
 }
 
 TEST_CASE("the threshold keeps the sample's variance under its bound, but not far under", "[shards]") {
-  shards::Expansion sums(1);
+  shards::TaylorSums sums(1);
   std::vector<double> scores;
   for (int k = 1; k <= 10000; ++k) sums.count_score(scores.emplace_back(1.0 / (k * std::sqrt(k))));
   for (const double allowed : {1e-4, 1e-6, 1e-8}) {
@@ -59,8 +59,8 @@ TEST_CASE("Newton's method comes down a steep exponential in few passes", "[shar
   int passes = 0;
   double reached = 0;
   const auto evaluate = [&](const shards::Anchor& anchor, std::size_t stride) {
-    shards::Expansion sums(1);
-    shards::Pass(model, anchor).run({0, 1, stride}, sums, nullptr);
+    shards::TaylorSums sums(1);
+    shards::RowScan(model, anchor).run({0, 1, stride}, sums, nullptr);
     ++passes;
     reached = anchor.point[0];
     return sums;

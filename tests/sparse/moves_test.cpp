@@ -297,7 +297,7 @@ TEST_CASE("sparse: a pass that stops and goes on makes each step once, and cover
     for (std::size_t i = from; i < to; ++i) ++visits[i];
     return to - from;
   };
-  Progress progress;
+  PassProgress progress;
   int calls = 0;
   for (bool done = false; !done; ++calls) {
     Budget budget{10'000};

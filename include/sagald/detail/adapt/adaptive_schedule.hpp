@@ -82,8 +82,8 @@ class AdaptiveSchedule {
   static constexpr double kQuietMovement = 0.02;
   static constexpr double kMostDecades = 3;
   static constexpr double kSlicesPerDecade = 3;
-  static constexpr double kSurprise = 1;   // A direct move forgets any lesser movement by itself.
-  static constexpr double kUpheaval = 25;  // After this much, what was learned no longer holds.
+  static constexpr double kSurprise = 1;          // A direct move forgets any lesser movement by itself.
+  static constexpr double kRestartMovement = 25;  // After this much, what was learned no longer holds.
   static constexpr int kWarmUps = 6;
   static constexpr int kMostFailures = 24;
   static constexpr double kFailure = 0.9;  // A chance of rejection.
@@ -157,7 +157,7 @@ class AdaptiveSchedule {
     age_effort(movement, target.gaussian().dimension());
     if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
     if (surprised_) ++burn_ins_;  // The old shape's long tail is carried along, and is slow to come in.
-    if (movement < kUpheaval) return;
+    if (movement < kRestartMovement) return;
     // A start far out in a long tail comes in by about an sd a trajectory.
     const double distance = std::sqrt(squared_norm(target.gaussian().white()) /
                                       static_cast<double>(target.gaussian().dimension()));
@@ -175,7 +175,8 @@ class AdaptiveSchedule {
   void age_effort(double movement, Eigen::Index dimension) {
     constexpr double kAgeing = 2;
     if (effort_ == 1) return;
-    const double kept = std::exp(-kAgeing * std::fmin(movement, kUpheaval) / static_cast<double>(dimension));
+    const double kept =
+        std::exp(-kAgeing * std::fmin(movement, kRestartMovement) / static_cast<double>(dimension));
     effort_ = std::pow(effort_, kept);
     window_ = std::max(window_ * kept, kShortestWindow);
   }

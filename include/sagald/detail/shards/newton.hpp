@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/base/reductions.hpp>
-#include <sagald/detail/shards/expansion.hpp>
+#include <sagald/detail/shards/taylor_sums.hpp>
 #include <sagald/errors.hpp>
 #include <sagald/models/prior.hpp>
 #include <string>
@@ -23,7 +23,7 @@ struct Laplace {
   double mismatch = 0;    ///< The distance of the Hessian from the identity: 0 if the region has its shape.
   bool definite = false;  ///< Otherwise the Gaussian is that of a slightly larger Hessian, or empty.
 
-  Laplace(const GaussianPrior& prior, const Anchor& anchor, const Expansion& sums) {
+  Laplace(const GaussianPrior& prior, const Anchor& anchor, const TaylorSums& sums) {
     const Eigen::MatrixXd& root = anchor.region.root;
     Eigen::VectorXd gradient;
     prior.gradient(anchor.point, gradient);
@@ -66,7 +66,7 @@ inline Anchor cold_start(const GaussianPrior& prior) {
   return {prior.mean(), {prior.mean(), diagonal_matrix(sds)}};
 }
 
-/// `Evaluate` maps an anchor and a stride to the `Expansion` of every stride-th row.
+/// `Evaluate` maps an anchor and a stride to the `TaylorSums` of every stride-th row.
 template <class Evaluate>
 class Newton {
  public:
@@ -151,7 +151,7 @@ class Newton {
     if (length < 1 || forecast < 1 || before - energy_ < kExponentialGain * forecast + slack) return;
     for (int tries = 0; tries < kMostScalings; ++tries) {
       const Anchor best = anchor_;
-      Expansion best_sums = std::move(sums_);
+      TaylorSums best_sums = std::move(sums_);
       const double least = energy_;
       try_point(start + (length *= 2) * laplace.step);
       // Once that exponential has died away, the other directions need steps of their own.
@@ -168,7 +168,7 @@ class Newton {
   Anchor anchor_;
   Evaluate evaluate_;
   std::size_t stride_ = 1;
-  Expansion sums_;
+  TaylorSums sums_;
   double energy_ = 0;
   bool latest_ = false;  // Whether the last evaluation was that of `anchor_`.
 };

@@ -6,7 +6,7 @@
 #include <exception>
 #include <sagald/detail/shards/agreement.hpp>
 #include <sagald/detail/shards/newton.hpp>
-#include <sagald/detail/shards/pass.hpp>
+#include <sagald/detail/shards/row_scan.hpp>
 #include <utility>
 #include <vector>
 
@@ -22,7 +22,7 @@ class Passes {
 
   // Of the latest pass.
   [[nodiscard]] const Anchor& anchor() const { return anchor_; }
-  [[nodiscard]] const Expansion& sums() const { return sums_; }
+  [[nodiscard]] const TaylorSums& sums() const { return sums_; }
   [[nodiscard]] const std::vector<Rating>& ratings() const { return ratings_; }  ///< Of this rank's rows.
 
   /// Finds the mode of `rows` rows, from where the first `start_rows` had theirs.
@@ -82,11 +82,11 @@ class Passes {
   }
 
   void expand(const Span& span) {
-    sums_ = Expansion(shard_.dimension());
+    sums_ = TaylorSums(shard_.dimension());
     ratings_.clear();
     try {
       if (span.stride == 1) ratings_.reserve(span.end - span.first);
-      Pass<Model>(shard_, anchor_).run(span, sums_, span.stride == 1 ? &ratings_ : nullptr);
+      RowScan<Model>(shard_, anchor_).run(span, sums_, span.stride == 1 ? &ratings_ : nullptr);
       evaluations_ += (span.end - span.first + span.stride - 1) / span.stride;
     } catch (...) {
       failure_ = std::current_exception();
@@ -105,7 +105,7 @@ class Passes {
   const Model& shard_;
   std::uint64_t& evaluations_;
   Anchor anchor_;
-  Expansion sums_;
+  TaylorSums sums_;
   std::vector<Rating> ratings_;
   std::exception_ptr failure_;
 };

@@ -6,8 +6,8 @@
 #include <optional>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/shards/newton.hpp>
-#include <sagald/detail/shards/pass.hpp>
 #include <sagald/detail/shards/records.hpp>
+#include <sagald/detail/shards/row_scan.hpp>
 #include <sagald/online_saga_ld.hpp>
 #include <utility>
 #include <vector>
@@ -15,9 +15,9 @@
 namespace sagald::detail::shards {
 
 /// What stands for the rows that are not in the pool. It is the same on every rank.
-struct Summary {
+struct ShardSummary {
   Anchor anchor;
-  Expansion sums;               ///< Of all summarised rows, those in the pool included.
+  TaylorSums sums;              ///< Of all summarised rows, those in the pool included.
   double threshold = 0;         ///< A row with a score above this is sure to be in the pool.
   std::vector<double> chances;  ///< With which the pool's first rows were chosen.
   double anchored_rows = 0;     ///< How many rows there were when the anchor was set.
@@ -54,7 +54,7 @@ class Pool {
 
   OnlineSagaLD<Model>& sampler() { return sampler_; }
   [[nodiscard]] const OnlineSagaLD<Model>& sampler() const { return sampler_; }
-  [[nodiscard]] const std::optional<Summary>& summary() const { return summary_; }
+  [[nodiscard]] const std::optional<ShardSummary>& summary() const { return summary_; }
   [[nodiscard]] std::size_t size() const { return sampler_.model().size(); }
 
   /// Takes rows that no summary holds.
@@ -63,7 +63,7 @@ class Pool {
   /// Fills an empty pool with those rows of `earlier` that `summary` has chances for, their weights times
   /// `factor`, and then with `records`. False if the summed quadratics put the mode out of the anchor's
   /// reach.
-  bool start(Summary summary, const Pool& earlier, double factor, const std::vector<double>& records) {
+  bool start(ShardSummary summary, const Pool& earlier, double factor, const std::vector<double>& records) {
     const Laplace laplace(model().prior(), summary.anchor, summary.sums);
     if (!(laplace.usable() && laplace.definite && laplace.decrement <= kReach)) return false;
     for (std::size_t k = 0; k < summary.chances.size(); ++k)
@@ -95,7 +95,7 @@ class Pool {
     if (reviewed_ && lies_within(now, *reviewed_, kSameReach, kSameWidth)) return Verdict::holds;
     if (!lies_within(now, summary_->anchor.region, kReach, kWidening)) return Verdict::outside;
     const Anchor anchor{summary_->anchor.point, now};
-    if (!is_below(Pass<Model>(sampler_.model(), anchor).sampling_noise(summary_->chances), allowed))
+    if (!is_below(RowScan<Model>(sampler_.model(), anchor).sampling_noise(summary_->chances), allowed))
       return Verdict::noisy;
     reviewed_ = std::move(now);
     return Verdict::holds;
@@ -105,7 +105,7 @@ class Pool {
   Model& model() { return Access::data(sampler_).model; }
 
   OnlineSagaLD<Model> sampler_;
-  std::optional<Summary> summary_;
+  std::optional<ShardSummary> summary_;
   std::optional<Gaussian> reviewed_;
 };
 

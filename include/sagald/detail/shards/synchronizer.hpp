@@ -158,7 +158,7 @@ class Synchronizer {
   }
 
   bool keep_anchor() {
-    const Summary& summary = *last_.summary();
+    const ShardSummary& summary = *last_.summary();
     if (census_.rows >= 2 * summary.anchored_rows) return false;
     const double room =
         std::max(static_cast<double>(summary.chances.size()), static_cast<double>(shard_.dimension()));
@@ -166,7 +166,7 @@ class Synchronizer {
   }
 
   bool fold() {
-    Summary summary = *last_.summary();
+    ShardSummary summary = *last_.summary();
     passes_.extend(summary.anchor, progress_.summarised);
     summary.sums.blend(census_.factor, passes_.sums());
     const Choice choice = choose(summary.threshold);
@@ -182,7 +182,7 @@ class Synchronizer {
   /// False if the pool would be much of the data, so that it may as well be all.
   bool anchor() {
     if (tolerance_ == 0 && !kExact) return false;
-    const std::optional<Summary>& old = last_.summary();
+    const std::optional<ShardSummary>& old = last_.summary();
     if (old && census_.factor > 0) {
       passes_.to_mode(old->anchor, old->anchored_rows, census_.rows);
     } else {

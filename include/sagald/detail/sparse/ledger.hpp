@@ -26,7 +26,7 @@ SAGALD_INLINE Lanes swapped(const Halves& halves) {
 /// What is known of one coefficient's rows, and what has happened to them since it was last moved. Slopes and
 /// curvatures are of their weighted losses.
 struct Account {
-  Halves pulls{};  ///< Its `Site`, averaged over its last few moves.
+  Halves pulls{};  ///< Its `ColumnSite`, averaged over its last few moves.
   Halves curvatures{};
   double weight = 0;  ///< Of all its rows.
   double reach = 0;   ///< The largest size of its values so far.
@@ -43,7 +43,7 @@ struct Account {
 
   [[nodiscard]] double pull() const { return 0.5 * (pulls[0] + pulls[1]); }
   [[nodiscard]] double curvature() const { return 0.5 * (curvatures[0] + curvatures[1]); }
-  [[nodiscard]] Site others_site() const { return {swapped(pulls), swapped(curvatures)}; }
+  [[nodiscard]] ColumnSite others_site() const { return {swapped(pulls), swapped(curvatures)}; }
 
   /// The coefficient's variance given all the others.
   template <class Loss>
@@ -106,7 +106,7 @@ class BasicLedger {
   }
 
   /// Notes a move of `id` that found this fit.
-  void settle(Id id, const Site& site, bool same_rows) {
+  void settle(Id id, const ColumnSite& site, bool same_rows) {
     constexpr double kGain = 0.125;  // Each half then averages about sixty positions.
     Account& account = (*this)[id];
     const double gain = same_rows ? kGain : 1;

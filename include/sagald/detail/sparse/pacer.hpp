@@ -197,7 +197,7 @@ class BasicPacer {
 
   Sweep sweep_;
   ColumnMove errand_;
-  Progress errand_progress_;
+  PassProgress errand_progress_;
   double credit_ = 0;                  ///< Visits that the pace has earned.
   double reserve_ = kReserve;          ///< Visits that are left for catching up.
   std::uint64_t unsettled_until_ = 0;  ///< A count of sweeps.

@@ -23,7 +23,7 @@ inline constexpr std::size_t kVisitsAMove = 40;
 inline constexpr std::size_t kLongLoop = 32768;
 
 /// Where a move has stopped.
-struct Progress {
+struct PassProgress {
   std::size_t steps = 0;  ///< Those that are done.
   std::uint64_t next = 0;
   std::uint64_t end = 0;
@@ -43,7 +43,7 @@ struct Progress {
 /// or branch on must be in the move's members.
 class Pass {
  public:
-  Pass(Progress& progress, Budget& budget) : progress_(progress), budget_(budget) {}
+  Pass(PassProgress& progress, Budget& budget) : progress_(progress), budget_(budget) {}
 
   /// Whether the move began in an earlier call. Ask before the first step.
   [[nodiscard]] bool resumed() const { return progress_.in_loop; }
@@ -107,7 +107,7 @@ class Pass {
     return done();
   }
 
-  Progress& progress_;
+  PassProgress& progress_;
   Budget& budget_;
   std::size_t step_ = 0;
 };
@@ -115,7 +115,7 @@ class Pass {
 /// Runs `move(pass)` to its end.
 template <class Move>
 void at_once(const Move& move) {
-  Progress progress;
+  PassProgress progress;
   Budget budget;
   Pass pass(progress, budget);
   move(pass);

@@ -84,7 +84,7 @@ class SweepOf {
   std::tuple<Moves...> moves_;
   std::size_t move_ = 0;
   std::size_t item_ = 0;
-  Progress progress_;
+  PassProgress progress_;
 };
 
 using Sweep = SweepOf<RefreshPredictors, WeighBlock, RelaxBlock<true>, RelaxBlock<false>, ConjugateBlock,

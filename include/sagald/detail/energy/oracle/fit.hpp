@@ -96,7 +96,7 @@ class OracleFitter {
 
  private:
   static constexpr double kSurprise = 0.5;   // New terms that move the fit this much carry the chain with it,
-  static constexpr double kUpheaval = 2;     // and past this a Newton step is no guide.
+  static constexpr double kNewtonReach = 2;  // and past this a Newton step is no guide.
   static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
   static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one
   static constexpr std::uint64_t kPaid = 4;  // this many times over.
@@ -232,9 +232,9 @@ class OracleFitter {
     point_.resize(calls.dimension());
     gaussian.pull(gradient_, point_);
     const double novelty = leverage + squared_norm(point_);
-    surprise_ = std::fmin(novelty, kUpheaval);
+    surprise_ = std::fmin(novelty, kNewtonReach);
     change_ += novelty < kSurprise ? novelty : HUGE_VAL;
-    if (!(novelty < kUpheaval)) return;
+    if (!(novelty < kNewtonReach)) return;
     gaussian.stretch(point_, gradient_);
     gaussian.add_shift(point_, gradient_);
     gaussian.add_movement(leverage * leverage);

@@ -17,13 +17,13 @@ class Audit {
  public:
   /// Notes a row that has come or gone.
   void note(const RowFitter& fitter, const Site& site) {
-    stir(fitter, site);
+    note_site(fitter, site);
     // Paid a little with each row, the audit is nearly always ahead of its deadline.
     const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
     credit_ += std::min(pace, kMostPace) + kLeastPace + static_cast<double>(fitter.batch.size()) / kStride;
   }
 
-  void stir(double movement) {
+  void note_movement(double movement) {
     since_heavy_ += movement;
     since_likely_ += movement;
   }
@@ -51,7 +51,7 @@ class Audit {
   /// Call once a draw. Fresh sites make for a small batch, so a large one pays for early refits, at about a
   /// quarter of the draw's own cost. While no rows come, they bring every site up to date, twice over.
   template <class Model>
-  void invest(Context<Model>& context, RowFitter& fitter) {
+  void refit_early(Context<Model>& context, RowFitter& fitter) {
     constexpr double kRefitCostPerDimension = 4;  // With the next, in rows of a batch.
     constexpr double kRefitCost = 32;
     constexpr double kMostSavedDraws = 64;
@@ -62,7 +62,8 @@ class Audit {
     const std::size_t rows = fitter.sites.size();
     if (fitter.carrying) swept_ = 0;
     for (double left = fitter.carrying ? 0 : earned; left >= 1 && swept_ < 2 * rows; --left, ++swept_) {
-      if (fitter.sites.scores().level(swept_ % rows) > 0) stir(fitter, fitter.refit(context, swept_ % rows));
+      if (fitter.sites.scores().level(swept_ % rows) > 0)
+        note_site(fitter, fitter.refit(context, swept_ % rows));
     }
   }
 
@@ -134,8 +135,8 @@ class Audit {
            std::abs(predictor - sites.quadratic(k).centre) > limits.shift * slack * sites.sd(k);
   }
 
-  void stir(const RowFitter& fitter, const Site& site) {
-    stir(site.movement);
+  void note_site(const RowFitter& fitter, const Site& site) {
+    note_movement(site.movement);
     // A direction that is down to n rows loses 1/n of its precision with each, so this checks all the widths
     // once while n halves from 50. It stops at about the cost of a draw.
     constexpr double kChecksPerSquare = 50;
@@ -192,7 +193,7 @@ class Audit {
       const Limits& limits = limits_for(sites.scores().level(k), likely);
       const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
       if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
-        stir(fitter, fitter.refit(context, k, damping()));
+        note_site(fitter, fitter.refit(context, k, damping()));
     }
     width_credit_ -= static_cast<double>(end - first);
     width_cursor_ = end < sites.size() ? end : 0;
@@ -211,7 +212,7 @@ class Audit {
       const StoredRow row = context.model.row(k - sites.retired());
       const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
       if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;
-      stir(fitter, fitter.refit(context, k, damping()));
+      note_site(fitter, fitter.refit(context, k, damping()));
       spare_ = std::max(spare_ - 1, 0.0);
     }
   }

@@ -42,9 +42,9 @@ class FlatStart {
       // When the step is short and changes no predictor by much, the curvature holds and the mode is near.
       const bool definite = linearise(false);
       const double reach =
-          kIsQuadratic<LossOf<Model>> ? 0 : (decrement_ + doubt_) * std::max(widest_sd_, 1.0);
+          kIsQuadratic<LossOf<Model>> ? 0 : (decrement_ + decrement_error_) * std::max(widest_sd_, 1.0);
       if (definite && was_definite_ && reach < kNear) return;
-      if (definite && was_definite_ && decrement_ < std::max(doubt_, kLeastDecrement)) break;
+      if (definite && was_definite_ && decrement_ < std::max(decrement_error_, kLeastDecrement)) break;
       was_definite_ = definite;
       descend();
     }
@@ -112,7 +112,7 @@ class FlatStart {
       whiten(product.data(), size());
       std::copy_n(white_.data(), size(), column(hessian, j));
     }
-    rounding_ = doubt_ = widest_sd_ = 0;
+    rounding_ = decrement_error_ = widest_sd_ = 0;
     Eigen::VectorXd errors;
     set_zero(errors, size());
     for (std::size_t k = first_; k < end_; ++k) {
@@ -122,7 +122,8 @@ class FlatStart {
       const double curvature = design_only ? 1 : row.weight * model_.loss().curvature(z, row.y);
       whiten(row.x.data(), row.x.size());
       add_scaled(errors, curvature, errors_);
-      doubt_ += std::abs(slope) * std::sqrt(std::accumulate(errors_.data(), errors_.data() + size(), 0.0));
+      decrement_error_ +=
+          std::abs(slope) * std::sqrt(std::accumulate(errors_.data(), errors_.data() + size(), 0.0));
       widest_sd_ = std::max(widest_sd_, std::sqrt(squared_norm(white_)));
       add_scaled(gradient, slope, white_);
       for (Eigen::Index j = 0; j < size(); ++j)
@@ -156,7 +157,7 @@ class FlatStart {
       decrement_ = std::hypot(decrement_, white);
       growth = std::max(growth, std::sqrt(dot(column(change, j), column(change, j), size())));
     }
-    doubt_ *= growth;
+    decrement_error_ *= growth;
     widest_sd_ *= growth;
     return definite;
   }
@@ -195,11 +196,11 @@ class FlatStart {
   std::size_t first_, end_;
   Eigen::MatrixXd precision_;
   Eigen::VectorXd point_, step_, white_, errors_;
-  Eigen::MatrixXd root_;  // Upper triangular.
-  double decrement_ = 0;  // The step's length, in sds.
-  double doubt_ = 0;      // A bound on its rounding error.
-  double rounding_ = 0;   // That of the rows, likewise.
-  double widest_sd_ = 0;  // Of any row's predictor.
+  Eigen::MatrixXd root_;        // Upper triangular.
+  double decrement_ = 0;        // The step's length, in sds.
+  double decrement_error_ = 0;  // A bound on its rounding error.
+  double rounding_ = 0;         // That of the rows, likewise.
+  double widest_sd_ = 0;        // Of any row's predictor.
   bool was_definite_ = false;
 };
 

@@ -181,7 +181,7 @@ class Forgetting {
       fitter.gaussian.absorb(marginal, {dot(white_, prior.mean()), 0, deficit_}, fitter.carrying);
     }
     deficit_ = 0;
-    audit.stir(std::fmax(fitter.gaussian.movement() - before, 0));
+    audit.note_movement(std::fmax(fitter.gaussian.movement() - before, 0));
   }
 
   double deficit_ = 0;

@@ -97,7 +97,7 @@ class QuadraticCache {
 
   void recover(Interruption cause) {
     if (rebuildable_ && (cause == Interruption::tainted || forgetting_.worn(fitter_))) return discard();
-    audit_.stir(HUGE_VAL);  // A visit may have been cut short.
+    audit_.note_movement(HUGE_VAL);  // A visit may have been cut short.
   }
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
@@ -236,7 +236,7 @@ class QuadraticCache {
       audit_.note(fitter_, fitter_.take_next(context));
     }
     if constexpr (kHasSites) {
-      audit_.invest(context, fitter_);
+      audit_.refit_early(context, fitter_);
       return audit_.keep_up(context, fitter_);
     }
     return true;

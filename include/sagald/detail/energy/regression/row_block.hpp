@@ -45,7 +45,7 @@ class RowBlock {
     x_.set_row(i, row.x.data(), std::min(row.x.size(), x_.columns()));
     // Unused lanes weigh nothing, but need a label at which the loss is finite.
     if (i % kLanes == 0) fields_.lanes(i / kLanes, kY) = row.y;
-    fields_(i, kDoubt) = 1 - chance;
+    fields_(i, kExclusion) = 1 - chance;
     fields_(i, kChance) = chance;
     write(i, row, quadratic);
   }
@@ -83,7 +83,7 @@ class RowBlock {
         }
         const Lanes residual = field(kWeight) * value - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
         sum += residual;
-        noise += field(kDoubt) * residual * residual;
+        noise += field(kExclusion) * residual * residual;
       }
     });
     point.energy += sum.sum();
@@ -127,7 +127,7 @@ class RowBlock {
     kY,
     kOffset,
     kWeight,
-    kDoubt,
+    kExclusion,  ///< One less the inclusion probability, as in the variance of Horvitz and Thompson.
     kCentre,
     kSlope,
     kCurvature,

@@ -131,8 +131,8 @@ class BasicCarryMove {
     std::size_t visits = kVisitsAMember * count;
     Lanes twice = 0.0;
     for (const Id* id = members; id != members + count; ++id) {
-      Site here = state.ledger[*id].others_site();
-      Site there = here;
+      ColumnSite here = state.ledger[*id].others_site();
+      ColumnSite there = here;
       if (lone.find(*id)) {
         here = lone.refit(here, from_precision, false);
         there = lone.refit(there, to_precision, true);

@@ -45,7 +45,7 @@ struct Straight {
 };
 
 /// A quadratic fit to the weighted loss of a coefficient's rows: curvature x² / 2 - pull x.
-struct Site {
+struct ColumnSite {
   Lanes pull;
   Lanes curvature;
 };
@@ -111,7 +111,7 @@ class LineMove {
   }
 
   /// That of the last move. Its x is 0 at the prior's mode on the line.
-  [[nodiscard]] Site site() const {
+  [[nodiscard]] ColumnSite site() const {
     return {start_.curvature * prior_.slope / prior_.curvature - start_.slope, start_.curvature};
   }
 

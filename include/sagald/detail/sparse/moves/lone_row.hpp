@@ -36,7 +36,8 @@ class LoneRow {
   }
 
   /// One step of a Gaussian variational fit (Opper and Archambeau, 2009), by two-point quadrature.
-  [[nodiscard]] SAGALD_INLINE Site refit(const Site& site, const Lanes& prior_precision, bool after) const {
+  [[nodiscard]] SAGALD_INLINE ColumnSite refit(const ColumnSite& site, const Lanes& prior_precision,
+                                               bool after) const {
     const Lanes variance = (site.curvature + prior_precision).inverse();
     const Lanes mean = site.pull * variance;
     const Lanes centre = rest_[after ? 1 : 0] + value_ * mean;

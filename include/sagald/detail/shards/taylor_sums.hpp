@@ -18,12 +18,13 @@ struct Anchor {
 
 /// The summed quadratics of some rows, and their scores by size. It is one array, so shards add by one
 /// all-reduce.
-class Expansion {
+class TaylorSums {
  public:
   /// Half an octave each, down from a score of 1; the last takes all that are smaller.
   static constexpr int kBins = 96;
 
-  explicit Expansion(Eigen::Index dimension = 0) : dimension_(dimension), values_(at_hessian(dimension, 0)) {}
+  explicit TaylorSums(Eigen::Index dimension = 0)
+      : dimension_(dimension), values_(at_hessian(dimension, 0)) {}
 
   std::vector<double>& values() { return values_; }
 
@@ -73,7 +74,7 @@ class Expansion {
   }
 
   /// Becomes `keep` times itself, plus `other`.
-  void blend(double keep, const Expansion& other) {
+  void blend(double keep, const TaylorSums& other) {
     for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = keep * values_[i] + other.values_[i];
   }
 

@@ -9,7 +9,7 @@
 #include <sagald/detail/energy/regression/site.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/detail/shards/expansion.hpp>
+#include <sagald/detail/shards/taylor_sums.hpp>
 #include <sagald/models/row.hpp>
 #include <vector>
 
@@ -31,9 +31,9 @@ struct Span {
 
 /// One pass over rows, in O(d²) for each. It works on a block at a time, with one row in each lane.
 template <class Model>
-class Pass {
+class RowScan {
  public:
-  Pass(const Model& model, const Anchor& anchor)
+  RowScan(const Model& model, const Anchor& anchor)
       : model_(model),
         anchor_(anchor),
         dimension_(model.dimension()),
@@ -42,7 +42,7 @@ class Pass {
         shift_(anchor.region.mean - anchor.point) {}
 
   /// Adds the rows to `sums`. With `ratings`, also scores each and appends its rating.
-  void run(const Span& span, Expansion& sums, std::vector<Rating>* ratings) {
+  void run(const Span& span, TaylorSums& sums, std::vector<Rating>* ratings) {
     for (std::size_t first = span.first; first < span.end; first += kRows * span.stride) {
       const std::size_t count = std::min(kRows, (span.end - first - 1) / span.stride + 1);
       load(first, span.stride, count);
@@ -56,8 +56,8 @@ class Pass {
   /// For first rows that were chosen with these chances, and weighted to match: an estimate of the
   /// covariance, in whitened coordinates, of the error that this leaves in the energy's gradient.
   Eigen::MatrixXd sampling_noise(const std::vector<double>& chances) {
-    Expansion unused(dimension_);
-    Expansion noise(dimension_);
+    TaylorSums unused(dimension_);
+    TaylorSums noise(dimension_);
     std::vector<Rating> ratings;
     for (std::size_t first = 0; first < chances.size(); first += kRows) {
       const std::size_t count = std::min(kRows, chances.size() - first);
@@ -115,7 +115,7 @@ class Pass {
     return sum.sum();
   }
 
-  SAGALD_KERNEL void evaluate(Expansion& sums) {
+  SAGALD_KERNEL void evaluate(TaylorSums& sums) {
     combine(anchor_.point.data(), columns_.size(), z_);
     Lanes energy = Lanes::Zero();
     for (std::size_t v = 0; v < kVectors; ++v) {
@@ -128,7 +128,7 @@ class Pass {
     sums.energy() += energy.sum();
   }
 
-  SAGALD_KERNEL void whiten(Expansion& sums) {
+  SAGALD_KERNEL void whiten(TaylorSums& sums) {
     variance_.fill(Lanes::Zero());
     for (Eigen::Index i = 0; i < dimension_; ++i) {
       Column& along = whitened_[static_cast<std::size_t>(i)];
@@ -140,7 +140,7 @@ class Pass {
   }
 
   /// Adds the weighted outer products of the whitened rows to the Hessian.
-  SAGALD_KERNEL void add_squares(const Column& weights, Expansion& sums) const {
+  SAGALD_KERNEL void add_squares(const Column& weights, TaylorSums& sums) const {
     for (std::size_t i = 0; i < whitened_.size(); ++i) {
       Column weighted;
       SAGALD_UNROLL for (std::size_t v = 0; v < kVectors; ++v) weighted[v] = weights[v] * whitened_[i][v];
@@ -149,7 +149,7 @@ class Pass {
     }
   }
 
-  void rate(std::size_t count, Expansion& sums, std::vector<Rating>& ratings) {
+  void rate(std::size_t count, TaylorSums& sums, std::vector<Rating>& ratings) {
     Column shift;
     combine(shift_.data(), columns_.size(), shift);
     for (std::size_t i = 0; i < count; ++i) {

@@ -43,3 +43,4 @@ foreach(route install fetch vendor)
 endforeach()
 
 add_test(NAME build.setup COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/setup_test.sh")
+add_test(NAME build.layers COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/layers_test.sh")

@@ -7,8 +7,8 @@
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/options.hpp>
-#include <sagald/policy/policy.hpp>
 #include <sagald/statistics.hpp>
 #include <type_traits>
 #include <utility>

@@ -7,7 +7,7 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/kernel/split_step.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 #include <utility>
 
 namespace sagald::detail {

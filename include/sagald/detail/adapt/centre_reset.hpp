@@ -1,7 +1,7 @@
 #pragma once
 
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sagald/detail/energy/point.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 #include <utility>
 
 namespace sagald::detail {

@@ -10,7 +10,7 @@
 #include <sagald/detail/kernel/slice.hpp>
 #include <sagald/detail/kernel/trajectory.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/energy/point.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 #include <utility>
 
 namespace sagald::detail {

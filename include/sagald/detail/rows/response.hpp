@@ -4,7 +4,7 @@
 #include <limits>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 
 namespace sagald::detail {
 

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/rows/response.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -7,8 +7,8 @@
 #include <limits>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/rows/response.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <sagald/detail/shards/gaussian.hpp>
-#include <sagald/models/row.hpp>
 #include <vector>
 
 // Rows as they travel between ranks: x, y, weight, offset, and the chance with which the row was chosen.

@@ -9,8 +9,8 @@
 #include <sagald/detail/energy/regression/site.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <sagald/detail/shards/taylor_sums.hpp>
-#include <sagald/models/row.hpp>
 #include <vector>
 
 namespace sagald::detail::shards {

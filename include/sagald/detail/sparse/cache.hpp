@@ -6,12 +6,12 @@
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/sparse/questions.hpp>
 #include <sagald/detail/sparse/fading.hpp>
 #include <sagald/detail/sparse/pacer.hpp>
 #include <sagald/detail/sparse/repair.hpp>
 #include <sagald/detail/sparse/sensitivities.hpp>
-#include <sagald/policy/policy.hpp>
 
 namespace sagald::detail::sparse {
 

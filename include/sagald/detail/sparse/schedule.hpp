@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/detail/sparse/cache.hpp>
 #include <sagald/detail/sparse/snapshot.hpp>
-#include <sagald/policy/policy.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {

@@ -3,10 +3,10 @@
 #include <Eigen/Core>
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/sparse/questions.hpp>
 #include <sagald/detail/sparse/cache.hpp>
 #include <sagald/errors.hpp>
-#include <sagald/policy/policy.hpp>
 #include <vector>
 
 namespace sagald::detail::sparse {

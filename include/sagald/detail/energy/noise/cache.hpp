@@ -8,8 +8,8 @@
 #include <sagald/detail/energy/noise/conditional.hpp>
 #include <sagald/detail/energy/noise/grid_density.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
-#include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {
 

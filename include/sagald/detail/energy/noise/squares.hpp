@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/dense.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -8,7 +8,7 @@
 #include <sagald/detail/energy/oracle/fit.hpp>
 #include <sagald/detail/energy/oracle/quadrature.hpp>
 #include <sagald/detail/energy/point.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -10,8 +10,8 @@
 #include <sagald/detail/energy/oracle/expansion.hpp>
 #include <sagald/detail/energy/oracle/straying.hpp>
 #include <sagald/detail/energy/oracle/sweep.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/errors.hpp>
-#include <sagald/policy/policy.hpp>
 #include <utility>
 
 namespace sagald::detail {

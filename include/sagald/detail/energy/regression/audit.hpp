@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -8,7 +8,7 @@
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -8,8 +8,8 @@
 #include <numeric>
 #include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <sagald/errors.hpp>
-#include <sagald/models/row.hpp>
 #include <string>
 
 namespace sagald::detail {

@@ -7,9 +7,9 @@
 #include <sagald/detail/energy/regression/audit.hpp>
 #include <sagald/detail/energy/regression/flat_start.hpp>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
+#include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
 #include <sagald/models/prior.hpp>
-#include <sagald/policy/policy.hpp>
 
 namespace sagald::detail {
 

@@ -11,7 +11,7 @@
 #include <sagald/detail/energy/regression/billiard.hpp>
 #include <sagald/detail/energy/regression/forgetting.hpp>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -8,7 +8,7 @@
 #include <sagald/detail/energy/regression/equal_rows.hpp>
 #include <sagald/detail/energy/regression/row_block.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 #include <utility>
 #include <vector>
 

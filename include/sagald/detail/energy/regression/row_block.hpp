@@ -10,7 +10,7 @@
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <vector>
 
 namespace sagald::detail {

@@ -10,7 +10,7 @@
 #include <sagald/detail/energy/regression/site.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
-#include <sagald/policy/policy.hpp>
+#include <sagald/detail/parts.hpp>
 
 namespace sagald::detail {
 

@@ -6,7 +6,7 @@
 #include <sagald/detail/base/lanes.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
-#include <sagald/models/row.hpp>
+#include <sagald/detail/rows/row.hpp>
 
 namespace sagald::detail {
 

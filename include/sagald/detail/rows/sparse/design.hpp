@@ -12,7 +12,7 @@
 #include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/sparse/column.hpp>
 #include <sagald/detail/rows/sparse/key_table.hpp>
-#include <sagald/models/sparse_row.hpp>
+#include <sagald/detail/rows/sparse/row.hpp>
 #include <string>
 #include <string_view>
 #include <tuple>

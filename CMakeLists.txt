@@ -12,17 +12,15 @@ if(sagald_is_top_level AND NOT (DEFINED SAGALD_BUILD_TESTS AND DEFINED SAGALD_BU
   find_package(CLI11 QUIET)
   find_library(SAGALD_FOUND_LIBCSV csv)
   find_library(SAGALD_FOUND_UTF8PROC utf8proc)
-  find_path(SAGALD_FOUND_FAST_FLOAT fast_float/fast_float.h)
-  if(Catch2_FOUND AND CLI11_FOUND AND SAGALD_FOUND_LIBCSV AND SAGALD_FOUND_UTF8PROC AND SAGALD_FOUND_FAST_FLOAT)
+  if(Catch2_FOUND AND CLI11_FOUND AND SAGALD_FOUND_LIBCSV AND SAGALD_FOUND_UTF8PROC)
     set(sagald_can_build_programs ON)
   else()
-    message(STATUS "sagald: Catch2, CLI11, libcsv, utf8proc or fast_float is missing, so SAGALD_BUILD_TESTS and "
+    message(STATUS "sagald: Catch2, CLI11, libcsv or utf8proc is missing, so SAGALD_BUILD_TESTS and "
                    "SAGALD_BUILD_EXAMPLES default to OFF")
   endif()
 endif()
 option(SAGALD_BUILD_TESTS "Build the tests (needs Catch2)" ${sagald_can_build_programs})
-option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11, libcsv, utf8proc and fast_float)"
-       ${sagald_can_build_programs})
+option(SAGALD_BUILD_EXAMPLES "Build the examples (needs CLI11, libcsv and utf8proc)" ${sagald_can_build_programs})
 option(SAGALD_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
 option(SAGALD_BUILD_FUZZER "Build the checkpoint fuzzer (needs Clang)" OFF)
 option(SAGALD_INSTALL "Install the headers and the CMake package" ${sagald_is_top_level})

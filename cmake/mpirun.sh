@@ -5,10 +5,12 @@ set -euo pipefail
 ranks=$1
 shift
 flags=()
-if [[ $(mpirun --version 2>&1) == *@(Open MPI|OpenRTE)* ]]; then
+version=$(mpirun --version 2>&1 || true)
+if [[ $version == *"Open MPI"* || $version == *OpenRTE* ]]; then
   # Ranks talk through shared memory, and the launcher on the loopback. A waiting rank gives up its core.
-  flags=(--quiet --oversubscribe --bind-to none --mca pml ob1 --mca btl 'self,vader' --mca oob_tcp_if_include lo
+  flags=(--oversubscribe --bind-to none --mca pml ob1 --mca btl 'self,vader' --mca oob_tcp_if_include lo
     --mca mpi_yield_when_idle 1)
+  [[ $version != *") "[1-4].* ]] || flags+=(--quiet) # Release 5 refuses it.
   ((EUID != 0)) || flags+=(--allow-run-as-root)
 fi
 exec mpirun ${flags[@]+"${flags[@]}"} -n "$ranks" "$@"

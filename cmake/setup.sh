@@ -28,6 +28,9 @@ sagald_has_header() {
   return 1
 }
 
+# Ubuntu 22.04 has no package of fast_float, and its standard library serves instead.
+sagald_is_jammy() { grep -qs jammy /etc/os-release; }
+
 sagald_has_clang_runtime() {
   sagald_has_command clang++ && compgen -G "$(clang++ -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null
 }
@@ -42,7 +45,7 @@ sagald_missing_package() {
     cli11) sagald_has_header CLI/CLI.hpp || echo libcli11-dev ;;
     libcsv) sagald_has_header csv.h || echo libcsv-dev ;;
     utf8proc) sagald_has_header utf8proc.h || echo libutf8proc-dev ;;
-    fast-float) sagald_has_header fast_float/fast_float.h || echo libfast-float-dev ;;
+    fast-float) sagald_has_header fast_float/fast_float.h || sagald_is_jammy || echo libfast-float-dev ;;
     benchmark) sagald_has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
     gnuplot) sagald_has_command gnuplot || echo gnuplot-nox ;;
     mpi) { sagald_has_command mpicxx && sagald_has_command mpirun; } || echo libopenmpi-dev openmpi-bin ;;

@@ -2,10 +2,9 @@ find_path(LIBCSV_INCLUDE_DIR csv.h)
 find_library(LIBCSV_LIBRARY csv)
 find_path(UTF8PROC_INCLUDE_DIR utf8proc.h)
 find_library(UTF8PROC_LIBRARY utf8proc)
-find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h)
-if(NOT (LIBCSV_INCLUDE_DIR AND LIBCSV_LIBRARY AND UTF8PROC_INCLUDE_DIR AND UTF8PROC_LIBRARY AND FAST_FLOAT_INCLUDE_DIR))
-  message(FATAL_ERROR "The logistic program needs libcsv, utf8proc and fast_float (libcsv-dev, libutf8proc-dev, "
-                      "libfast-float-dev); or set SAGALD_BUILD_EXAMPLES=OFF")
+if(NOT (LIBCSV_INCLUDE_DIR AND LIBCSV_LIBRARY AND UTF8PROC_INCLUDE_DIR AND UTF8PROC_LIBRARY))
+  message(FATAL_ERROR "The logistic program needs libcsv and utf8proc (libcsv-dev, libutf8proc-dev); "
+                      "or set SAGALD_BUILD_EXAMPLES=OFF")
 endif()
 
 # Adds the sources to `units` as one, so that the headers that they share are compiled once.
@@ -27,6 +26,9 @@ set_target_properties(logistic PROPERTIES UNITY_BUILD OFF)
 set_source_files_properties("${CMAKE_CURRENT_BINARY_DIR}/for_each_run.cpp" PROPERTIES COMPILE_OPTIONS -O1)
 set_source_files_properties(command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
 target_include_directories(logistic PRIVATE .)
-target_include_directories(logistic SYSTEM PRIVATE "${LIBCSV_INCLUDE_DIR}" "${UTF8PROC_INCLUDE_DIR}"
-                                                   "${FAST_FLOAT_INCLUDE_DIR}")
+target_include_directories(logistic SYSTEM PRIVATE "${LIBCSV_INCLUDE_DIR}" "${UTF8PROC_INCLUDE_DIR}")
+find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h)
+if(FAST_FLOAT_INCLUDE_DIR)
+  target_include_directories(logistic SYSTEM PRIVATE "${FAST_FLOAT_INCLUDE_DIR}")
+endif()
 target_link_libraries(logistic PRIVATE CLI11::CLI11 "${LIBCSV_LIBRARY}" "${UTF8PROC_LIBRARY}")

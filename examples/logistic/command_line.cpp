@@ -215,15 +215,15 @@ void check_together(const Settings& settings) {
 
 std::optional<Settings> parse_command_line(int count, const char* const* arguments) {
   Settings settings;
-  CLI::App app(kAbout, "examples/run.sh");
-  app.footer(kExamples);
+  CLI::App app("", "examples/run.sh");
   app.get_formatter()->column_width(32);
   add_options(app, settings);
   try {
     app.parse(count, arguments);
   } catch (const CLI::CallForHelp&) {
-    if (std::fputs(app.help().c_str(), stdout) < 0 || std::fflush(stdout) != 0)
-      fail_system("write", "the help");
+    // From its release 2.5, CLI11 would wrap a footer's commands.
+    const std::string help = kAbout + ("\n" + app.help()) + "\n" + kExamples + "\n";
+    if (std::fputs(help.c_str(), stdout) < 0 || std::fflush(stdout) != 0) fail_system("write", "the help");
     return std::nullopt;
   } catch (const CLI::ParseError& error) {
     throw BadUsage(error.what());

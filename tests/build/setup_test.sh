@@ -28,5 +28,11 @@ expect "standard input and output" "$output" "a row"
 expect "says so, then installs" "$(<"$work/errors")" \
   "sagald: installing*: libcsv-dev gnuplot-nox*ran apt-get update*ran apt-get install* libcsv-dev gnuplot-nox"
 
+sagald_has_header() { false; }
+sagald_is_jammy() { false; }
+expect "fast_float" "$(sagald_missing_package fast-float)" libfast-float-dev
+sagald_is_jammy() { true; }
+expect "fast_float where it has no package" "$(sagald_missing_package fast-float)" ""
+
 sagald_is_debian() { false; }
 expect "elsewhere" "$(sagald_require libcsv 2>&1 || echo failed)" "sagald: missing*libcsv-dev*failed"

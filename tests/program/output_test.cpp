@@ -169,7 +169,8 @@ TEST_CASE_METHOD(Workspace, "bad usage is refused by name") {
   refuse("logistic --label y", {"no FILE"}, 2);
   refuse("logistic --draws 100000000", {"limit"}, 2);
   CHECK_THAT(succeed("logistic --help").out,
-             ContainsSubstring("--positive") && ContainsSubstring("Examples"));
+             ContainsSubstring("--positive") &&
+                 ContainsSubstring("--ignore id --report loans.html\n  examples/run.sh"));
 }
 
 TEST_CASE_METHOD(Workspace, "a long run on a terminal shows a bar", "[slow][needs_script]") {

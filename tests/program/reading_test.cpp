@@ -74,6 +74,11 @@ TEST_CASE_METHOD(Workspace, "files as people save them give the clean file's res
   CHECK(fit("A title\n" + body, "--label V1").out == unnamed);
 }
 
+TEST_CASE_METHOD(Workspace, "a number too small for a double is zero") {
+  const auto with_dose = [](const std::string& dose) { return text_of(with_cell(patients(40), 3, 1, dose)); };
+  CHECK(fit(with_dose("1e-400")).out == fit(with_dose("0")).out);
+}
+
 TEST_CASE_METHOD(Workspace, "an ambiguous file is refused with the flag that settles it") {
   const std::string grouped = "y;x\n0;12\n1;1,250\n0;2,500\n1;7\n";
   refuse_file(grouped, "", {"line 3", "column 'x'", "--decimal"});

@@ -1,17 +1,26 @@
 #pragma once
 
-#include <fast_float/fast_float.h>
-
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "reading/text.hpp"
+
+// libc++ has no `std::from_chars` for doubles before its release 20.
+#if __has_include(<fast_float/fast_float.h>)
+#include <fast_float/fast_float.h>
+namespace number_reader = fast_float;
+#elif defined(__cpp_lib_to_chars)
+namespace number_reader = std;
+#else
+#error "With this standard library, the program needs fast_float"
+#endif
 
 // What a cleaned cell holds: nothing, a number or a word.
 namespace logistic {
@@ -24,13 +33,15 @@ inline bool is_usual_marker(std::string_view cell) {
   return is_one_of(folded(cell), {"na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", ".", "?"});
 }
 
-/// NaN unless the text is a finite number as C writes it. libc++ has no `std::from_chars` for doubles before
-/// its release 20.
+/// NaN unless the text is a finite number as C writes it.
 inline double parse_number(std::string_view text) {
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
   double value = 0;
-  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return NAN;
+  const auto [end, error] = number_reader::from_chars(text.data(), text.data() + text.size(), value);
+  if (error == std::errc::invalid_argument || end != text.data() + text.size()) return NAN;
+  // Some readers call 1e-400 out of range, as they do 1e400.
+  if (error != std::errc()) value = std::strtod(std::string(text).c_str(), nullptr);
+  if (!std::isfinite(value)) return NAN;
   return value + 0.0;  // One zero, without a sign.
 }
 

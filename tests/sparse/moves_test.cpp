@@ -221,7 +221,7 @@ TEST_CASE("sparse: chains far out on a long line come back over many calls, to t
     inside.state.chains.value(0) = Lanes(-1.5, -1, -0.5, -0.05, 0.05, 0.5, 1, 2);
     inside.read_coefficients();
     LineMove move;
-    Progress progress;
+    PassProgress progress;
     for (bool done = false; !done;) {
       Budget budget{10'000};
       Pass pass(progress, budget);

@@ -18,7 +18,7 @@ awk -v order="$order" '
   function refuse(why) { print FILENAME " " why; failed = 1 }
   BEGIN { count = split(order, names, " ") }
   FNR == 1 && !rank(FILENAME) { refuse("is in no layer") }
-  /^#include <sagald\//  {
+  /^#include <sagald\// {
     path = substr($2, 9, length($2) - 9)
     if (rank(path) > rank(FILENAME)) refuse("includes " path ", of a later layer")
   }

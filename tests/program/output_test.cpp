@@ -169,7 +169,7 @@ TEST_CASE_METHOD(Workspace, "bad usage is refused by name") {
   refuse("logistic --label y", {"no FILE"}, 2);
   refuse("logistic --draws 100000000", {"limit"}, 2);
   CHECK_THAT(succeed("logistic --help").out,
-             ContainsSubstring("--positive") &&
+             ContainsSubstring("--positive") && ContainsSubstring("Examples") &&
                  ContainsSubstring("--ignore id --report loans.html\n  examples/run.sh"));
 }
 

@@ -179,8 +179,8 @@ TEST_CASE("sparse: a scale that one-row ids hide keeps its upper tail, and is qu
   constexpr std::uint64_t kFirstStop = 600;
   constexpr Index kStreams = 160;
   const Users users;
-  ArrayXd squares =
-      ArrayXd::Zero(kStreams);  // Of a new user, over its true variance, averaged over the stops.
+  // Of a new user, over its true variance, averaged over the stops.
+  ArrayXd squares = ArrayXd::Zero(kStreams);
   std::map<std::uint64_t, double> variances;
   for (std::uint64_t rows = kFirstStop; rows <= kRows; rows += kStopEvery) {
     const double clicks = static_cast<double>(rows) / 4;

@@ -27,8 +27,8 @@ class LongVector {
   }
 
  private:
-  static constexpr std::size_t kHead =
-      SAGALD_CHUNK_BYTES / 4 / sizeof(T);  // Copied in well under a millisecond.
+  // Copied in well under a millisecond.
+  static constexpr std::size_t kHead = SAGALD_CHUNK_BYTES / 4 / sizeof(T);
 
   std::vector<T> head_;
   Chunked<T> tail_;

@@ -139,4 +139,20 @@ class GroupCursor {
   std::size_t at_ = 0;
 };
 
+/// Calls `action(k, own, others)` with the cells of `group` and of `other`, which may be `kNone`, for each
+/// row that has any. Returns how many rows it read.
+template <class Action>
+SAGALD_INLINE std::size_t each_row_of(const Design& design, std::uint32_t group, std::uint32_t other,
+                                      RowNumber from, RowNumber to, const Action& action) {
+  GroupCursor in_group(group);
+  GroupCursor in_other(other);
+  for (RowNumber k = from; k < to; ++k) {
+    const Cells row = design.cells(k);
+    const Cells own = in_group(row);
+    const Cells others = in_other(row);
+    if (own.count + others.count > 0) action(k, own, others);
+  }
+  return static_cast<std::size_t>(to - from);
+}
+
 }  // namespace sagald::detail::sparse

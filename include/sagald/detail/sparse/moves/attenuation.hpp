@@ -49,17 +49,14 @@ class BasicAttenuation {
   std::size_t fit(const Target<Loss>& target, const State& state, std::uint32_t scale, RowNumber from,
                   RowNumber to) {
     if (!fits_) return 0;
-    GroupCursor carried(scale);
-    GroupCursor fixed(group_);
     const Lanes gain = target.gain();
-    for (RowNumber k = from; k < to; ++k) {
-      const Cells cells = target.design.cells(k);
-      const Lanes effect = sum_cells(fixed(cells), [&](Id id) { return state.chains.value(id); });
+    const auto add = [&](RowNumber k, const Cells& carried, const Cells& fixed) {
+      const Lanes effect = sum_cells(fixed, [&](Id id) { return state.chains.value(id); });
       const Lanes pull = gain * target.derivatives(k).curvature * effect;
-      cross_ += pull * sum_cells(carried(cells), [&](Id id) { return state.proposed[id]->lanes; });
+      cross_ += pull * sum_cells(carried, [&](Id id) { return state.proposed[id]->lanes; });
       curvature_ += pull * effect;
-    }
-    return kVisitsARow * static_cast<std::size_t>(to - from);
+    };
+    return kVisitsARow * each_row_of(target.design, scale, group_, from, to, add);
   }
 
   /// Moves `power` by this share of the way to what `fit` found.

@@ -103,15 +103,10 @@ class BasicCarryMove {
     template <class Action>
     std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
       const auto change = [this](Id id) { return changes[id].lanes; };
-      GroupCursor carried(group);
-      GroupCursor attenuated(fixed);
-      for (RowNumber k = from; k < to; ++k) {
-        const Cells row = design.cells(k);
-        const Cells own = carried(row);
-        const Cells others = attenuated(row);
-        if (own.count + others.count > 0) action(k, sum_cells(own, change, sum_cells(others, change)));
-      }
-      return static_cast<std::size_t>(to - from);
+      return each_row_of(design, group, fixed, from, to,
+                         [&](RowNumber k, const Cells& own, const Cells& others) {
+                           action(k, sum_cells(own, change, sum_cells(others, change)));
+                         });
     }
   };
 

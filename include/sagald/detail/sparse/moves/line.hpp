@@ -163,17 +163,16 @@ class LineMove {
     const bool cubic = kIsExponential<Loss> &&
                        (reach.square() * (1.0 + 6.0 * skew * excess).max(0.5)).mean() < 2 * target.tolerance;
     if constexpr (!kIsQuadratic<Loss>) {
-      const bool far = excess.abs().maxCoeff() > kFurthest;
-      const Lanes distance = excess.abs() * reach;
-      if (far && cubic && !gaussian && method_ == Method::step && distance.maxCoeff() < kNewtonReach &&
-          newton_steps_ < kMostNewtonSteps) {
+      if (!gaussian && (method_ != Method::step || excess.abs().maxCoeff() > kFurthest)) {
+        const Lanes distance = excess.abs() * reach;
+        const bool newton = method_ == Method::step && cubic && distance.maxCoeff() < kNewtonReach &&
+                            newton_steps_ < kMostNewtonSteps;
+        if (!newton) return draw_exactly(target, line, sd * drift(excess), pass);
         // So damped, a step is sure to descend (Bach, 2010).
         step_ = excess.abs().if_less(kFurthest, 0.0, -sd * excess / (1.0 + 0.5 * distance));
         test_ = Test::again;
         return;
       }
-      if (!gaussian && (method_ != Method::step || far))
-        return draw_exactly(target, line, sd * drift(excess), pass);
     }
     noise_ = target.random.normals();
     const Lanes noise = std::sqrt(1 - reflection_ * reflection_) * noise_;

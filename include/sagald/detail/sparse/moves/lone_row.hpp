@@ -51,8 +51,8 @@ class LoneRow {
   }
 
  private:
-  static constexpr double kLeastCurvature =
-      0.1;  // A flatter row leaves its id at the prior, which any site fits.
+  // A flatter row leaves its id at the prior, which any site fits.
+  static constexpr double kLeastCurvature = 0.1;
 
   const Target<Loss>& target_;
   const State& state_;

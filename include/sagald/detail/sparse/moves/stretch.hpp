@@ -32,12 +32,10 @@ class StretchLine {
 
   template <class Action>
   std::size_t rows(RowNumber from, RowNumber to, const Action& action) const {
-    GroupCursor cursor(group_);
-    for (RowNumber k = from; k < to; ++k) {
-      const Cells cells = cursor(design_.cells(k));
-      if (cells.count > 0) action(k, sum_cells(cells, [&](Id id) { return chains_.value(id); }));
-    }
-    return static_cast<std::size_t>(to - from);
+    return each_row_of(design_, group_, kNone, from, to,
+                       [&](RowNumber k, const Cells& own, const Cells& /*none*/) {
+                         action(k, sum_cells(own, [&](Id id) { return chains_.value(id); }));
+                       });
   }
 
  private:

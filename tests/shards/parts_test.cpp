@@ -13,17 +13,17 @@ TEST_CASE("a pass sums each row's Taylor quadratic in whitened coordinates", "[s
   for (int k = 0; k < 211; ++k)
     model.add(Eigen::Vector2d(1, std::sin(k)), k % 4, RowOptions{1.0 + k % 3, k / 300.0});
   const Eigen::VectorXd point = Eigen::Vector2d(0.3, -0.2);
-  const shards::Anchor anchor{point, {point, Eigen::MatrixXd{{0.02, 0.01}, {0, 0.03}}}};
-  shards::TaylorSums sums(2);
+  const shards::Anchor anchor{{point, Eigen::MatrixXd{{0.02, 0.01}, {0, 0.03}}}, point};
+  detail::TaylorSums sums(2);
   std::vector<shards::Rating> ratings;
-  shards::RowScan(model, anchor).run({5, 211, 3}, sums, &ratings);
+  shards::RowScan(model, anchor).rate({5, 211, 3}, sums, ratings);
 
   double energy = 0;
   Eigen::Vector2d gradient(0, 0);
   Eigen::Matrix2d hessian = Eigen::Matrix2d::Zero();
   for (std::size_t k = 5; k < 211; k += 3) {
     const StoredRow row = model.row(k);
-    const Eigen::Vector2d along = anchor.region.root.transpose().lazyProduct(row.x);
+    const Eigen::Vector2d along = anchor.frame.root.transpose().lazyProduct(row.x);
     const double z = row.x.dot(point) + row.offset;
     const double rate = row.weight * std::exp(z);
     energy += rate - row.weight * row.y * z;
@@ -36,18 +36,22 @@ TEST_CASE("a pass sums each row's Taylor quadratic in whitened coordinates", "[s
   }
   CHECK(ratings.size() == 69);
   CHECK(sums.energy() == Approx(energy).epsilon(1e-10));
-  CHECK((sums.gradient() - gradient).norm() < 1e-10);
+  CHECK((Eigen::Vector2d(sums.gradient(0), sums.gradient(1)) - gradient).norm() < 1e-10);
   CHECK((sums.hessian() - hessian).norm() < 1e-10);
 }
 
-TEST_CASE("the threshold keeps the sample's variance under its bound, but not far under", "[shards]") {
-  shards::TaylorSums sums(1);
+TEST_CASE("the rate keeps the sample's variance under its bound, but not far under", "[shards]") {
+  using detail::ScoreTree;
+  shards::ScoredSums sums(1);
   std::vector<double> scores;
-  for (int k = 1; k <= 10000; ++k) sums.count_score(scores.emplace_back(1.0 / (k * std::sqrt(k))));
+  for (int k = 1; k <= 10000; ++k)
+    ++sums.count(ScoreTree::level_of(scores.emplace_back(1.0 / (k * std::sqrt(k)))));
   for (const double allowed : {1e-4, 1e-6, 1e-8}) {
-    const double threshold = sums.threshold_for(allowed);
+    detail::SamplingRate rate;
+    rate.choose(sums, [&](const auto& expected) { return expected.variance <= allowed; });
     double variance = 0;
-    for (const double score : scores) variance += score * std::max(threshold - score, 0.0);
+    for (const double score : scores)
+      variance += score * score * (1 / rate.chance(ScoreTree::level_of(score)) - 1);
     CHECK(variance <= allowed);
     CHECK(variance > allowed / 5);
   }
@@ -58,14 +62,14 @@ TEST_CASE("Newton's method comes down a steep exponential in few passes", "[shar
   model.add(Eigen::VectorXd::Ones(1), 100, RowOptions{1, 250});
   int passes = 0;
   double reached = 0;
-  const auto evaluate = [&](const shards::Anchor& anchor, std::size_t stride) {
-    shards::TaylorSums sums(1);
-    shards::RowScan(model, anchor).run({0, 1, stride}, sums, nullptr);
+  const auto evaluate = [&](const detail::Frame& frame) {
+    detail::TaylorSums sums(1);
+    detail::TaylorPass<PoissonRegression, 1>(model, frame).run({0, 1}, sums, [](std::size_t /*count*/) {});
     ++passes;
-    reached = anchor.point[0];
+    reached = frame.point[0];
     return sums;
   };
-  shards::Newton(model.prior(), shards::cold_start(model.prior()), evaluate).run(1, 1);
+  detail::Newton(model.prior(), 1, false, detail::first_frame(model.prior()), evaluate).run();
   CHECK(std::abs(reached - (std::log(100) - 250)) < 0.05);
   CHECK(passes < 50);
 }

@@ -144,7 +144,6 @@ class GaussianPrior {
     }
 
     // With a unit diagonal, one threshold suits columns of any scale.
-    constexpr double kRounding = 1e-12;
     constexpr double kMostAsymmetry = 1e-8;
     const auto scale = [&](Eigen::Index j) { return std::isfinite(sd_[j]) ? sd_[j] : 1.0; };
     Eigen::MatrixXd unit;
@@ -163,8 +162,8 @@ class GaussianPrior {
       for (Eigen::Index j = 0; j < dimension(); ++j) shifted(j, j) += shift;
       return detail::factor_upper(shifted);
     };
-    proper_ = definite_after(-kRounding);
-    if (!proper_ && !definite_after(kRounding * static_cast<double>(dimension()))) {
+    proper_ = definite_after(-detail::kLeastPivot);
+    if (!proper_ && !definite_after(detail::kLeastPivot * static_cast<double>(dimension()))) {
       throw InvalidArgument("precision has a negative eigenvalue, but must be positive semidefinite");
     }
   }

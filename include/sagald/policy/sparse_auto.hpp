@@ -3,6 +3,7 @@
 #include <sagald/detail/base/hide_macros.hpp>
 
 #include <sagald/detail/base/type_name.hpp>
+#include <sagald/detail/energy/no_reset.hpp>
 #include <sagald/detail/sparse/cache.hpp>
 #include <sagald/detail/sparse/schedule.hpp>
 #include <sagald/detail/sparse/step.hpp>
@@ -10,9 +11,10 @@
 
 namespace sagald {
 
-/// What `Auto` means for a sparse regression.
-using SparseAuto = Policy<detail::sparse::SparseReset, detail::sparse::SparseCache,
-                          detail::sparse::SparseSchedule, detail::sparse::SparseStep>;
+/// What `Auto` means for a sparse regression. Exact draws along lines bring its chains back from any
+/// distance.
+using SparseAuto = Policy<detail::NoReset, detail::sparse::SparseCache, detail::sparse::SparseSchedule,
+                          detail::sparse::SparseStep>;
 
 namespace detail {
 

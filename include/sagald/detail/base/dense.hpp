@@ -33,6 +33,9 @@ inline Eigen::MatrixXd identity_matrix(Eigen::Index size) {
   return diagonal_matrix(ones);
 }
 
+/// A pivot under this share of its diagonal entry is mostly rounding.
+inline constexpr double kLeastPivot = 1e-12;
+
 /// Cholesky: overwrites the upper triangle of a symmetric matrix with U, where UᵀU is the matrix. A pivot
 /// that is not above `floor` times its diagonal entry leaves a row of zeros, and makes the result false.
 SAGALD_COLD inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) {
@@ -48,6 +51,36 @@ SAGALD_COLD inline bool factor_upper(Eigen::MatrixXd& matrix, double floor = 0) 
     definite = definite && positive;
   }
   return definite;
+}
+
+/// Cholesky's factor of a matrix that may be singular to rounding, under the least ridge that serves
+/// (Levenberg and Marquardt). Returns the ridge as a share of the diagonal: 0 if the matrix is definite, and
+/// infinity if it is not finite, or far from semidefinite.
+SAGALD_COLD inline double factor_with_ridge(const Eigen::MatrixXd& matrix, Eigen::MatrixXd& upper) {
+  constexpr double kGrowth = 100;
+  constexpr double kMostRidge = 1000;
+  if (factor_upper(upper = matrix, kLeastPivot)) return 0;
+  for (double ridge = kLeastPivot; ridge < kMostRidge; ridge *= kGrowth) {
+    upper = matrix;
+    for (Eigen::Index j = 0; j < upper.cols(); ++j)
+      upper(j, j) += ridge * (upper(j, j) > 0 ? upper(j, j) : 1);
+    if (factor_upper(upper)) return ridge;
+  }
+  return HUGE_VAL;
+}
+
+/// Givens' rotation of two vectors of length `count`, which leaves `emptied[pivot]` zero.
+inline void rotate(double* kept, double* emptied, Eigen::Index count, Eigen::Index pivot) {
+  if (emptied[pivot] == 0) return;
+  const double length = std::hypot(kept[pivot], emptied[pivot]);
+  const double cosine = kept[pivot] / length;
+  const double sine = emptied[pivot] / length;
+  for (Eigen::Index j = 0; j < count; ++j) {
+    const double before = kept[j];
+    kept[j] = cosine * before + sine * emptied[j];
+    emptied[j] = cosine * emptied[j] - sine * before;
+  }
+  emptied[pivot] = 0;
 }
 
 /// Multiplies `matrix` on the right by the inverse of the upper triangle of `upper`.

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/energy/score_tree.hpp>
+#include <sagald/detail/energy/sampling_rate.hpp>
 #include <utility>
 
 namespace sagald::detail {
@@ -28,10 +28,8 @@ struct NoiseBudget {
   double life = 1;                ///< Scales the draws that a batch serves.
 };
 
-/// Poisson sampling, with Horvitz and Thompson's weights (1952). Each term is in the batch, independently,
-/// with chance 1 - exp(-rate * score), at the least rate that keeps the energy's variance within the budget.
-/// A batch serves many draws, since gathering it costs more than using it. Nothing here depends on any one
-/// draw.
+/// Chooses batches, at the least `SamplingRate` that keeps the energy's variance within the budget. A batch
+/// serves many draws, since gathering it costs more than using it. Nothing here depends on any one draw.
 class BatchSampler {
  public:
   /// Call before each draw. `clear(expected_size)` begins a new batch, and `choose(k, chance)` adds to it,
@@ -116,17 +114,15 @@ class BatchSampler {
 
   template <class Archive>
   void archive(Archive& archive, std::size_t terms) {
-    archive(offered_, life_, rate_, whole_, condemned_, replacing_, light_mass_, inflation_, excess_,
+    archive(offered_, life_, rate_.steps, whole_, condemned_, replacing_, light_mass_, inflation_, excess_,
             measurements_);
-    archive.require(offered_ <= terms && rate_ >= 0 && rate_ <= kMostRate && life_ >= 0 && inflation_ > 0,
+    archive.require(offered_ <= terms && rate_.steps >= 0 && rate_.steps <= SamplingRate::kMostSteps &&
+                        life_ >= 0 && inflation_ > 0,
                     "the batch");
   }
 
  private:
-  // The rate counts quarter octaves up from ½, so a term expects 2^((rate + 2 level - kOneHit) / 4) hits.
-  static constexpr int kOneHit = 2 * ScoreTree::kUnitLevel + 4;
-  static constexpr int kMostRate = kOneHit + 20;  // Even the lowest level is then all but certain.
-  static constexpr int kLikelyHits = -16;         // In quarter octaves, as is the next.
+  static constexpr int kLikelyHits = -16;  // In quarter octaves, as is the next.
   static constexpr int kDividingHits = -4;
   static constexpr double kCertain = 0.95;
   static constexpr double kWholeUpTo = 64;    // So few terms cost less to read than to choose from,
@@ -148,43 +144,8 @@ class BatchSampler {
   static constexpr double kMostGrowth = 4;     // Of the inflation, in one batch.
   static constexpr double kMostInflation = 1e12;
 
-  struct Odds {
-    double chance;
-    double against;  // (1 - chance) / chance
-  };
-
-  static const Odds& odds(int level, int rate) {
-    static const auto table = [] {
-      std::array<Odds, kMostRate + 2 * ScoreTree::kHeavy + 1> all{};
-      for (std::size_t i = 0; i < all.size(); ++i) {
-        const double hits = std::exp2((static_cast<double>(i) - kOneHit) / 4);
-        all[i] = {-std::expm1(-hits), std::exp(-hits) / -std::expm1(-hits)};
-      }
-      return all;
-    }();
-    const int index = (level == ScoreTree::kHeavy ? kMostRate : rate) + 2 * level;
-    return table[static_cast<std::size_t>(index)];
-  }
-
-  [[nodiscard]] double chance(int level) const { return whole_ ? 1 : odds(level, rate_).chance; }
-  [[nodiscard]] int level_with_hits(int hits) const { return whole_ ? 1 : (kOneHit + hits - rate_) / 2; }
-
-  struct Forecast {
-    double terms = 0;  // Light ones.
-    double variance = 0;
-  };
-
-  static Forecast forecast(const ScoreTree& scores, int rate) {
-    Forecast total;
-    for (int level = 1; level < ScoreTree::kHeavy; ++level) {
-      const auto count = static_cast<double>(scores.count(level));
-      if (count == 0) continue;
-      total.terms += count * odds(level, rate).chance;
-      total.variance += count * ScoreTree::score(level) * ScoreTree::score(level) * odds(level, rate).against;
-    }
-    total.variance /= kScoreSquare;
-    return total;
-  }
+  [[nodiscard]] double chance(int level) const { return whole_ ? 1 : rate_.chance(level); }
+  [[nodiscard]] int level_with_hits(int hits) const { return whole_ ? 1 : rate_.level_with_hits(hits); }
 
   /// Returns the expected number of terms.
   double choose_rate(const ScoreTree& scores, const NoiseBudget& budget) {
@@ -195,15 +156,12 @@ class BatchSampler {
     learn(all + budget.always_read > trusted ? budget.least_inflation : 1);
     const double fewest = std::max(
         kFewestTerms, std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance);
-    const auto enough = [&](int rate) {
-      const Forecast expected = forecast(scores, rate);
+    rate_.choose(scores, [&](const SamplingRate::Forecast& expected) {
       const double inflation = expected.terms > trusted ? inflation_ : std::max(inflation_, 1.0);
-      return expected.variance * inflation <= budget.variance && expected.terms >= fewest;
-    };
-    while (rate_ > 0 && enough(rate_ - 1)) --rate_;
-    while (rate_ < kMostRate && !enough(rate_)) ++rate_;
+      return expected.variance / kScoreSquare * inflation <= budget.variance && expected.terms >= fewest;
+    });
     const double expected =
-        forecast(scores, rate_).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
+        rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
     whole_ = whole_ || expected >= kWholeShare * all;
     return whole_ ? all : expected;
   }
@@ -222,13 +180,12 @@ class BatchSampler {
   /// The first term from `k` on that a Poisson process along the summed scores lands on.
   std::size_t next(const ScoreTree& scores, std::size_t k, Random& random) const {
     if (whole_) return scores.next_at_least(k, scores.size(), 1);
-    const double mean_gap = std::exp2(ScoreTree::kUnitBits + 1 - rate_ / 4.0);
-    return scores.skip_mass(k, static_cast<std::uint64_t>(mean_gap * random.exponential()));
+    return scores.skip_mass(k, static_cast<std::uint64_t>(rate_.mean_gap() * random.exponential()));
   }
 
   std::size_t offered_ = 0;  // Terms before this one have had their chance.
   int life_ = 0;             // Draws left to serve.
-  int rate_ = 0;
+  SamplingRate rate_;
   bool whole_ = true;
   bool renewed_ = true;
   bool condemned_ = false;

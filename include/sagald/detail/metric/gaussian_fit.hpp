@@ -7,6 +7,7 @@
 #include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/base/vectors.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <sagald/errors.hpp>
 
 namespace sagald::detail {
@@ -25,6 +26,14 @@ struct Marginal {
   double mean;
   double variance;
 };
+
+/// That of a row's predictor under N(`mean`, WWᵀ).
+inline Marginal marginal_of(const StoredRow& row, const Eigen::VectorXd& mean, const Eigen::MatrixXd& root) {
+  Marginal marginal{dot(mean.data(), row.x.data(), row.x.size()) + row.offset, 0};
+  for (Eigen::Index j = 0; j < root.cols(); ++j)
+    marginal.variance += std::pow(dot(column(root, j), row.x.data(), row.x.size()), 2);
+  return marginal;
+}
 
 inline void require_dense(Eigen::Index dimension) {
   constexpr Eigen::Index kMostDimensions = 4096;  // The fit then takes 128 MB.

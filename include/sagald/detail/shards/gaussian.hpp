@@ -12,20 +12,6 @@ struct Gaussian {
   Eigen::MatrixXd root;  ///< An upper triangular W, where WWᵀ is the covariance.
 };
 
-/// Givens' rotation of two vectors of length `count`, which leaves `emptied[pivot]` zero.
-inline void rotate(double* kept, double* emptied, Eigen::Index count, Eigen::Index pivot) {
-  if (emptied[pivot] == 0) return;
-  const double length = std::hypot(kept[pivot], emptied[pivot]);
-  const double cosine = kept[pivot] / length;
-  const double sine = emptied[pivot] / length;
-  for (Eigen::Index j = 0; j < count; ++j) {
-    const double turned = cosine * kept[j] + sine * emptied[j];
-    emptied[j] = cosine * emptied[j] - sine * kept[j];
-    kept[j] = turned;
-  }
-  emptied[pivot] = 0;
-}
-
 /// Makes W upper triangular, and keeps WWᵀ.
 inline void triangulate(Eigen::MatrixXd& root) {
   for (Eigen::Index i = root.rows() - 1; i > 0; --i) {

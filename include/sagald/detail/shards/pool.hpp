@@ -5,7 +5,9 @@
 #include <cstdint>
 #include <optional>
 #include <sagald/detail/base/access.hpp>
-#include <sagald/detail/shards/newton.hpp>
+#include <sagald/detail/energy/newton/laplace.hpp>
+#include <sagald/detail/energy/sampling_rate.hpp>
+#include <sagald/detail/shards/gaussian.hpp>
 #include <sagald/detail/shards/records.hpp>
 #include <sagald/detail/shards/row_scan.hpp>
 #include <sagald/online_saga_ld.hpp>
@@ -18,7 +20,7 @@ namespace sagald::detail::shards {
 struct ShardSummary {
   Anchor anchor;
   TaylorSums sums;              ///< Of all summarised rows, those in the pool included.
-  double threshold = 0;         ///< A row with a score above this is sure to be in the pool.
+  SamplingRate rate;            ///< At which rows enter the pool.
   std::vector<double> chances;  ///< With which the pool's first rows were chosen.
   double anchored_rows = 0;     ///< How many rows there were when the anchor was set.
 };
@@ -64,13 +66,13 @@ class Pool {
   /// `factor`, and then with `records`. False if the summed quadratics put the mode out of the anchor's
   /// reach.
   bool start(ShardSummary summary, const Pool& earlier, double factor, const std::vector<double>& records) {
-    const Laplace laplace(model().prior(), summary.anchor, summary.sums);
-    if (!(laplace.usable() && laplace.definite && laplace.decrement <= kReach)) return false;
+    const Laplace laplace(model().prior(), summary.anchor.frame, summary.sums);
+    if (!(laplace.usable() && laplace.definite() && laplace.decrement <= kReach)) return false;
     for (std::size_t k = 0; k < summary.chances.size(); ++k)
       append(model(), earlier.sampler_.model().row(k), factor);
     unpack(records, model(), &summary.chances);
-    Access::data(sampler_).policy.cache.start_from(model(), summary.anchor.point, laplace.gaussian.mean,
-                                                   laplace.gaussian.root);
+    Access::data(sampler_).policy.cache.start_from(model(), summary.anchor.frame.point, laplace.mean,
+                                                   laplace.root);
     summary_ = std::move(summary);
     return true;
   }
@@ -86,6 +88,12 @@ class Pool {
     return copy;
   }
 
+  /// The same quadratics, with the fit for their region.
+  [[nodiscard]] Anchor recentred(const Anchor& anchor) const {
+    Gaussian now = fit();
+    return {{anchor.frame.point, std::move(now.root)}, std::move(now.mean)};
+  }
+
   /// Whether the summary is good for the fit: that lies in the region over which the rows were scored, and in
   /// no direction does the sample leave the gradient a variance over `allowed`.
   Verdict review(double allowed) {
@@ -93,8 +101,9 @@ class Pool {
     constexpr double kSameWidth = 1.05;
     Gaussian now = fit();
     if (reviewed_ && lies_within(now, *reviewed_, kSameReach, kSameWidth)) return Verdict::holds;
-    if (!lies_within(now, summary_->anchor.region, kReach, kWidening)) return Verdict::outside;
-    const Anchor anchor{summary_->anchor.point, now};
+    if (!lies_within(now, {summary_->anchor.centre, summary_->anchor.frame.root}, kReach, kWidening))
+      return Verdict::outside;
+    const Anchor anchor = recentred(summary_->anchor);
     if (!is_below(RowScan<Model>(sampler_.model(), anchor).sampling_noise(summary_->chances), allowed))
       return Verdict::noisy;
     reviewed_ = std::move(now);

@@ -2,13 +2,12 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/energy/noise/squares.hpp>
 #include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/row.hpp>
-#include <sagald/detail/shards/gaussian.hpp>
 #include <vector>
 
 // Rows as they travel between ranks: x, y, weight, offset, and the chance with which the row was chosen.
@@ -41,30 +40,19 @@ void unpack(const std::vector<double>& records, Model& model, std::vector<double
 }
 
 /// For squared errors: records of at most d + 1 rows with the same sum of squares at every theta as the
-/// model's rows from `first` on, and the same total weight. They are R in the QR factorisation of
-/// (x, y - offset), by Givens' rotations.
+/// model's rows from `first` on, and the same total weight.
 template <class Model>
 std::vector<double> condense(const Model& model, std::size_t first) {
   const Eigen::Index dimension = model.dimension();
-  Eigen::MatrixXd factor = Eigen::MatrixXd::Zero(dimension + 1, dimension + 1);  // Rᵀ
-  Eigen::VectorXd next(dimension + 1);
-  double weight = 0;
-  for (std::size_t k = first; k < model.size(); ++k) {
-    const StoredRow row = model.row(k);
-    next.setZero();
-    next.head(row.x.size()) = row.x;
-    next[dimension] = row.y - row.offset;
-    next *= std::sqrt(row.weight);
-    weight += row.weight;
-    for (Eigen::Index i = 0; i <= dimension; ++i) rotate(&factor(i, i), &next[i], dimension + 1 - i, 0);
-  }
+  SumOfSquares squares(dimension);
+  for (std::size_t k = first; k < model.size(); ++k) squares.add(model.row(k));
   std::vector<double> records;
-  if (weight == 0) return records;
-  weight /= static_cast<double>(dimension + 1);
-  factor /= std::sqrt(weight);
-  for (Eigen::Index i = 0; i <= dimension; ++i) {
-    pack({{factor.col(i).data(), dimension}, factor(dimension, i), weight, 0}, dimension, 1, records);
-  }
+  if (squares.weight == 0) return records;
+  const double weight = squares.weight / static_cast<double>(dimension + 1);
+  squares.multiply(1 / weight);
+  for (Eigen::Index i = 0; i <= dimension; ++i)
+    pack({{column(squares.lower, i), dimension}, squares.lower(dimension, i), weight, 0}, dimension, 1,
+         records);
   return records;
 }
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/rows/negligible.hpp>
 #include <sagald/detail/shards/agreement.hpp>
 #include <sagald/detail/shards/passes.hpp>
 #include <sagald/detail/shards/pool.hpp>
@@ -50,10 +52,11 @@ class Synchronizer {
         shard_(shard),
         last_(last),
         census_(census),
-
         tolerance_(std::min(last.sampler().options().tolerance, kLoosest)),
         random_(seed),
-        passes_(ranks, shard, evaluations),
+        // No row that may be left out is over the bound alone, so too much noise is sure to show in the
+        // sample.
+        passes_(ranks, shard, std::sqrt(allowed_noise()), evaluations),
         progress_(progress) {}
 
   /// The new pool, whose sampler has made its first draw.
@@ -83,10 +86,11 @@ class Synchronizer {
   static constexpr double kUnevenness = 4;
   /// Times the leverage, a least chance: no weighted row then holds over 1/16 of its predictor's precision.
   static constexpr double kOversampling = 16;
-  /// Of the tolerance, for all rows that are dropped at one time.
-  static constexpr double kDroppedShare = 0.01;
   /// Tries for a summary. Each noisy one makes the next pool `kNoiseMargin` times as large.
   static constexpr int kMostAttempts = 12;
+
+  /// The variance that a new sample may leave in the gradient, in any direction.
+  [[nodiscard]] double allowed_noise() const { return tolerance_ * tolerance_ / kNoiseMargin; }
 
   /// Under this, the pool of a summary would be much of the data anyway.
   [[nodiscard]] double fewest_to_summarise() const {
@@ -169,7 +173,7 @@ class Synchronizer {
     ShardSummary summary = *last_.summary();
     passes_.extend(summary.anchor, progress_.summarised);
     summary.sums.blend(census_.factor, passes_.sums());
-    const Choice choice = choose(summary.threshold);
+    const Choice choice = choose(summary.rate);
     if (choice.rows + static_cast<double>(summary.chances.size()) >= census_.rows / 2) return false;
     const std::vector<double> records = gather_chosen(choice, progress_.summarised);
     progress_.summarised = shard_.size();
@@ -184,27 +188,29 @@ class Synchronizer {
     if (tolerance_ == 0 && !kExact) return false;
     const std::optional<ShardSummary>& old = last_.summary();
     if (old && census_.factor > 0) {
-      passes_.to_mode(old->anchor, old->anchored_rows, census_.rows);
+      passes_.to_mode(old->anchor.frame, old->anchored_rows, census_.rows);
     } else {
-      passes_.to_mode(cold_start(shard_.prior()), fewest_to_summarise(), census_.rows);
+      passes_.to_mode(first_frame(shard_.prior()), fewest_to_summarise(), census_.rows);
     }
-    const double allowed = tolerance_ * tolerance_ / kNoiseMargin;
+
     // The noise of all directions together, which is also that of the energy.
-    double variance =
-        allowed * std::clamp(static_cast<double>(shard_.dimension()) / kUnevenness, 1.0, 1 / tolerance_);
+    double variance = allowed_noise() *
+                      std::clamp(static_cast<double>(shard_.dimension()) / kUnevenness, 1.0, 1 / tolerance_);
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const double kept = census_.rows - find_negligible();
       progress_.retry_at = 2 * kept;
-      // No row that may be left out is over the bound alone, so too much noise is sure to show in the sample.
-      const double threshold = std::min(passes_.sums().threshold_for(variance), std::sqrt(allowed));
-      const Choice choice = choose(threshold);
+      SamplingRate rate;
+      rate.choose(passes_.sums(), [&](const SamplingRate::Forecast& expected) {
+        return expected.variance * passes_.score_unit() * passes_.score_unit() <= variance;
+      });
+      const Choice choice = choose(rate);
       if (choice.rows >= kept / 2) return false;
       const std::vector<double> records = gather_chosen(choice, 0);
       bool started = false;
       Verdict verdict = Verdict::outside;
       const bool inside = together(ranks_, [&] {
         next_ = last_.emptied();
-        started = next_->start({passes_.anchor(), passes_.sums(), threshold, {}, kept}, last_, 1, records);
+        started = next_->start({passes_.anchor(), passes_.sums(), rate, {}, kept}, last_, 1, records);
         if (started) verdict = draw_and_review();
         return verdict != Verdict::outside;
       });
@@ -214,7 +220,7 @@ class Synchronizer {
       }
       // Near a wall, Laplace's approximation is not where the posterior is. The core's fit is.
       if (!inside)
-        passes_.at([&] { return started ? Anchor{passes_.anchor().point, next_->fit()} : passes_.anchor(); });
+        passes_.at([&] { return started ? next_->recentred(passes_.anchor()) : passes_.anchor(); });
       if (inside || attempt > 0) variance /= kNoiseMargin;
     }
     return false;
@@ -223,14 +229,17 @@ class Synchronizer {
   /// Finds the oldest rows that forgetting has left with no say. Returns their count on all ranks.
   double find_negligible() {
     if (!census_.forgetful) return 0;
-    const std::vector<Rating>& ratings = passes_.ratings();
-    const double allowed = kDroppedShare * tolerance_;
-    double say = 0;
+    const Anchor& anchor = passes_.anchor();
+    const auto negligible = [&](const StoredRow& row) {
+      const Marginal marginal = marginal_of(row, anchor.centre, anchor.frame.root);
+      const Probe probe(shard_.loss(), row, marginal.mean, std::sqrt(marginal.variance));
+      return negligible_row(row.weight, probe.influence(), static_cast<std::size_t>(census_.rows),
+                            tolerance_);
+    };
     std::size_t k = 0;
-    for (; k < ratings.size() && shard_.row(k).weight < allowed; ++k) {
-      say += ratings[k].score + ratings[k].leverage + ratings[k].pull;
-      if (!(say * ranks_.size() < allowed)) break;
-    }
+    together(ranks_, [&] {
+      while (k < shard_.size() && negligible(shard_.row(k))) ++k;
+    });
     negligible_ = {k, static_cast<double>(k)};
     ranks_.sum(&negligible_.all, 1);
     return negligible_.all;
@@ -242,13 +251,14 @@ class Synchronizer {
   };
 
   /// Poisson sampling of the rows of the latest pass.
-  Choice choose([[maybe_unused]] double threshold) {
+  Choice choose([[maybe_unused]] SamplingRate rate) {
     Choice choice;
     if constexpr (!kExact) {
       together(ranks_, [&] {
         const std::vector<Rating>& ratings = passes_.ratings();
         for (std::size_t k = 0; k < ratings.size(); ++k) {
-          const double chance = std::max(ratings[k].score / threshold, kOversampling * ratings[k].leverage);
+          const double chance =
+              std::max(rate.chance(passes_.level(ratings[k])), kOversampling * ratings[k].leverage);
           if (!(random_.uniform() >= chance)) choice.own.emplace_back(k, chance < 1 ? chance : 1);
         }
       });

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <sagald/detail/base/dense.hpp>
 #include <sagald/detail/sparse/moves/column.hpp>
 #include <sagald/detail/sparse/moves/trade.hpp>
 #include <sagald/detail/sparse/state.hpp>
@@ -225,32 +226,24 @@ class BasicConjugateBlock {
   }
 
  private:
-  static constexpr double kLeastPivot = 1e-14;  // Of its diagonal entry. The next fit sees what rounding hid.
-
+  /// If the curvature needs a ridge, the next fit sees what rounding hid.
   void conjugate(DenseBlock& block) {
-    const std::size_t n = block.size();
-    std::vector<double>& basis = block.basis;
-    bool finite = true;
-    for (std::size_t f = 0; f < n; ++f) {
-      double* row = &gram_[f * n];
-      const double least = kLeastPivot * row[f];
-      block.skews[f] /= row[f] * std::sqrt(row[f]);
-      for (std::size_t g = 0; g <= f; ++g) {
-        for (std::size_t i = 0; i < g; ++i) row[g] -= row[i] * gram_[g * n + i];
-        row[g] = g < f ? row[g] / gram_[g * n + g] : std::sqrt(std::max(row[g], least));
-      }
-      for (std::size_t i = 0; i <= f; ++i) {
-        for (std::size_t g = i; g < f; ++g) basis[f * n + i] -= row[g] * basis[g * n + i];
-        basis[f * n + i] /= row[f];
-        finite = finite && std::isfinite(basis[f * n + i]) && row[f] < HUGE_VAL;
-      }
-    }
-    if (!finite) block.reset_basis();
+    const auto n = static_cast<Eigen::Index>(block.size());
+    matrix_.resize(n, n);
+    std::copy(gram_.begin(), gram_.end(), matrix_.data());
+    for (Eigen::Index f = 0; f < n; ++f)
+      block.skews[static_cast<std::size_t>(f)] /= matrix_(f, f) * std::sqrt(matrix_(f, f));
+    const bool factored = std::isfinite(factor_with_ridge(matrix_, upper_));
+    std::copy_n(block.basis.data(), n * n, matrix_.data());
+    divide_by_upper(matrix_, upper_);
+    std::copy_n(matrix_.data(), n * n, block.basis.data());
+    if (!factored || !all_finite(matrix_.data(), n * n)) block.reset_basis();
     block.ready = !block.stale;
     block.fitting = false;
   }
 
   std::vector<double> gram_;
+  Eigen::MatrixXd matrix_, upper_;
 };
 
 using WeighBlock = BasicWeighBlock<>;

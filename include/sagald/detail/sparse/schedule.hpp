@@ -12,14 +12,6 @@
 
 namespace sagald::detail::sparse {
 
-/// The chains need no reset: exact draws along lines bring them back from any distance.
-struct SparseReset {
-  template <class Model>
-  static bool apply(Context<Model>& /*context*/, SparseCache& /*cache*/) {
-    return false;
-  }
-};
-
 /// Whole draws take the lanes in turn. Between two turns come as many sweeps as make a lane forget its last
 /// draw.
 template <class = Lazy>

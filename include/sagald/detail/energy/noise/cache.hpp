@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/type_name.hpp>
+#include <sagald/detail/energy/no_reset.hpp>
 #include <sagald/detail/energy/noise/conditional.hpp>
 #include <sagald/detail/energy/noise/grid_density.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
@@ -56,7 +57,8 @@ class NoiseCache {
     const double low_sd = reference_sd_ * std::exp(density_.quantile(kLowTail));
     std::size_t count = 0;
     while (count < model.size() &&
-           negligible_row(influence(model.row(count), low_sd), model.size(), context.options.tolerance))
+           negligible_row(model.row(count).weight, influence(model.row(count), low_sd), model.size(),
+                          context.options.tolerance))
       ++count;
     keep_last(context, model, model.size() - count);
   }
@@ -127,10 +129,8 @@ class NoiseCache {
   /// The most that the row's energy changes in one sd, of the coefficients or of the log noise.
   [[nodiscard]] double influence(const StoredRow& row, double noise_sd) const {
     constexpr double kSds = 6;
-    double variance = 0;
-    for (Eigen::Index j = 0; j < conditional_.root().cols(); ++j)
-      variance += std::pow(dot(column(conditional_.root(), j), row.x.data(), row.x.size()), 2);
-    const double residual = dot(conditional_.mean().data(), row.x.data(), row.x.size()) + row.offset - row.y;
+    const auto [mean, variance] = marginal_of(row, conditional_.mean(), conditional_.root());
+    const double residual = mean - row.y;
     return row.weight * (1 + (residual * residual + kSds * variance) / (noise_sd * noise_sd));
   }
 
@@ -145,13 +145,6 @@ class NoiseCache {
 };
 
 /// The other parts of a policy whose cache draws by itself.
-struct NoReset {
-  template <class Model, class Cache>
-  static bool apply(Context<Model>& /*context*/, Cache& /*cache*/) {
-    return false;
-  }
-};
-
 struct OneStep {
   template <class Model, class Cache>
   static Plan plan(Context<Model>& context, Cache& /*cache*/) {

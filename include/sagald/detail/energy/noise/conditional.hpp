@@ -5,8 +5,8 @@
 #include <cmath>
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/energy/noise/squares.hpp>
+#include <sagald/detail/energy/prior_factor.hpp>
 #include <sagald/errors.hpp>
-#include <sagald/models/prior.hpp>
 #include <utility>
 
 namespace sagald::detail {
@@ -22,18 +22,11 @@ class NoiseConditional {
 
   NoiseConditional(const SumOfSquares& rows, const GaussianPrior& prior, double reference_sd)
       : weight_(rows.weight) {
-    constexpr double kFlat = 1e-12;  // As in `GaussianPrior`.
     const Eigen::Index size = prior.dimension();
-    Eigen::MatrixXd upper = prior.precision();
-    factor_upper(upper, kFlat);
-    Eigen::MatrixXd priors;  // Column i is row i of the prior's factor.
-    set_zero(priors, size, size);
     SumOfSquares joint = rows;
     joint.multiply(1 / (reference_sd * reference_sd));
-    for (Eigen::Index i = 0; i < size; ++i) {
-      for (Eigen::Index j = i; j < size; ++j) priors(j, i) = upper(i, j);
-      joint.add(column(priors, i), size, dot(column(priors, i), prior.mean().data(), size), 1);
-    }
+    Eigen::VectorXd x;
+    for_each_prior_row(prior, x, [&](double y) { joint.add(x.data(), size, y, 1); });
     solve(joint, prior.proper());
 
     // The prior's rows and misfits, whitened, give M and the prior's slope, which the rows' cancels.
@@ -41,12 +34,14 @@ class NoiseConditional {
     set_zero(share, size, size);
     set_zero(slope_, size);
     Eigen::VectorXd white(size);
+    Eigen::Index first = 0;  // The row's entries before this are zero.
+    for_each_prior_row(prior, x, [&](double y) {
+      for (Eigen::Index j = 0; j < size; ++j) white[j] = dot(column(root_, j), x.data(), j + 1);
+      add_scaled(slope_, dot(x, mean_) - y, white);
+      for (Eigen::Index j = first++; j < size; ++j)
+        combine(column(share, j), 1, white[j], white.data(), size);
+    });
     for (Eigen::Index i = 0; i < size; ++i) {
-      const double* row = column(priors, i);
-      const double misfit = dot(row, mean_.data(), size) - dot(row, prior.mean().data(), size);
-      for (Eigen::Index j = 0; j < size; ++j) white[j] = dot(column(root_, j), row, j + 1);
-      add_scaled(slope_, misfit, white);
-      for (Eigen::Index j = i; j < size; ++j) combine(column(share, j), 1, white[j], white.data(), size);
       const double residual =
           (dot(column(rows.lower, i), mean_.data(), size) - rows.lower(size, i)) / reference_sd;
       misfit_ += residual * residual;
@@ -80,13 +75,13 @@ class NoiseConditional {
 
  private:
   void solve(const SumOfSquares& joint, bool proper) {
-    constexpr double kLeastPivot = 1e-13;  // Of its column: a smaller one is rounding.
+    constexpr double kLeastShare = 1e-13;  // Of its column: a smaller one is rounding.
     const Eigen::Index size = joint.dimension();
     Eigen::MatrixXd upper;
     set_zero(upper, size, size);
     for (Eigen::Index j = 0; j < size; ++j) {
       for (Eigen::Index i = 0; i <= j; ++i) upper(i, j) = joint.lower(j, i);
-      if (proper || upper(j, j) > kLeastPivot * std::sqrt(dot(column(upper, j), column(upper, j), size)))
+      if (proper || upper(j, j) > kLeastShare * std::sqrt(dot(column(upper, j), column(upper, j), size)))
         continue;
       throw ImproperPosterior(
           "the posterior is improper: the prior is flat and the rows are too few, or their columns "

@@ -26,18 +26,7 @@ struct SumOfSquares {
     set_zero(row_, lower.rows());
     combine(row_.data(), 0, scale, x, length);
     row_[dimension()] = scale * y;
-    for (Eigen::Index i = 0; i < lower.rows(); ++i) {
-      if (row_[i] == 0) continue;
-      double* held = column(lower, i);
-      const double norm = std::hypot(held[i], row_[i]);
-      const double cosine = held[i] / norm;
-      const double sine = row_[i] / norm;
-      for (Eigen::Index j = i; j < lower.rows(); ++j) {
-        const double before = held[j];
-        held[j] = cosine * before + sine * row_[j];
-        row_[j] = cosine * row_[j] - sine * before;
-      }
-    }
+    for (Eigen::Index i = 0; i < lower.rows(); ++i) rotate(&lower(i, i), &row_[i], lower.rows() - i, 0);
   }
 
   void add(const StoredRow& row) {

@@ -4,12 +4,12 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <sagald/detail/energy/prior_factor.hpp>
 #include <sagald/detail/energy/regression/audit.hpp>
 #include <sagald/detail/energy/regression/flat_start.hpp>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
-#include <sagald/models/prior.hpp>
 
 namespace sagald::detail {
 
@@ -38,7 +38,7 @@ class Forgetting {
     if (removed_ <= removable_ || model.prior().proper() || kIsQuadratic<LossOf<Model>>) return true;
     for (std::size_t spare = fitter.order.taken() / 2; spare > 0; spare /= 4) {
       try {
-        const FlatStart<Model> proof(model, spare, fitter.order.taken());
+        flat_start(model, {spare, fitter.order.taken()});
         removable_ = removed_ + static_cast<double>(spare);
         return true;
       } catch (const ImproperPosterior&) {
@@ -74,7 +74,7 @@ class Forgetting {
     const Marginal marginal = fitter.project(row);
     const double influence =
         Probe(context.model.loss(), row, marginal.mean, std::sqrt(marginal.variance)).influence();
-    return negligible_row(influence, context.model.size(), context.options.tolerance);
+    return negligible_row(row.weight, influence, context.model.size(), context.options.tolerance);
   }
 
   /// Takes the oldest row out of the fit and the model. The fit must hold it.
@@ -166,20 +166,12 @@ class Forgetting {
     return !(share * share * variance <= context.options.tolerance);
   }
 
-  /// The prior's energy is a sum of squares of the rows of its Cholesky factor, each one rank-one update.
   void restore_prior(const GaussianPrior& prior, RowFitter& fitter, Audit& audit) {
-    constexpr double kFlat = 1e-12;  // As in `GaussianPrior`.
-    const Eigen::Index size = prior.dimension();
-    Eigen::MatrixXd upper;
-    if (!prior.independent()) factor_upper(upper = prior.precision(), kFlat);
     const double before = fitter.gaussian.movement();
-    for (Eigen::Index i = 0; i < size; ++i) {
-      set_zero(white_, size);
-      white_[i] = 1 / prior.sd()[i];
-      for (Eigen::Index j = i; j < upper.cols(); ++j) white_[j] = upper(i, j);
-      const Marginal marginal = fitter.gaussian.project(white_.data(), size, 0);
-      fitter.gaussian.absorb(marginal, {dot(white_, prior.mean()), 0, deficit_}, fitter.carrying);
-    }
+    for_each_prior_row(prior, row_, [&](double y) {
+      const Marginal marginal = fitter.gaussian.project(row_.data(), row_.size(), 0);
+      fitter.gaussian.absorb(marginal, {y, 0, deficit_}, fitter.carrying);
+    });
     deficit_ = 0;
     audit.note_movement(std::fmax(fitter.gaussian.movement() - before, 0));
   }
@@ -188,7 +180,7 @@ class Forgetting {
   double magnification_ = 1;
   double removed_ = 0;
   double removable_ = 0;  // How many rows, counted like `removed_`, the posterior is proper without.
-  Eigen::VectorXd gradient_, white_;
+  Eigen::VectorXd gradient_, white_, row_;
 };
 
 }  // namespace sagald::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <sagald/detail/energy/prior_factor.hpp>
 #include <sagald/detail/energy/regression/equal_rows.hpp>
 #include <sagald/detail/energy/regression/flat_start.hpp>
 #include <sagald/detail/energy/regression/row_batch.hpp>
@@ -30,19 +31,9 @@ struct RowFitter {
   template <class Model>
   SAGALD_COLD void start(const Model& model) {
     *this = RowFitter();
-    const auto& prior = model.prior();
-    if (prior.proper()) {
-      Eigen::MatrixXd root =
-          prior.independent() ? diagonal_matrix(prior.sd()) : identity_matrix(model.dimension());
-      if (!prior.independent()) {
-        Eigen::MatrixXd upper = prior.precision();
-        factor_upper(upper);
-        divide_by_upper(root, upper);
-      }
-      return gaussian.start(prior.mean(), root);
-    }
-    const FlatStart<Model> flat(model, 0, model.size());
-    start_from(model, flat.point(), flat.mean(), flat.root());
+    if (model.prior().proper()) return gaussian.start(model.prior().mean(), prior_root(model.prior()));
+    const FlatStart flat = flat_start(model, {0, model.size()});
+    start_from(model, flat.point, flat.laplace.mean, flat.laplace.root);
   }
 
   /// From a Gaussian that already holds each row's Taylor expansion at `point`. All are then due a refit.

@@ -2,53 +2,28 @@
 
 #include <sagald/detail/base/hide_macros.hpp>
 
-#include <sagald/contract.hpp>
-#include <sagald/detail/chain.hpp>
-#include <sagald/detail/energy/noise/cache.hpp>
+#include <sagald/detail/samplers/auto.hpp>
 #include <sagald/policy/oracle_auto.hpp>
-#include <sagald/policy/regression_auto.hpp>
 #include <sagald/policy/sparse_auto.hpp>
-#include <type_traits>
 
+// `Auto`, for every kind of model.
 namespace sagald {
-
-/// The default policy: `RegressionAuto` for a regression, `SparseAuto` for a sparse one, `OracleAuto` for any
-/// other model.
-struct Auto {};
 
 template <class Loss>
 class SparseRegression;
 
 namespace detail {
 
-/// What `Auto` means for a model. A kind of model with parts of its own specialises this.
-template <class Model, class Enable = void>
+/// A kind of model with parts of its own specialises this.
+template <class Model, class Enable>
 struct DefaultPolicy {
-  using Type = std::conditional_t<kIsRegression<Model>,
-                                  std::conditional_t<kExtraEntries<Model> == 0, RegressionAuto, NoiseAuto>,
-                                  OracleAuto>;
+  using Type = OracleAuto;
 };
 
 template <class Loss>
 struct DefaultPolicy<SparseRegression<Loss>> {
   using Type = SparseAuto;
 };
-
-template <class Model, class Chosen>
-using ResolvedPolicy =
-    std::conditional_t<std::is_same_v<Chosen, Auto>, typename DefaultPolicy<Model>::Type, Chosen>;
-
-template <class Model, class Chosen>
-using ChainFor = Chain<Model, ResolvedPolicy<Model, Chosen>>;
-
-template <class Model, class Chosen>
-ResolvedPolicy<Model, Chosen> resolve([[maybe_unused]] Chosen policy) {
-  if constexpr (std::is_same_v<Chosen, Auto>) {
-    return {};
-  } else {
-    return policy;
-  }
-}
 
 }  // namespace detail
 }  // namespace sagald

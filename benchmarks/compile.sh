@@ -19,14 +19,16 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
-names=("The same output with Eigen alone" "The README's example" "… with one use of Eigen's \`LLT\` and \`PartialPivLU\`")
+names=("The same output with Eigen alone" "The README's example" "… with \`sagald.hpp\` for \`dense.hpp\`"
+  "… with one use of Eigen's \`LLT\` and \`PartialPivLU\`")
 cat >0.cpp <<'END'
 #include <Eigen/Core>
 #include <iostream>
 int main(int count, char**) { std::cout << Eigen::VectorXd(Eigen::VectorXd::Ones(count)).transpose() << '\n'; }
 END
 awk '/^```cpp/ { inside = 1; next } inside && /^```/ { exit } inside' "$sagald_root/README.md" >1.cpp
-cat 1.cpp - >2.cpp <<'END'
+sed 's/dense.hpp/sagald.hpp/' 1.cpp >2.cpp
+cat 1.cpp - >3.cpp <<'END'
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
 Eigen::VectorXd solve_twice(const Eigen::MatrixXd& a, const Eigen::VectorXd& b) {

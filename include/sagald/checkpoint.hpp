@@ -16,6 +16,10 @@
 // docs/checkpoints.md has the guarantees and the format.
 namespace sagald {
 
+/// How `save` replaces a file, for files of your own: an unbuffered `std::streambuf`, made from a
+/// path. It writes to `partial_path()`, which `commit()` syncs and renames.
+using AtomicFile = detail::checkpoint::AtomicFile;
+
 /// Writes all that the sampler owns, and `note`, which may hold any bytes. The stream must be binary.
 template <class Sampler>
 void save(const Sampler& sampler, std::ostream& out, std::string_view note = {}) {

@@ -13,3 +13,6 @@ echo '#pragma once' >"$work/include/sagald/stray.hpp"
 if bash "$here/layers.sh" "$work" >"$work/out"; then exit 1; fi
 grep -F 'models/losses.hpp includes policy/auto.hpp' "$work/out"
 grep -F 'stray.hpp is in no layer' "$work/out"
+
+# The examples are users, so they keep out of the private headers.
+if grep -rnE 'sagald(/|::)detail' "$here/../../examples"; then exit 1; fi

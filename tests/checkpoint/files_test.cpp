@@ -67,6 +67,24 @@ TEST_CASE_METHOD(Scratch, "saving keeps a file's permissions and follows a link 
   CHECK((contents(path) == saved(newer)));
 }
 
+TEST_CASE_METHOD(Scratch,
+                 "a user's own file is replaced whole or not at all, though a stream hides the failure") {
+  const auto replace = [&](const std::string& text) {
+    AtomicFile file(path);
+    std::ostream out(&file);
+    out << 12 << ' ' << text << std::flush;
+    file.commit();
+  };
+  replace("old");
+  CHECK(contents(path) == "12 old");
+  CHECK(status_of(start_child([&] {
+          limit_file_size(10, SIG_IGN);
+          return error_of([&] { replace(std::string(100, 'x')); }).reason() == Reason::io ? 0 : 1;
+        })) == 0);
+  CHECK(contents(path) == "12 old");
+  CHECK(files() == 1);
+}
+
 TEST_CASE_METHOD(Scratch, "a full disk or a kill at any byte leaves the old checkpoint whole") {
   save(older, path);
   const std::size_t size = saved(newer).size();

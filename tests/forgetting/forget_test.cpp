@@ -153,6 +153,17 @@ TEST_CASE("a new coefficient leaves the draws right while trajectories bounce of
                             exact_moments(Eigen::VectorXd::Zero(1), Eigen::VectorXd::Constant(1, 10))) < 4);
 }
 
+TEST_CASE("a row that has no say yet is not dropped while it has weight") {
+  // The prior holds the predictor near 40, where a success says nothing.
+  OnlineSagaLD sampler(
+      LogisticRegression(GaussianPrior(Eigen::VectorXd::Constant(1, 40), Eigen::VectorXd::Ones(1))));
+  sampler.observe(Eigen::VectorXd::Ones(1), 1);
+  sampler.forget(0.4);
+  CHECK(sampler.model().size() == 1);
+  sampler.forget(0.001);
+  CHECK(sampler.model().size() == 0);
+}
+
 TEST_CASE("under a flat prior, a window that loses its only success is improper until it has another") {
   const Eigen::VectorXd x = Eigen::VectorXd::Ones(1);
   OnlineSagaLD sampler(LogisticRegression(1, HUGE_VAL));

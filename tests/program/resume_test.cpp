@@ -36,6 +36,22 @@ TEST_CASE_METHOD(Workspace, "the first release's checkpoints go on under the pri
   }
 }
 
+TEST_CASE_METHOD(Workspace, "the second release's checkpoints open, and go on in today's format") {
+  const std::string stored = SAGALD_SOURCE_DIR "/tests/program/";
+  succeed("cp '" + stored + "'release_2/* '" + stored + "'release_1/rows.csv .");
+  for (const std::string name : {"grouped", "window"}) {
+    INFO(name);
+    const Outcome outcome = succeed("logistic --resume " + name + ".ckpt --format csv --draws 4000");
+    const Sheet expected = sheet_of(read(name + ".csv"));
+    CHECK(names_in(outcome.out) == names_in(read(name + ".csv")));
+    for (std::size_t i = 1; i < expected.size(); ++i)
+      outcome.check_moments(expected[i][0], std::stod(expected[i][1]), std::stod(expected[i][2]));
+  }
+  succeed("logistic rows.csv --resume grouped.ckpt --draws 1 --checkpoint new.ckpt");
+  CHECK_THAT(succeed("logistic rows.csv --resume new.ckpt --draws 1").err,
+             ContainsSubstring("skipped 60 that the checkpoint has, and added 0"));
+}
+
 TEST_CASE_METHOD(Workspace, "new rows are added though they equal old ones by chance") {
   for (const int held : {30, 1000}) {
     static_cast<void>(fit(text_of(impressions(held, 0)), "--checkpoint run.ckpt"));

@@ -83,6 +83,23 @@ TEST_CASE("a refused row is a local error", "[shards]") {
   CHECK(sampler.statistics().rows == 3);
 }
 
+TEST_CASE("under a flat prior, shards take raw powers of a year, or name the remedy", "[shards]") {
+  const auto predictors = [](Eigen::Index powers, double origin) {
+    ShardedLogistic sampler(LogisticRegression(powers, std::numeric_limits<double>::infinity()), world());
+    detail::Random random(static_cast<std::uint64_t>(own_rank()));
+    Eigen::VectorXd x(powers);
+    for (int k = 0; k < 2000; ++k) {
+      for (Eigen::Index j = 0; j < powers; ++j) x[j] = std::pow(1990 + k % 31 - origin, j);
+      sampler.add(x, random.uniform() < 0.2 + 0.02 * (k % 31) ? 1 : 0);
+    }
+    sampler.synchronize();
+    return Eigen::MatrixXd(x.transpose().lazyProduct(sampler.draws(4000)));
+  };
+  CHECK(standard_errors_off(predictors(4, 0), moments_of(predictors(4, 2005)), 0.02) < 4);
+  CHECK_THAT(shared_error<ImproperPosterior>([&] { predictors(8, 0); }),
+             ContainsSubstring("centre and rescale"));
+}
+
 TEST_CASE("an improper posterior is reported on every rank, and more rows cure it", "[shards]") {
   const int rows = GENERATE(5, 2000);
   const bool separable = GENERATE(false, true);

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <optional>
 #include <ostream>
-#include <sagald/detail/checkpoint/files.hpp>
+#include <sagald/checkpoint.hpp>
 #include <string>
 #include <string_view>
 
@@ -115,7 +115,7 @@ class OutputFile {
   }
 
   std::string name_;
-  std::optional<sagald::detail::checkpoint::AtomicFile> atomic_;
+  std::optional<sagald::AtomicFile> atomic_;
   std::string partial_;
   int device_ = -1;
   std::string buffer_;

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <sagald/checkpoint_error.hpp>
-#include <sagald/detail/base/random.hpp>
+#include <sagald/policy/policy.hpp>
 
 #include "reporting/console.hpp"
 #include "running/signals.hpp"
@@ -12,8 +12,6 @@
 
 namespace logistic {
 namespace {
-
-using sagald::detail::Random;
 
 /// Whether a term has a group to itself in a sparse sampler, which then finds how it trades with the others.
 bool has_own_group(const Coding& coding, const Term& term) {
@@ -71,7 +69,7 @@ std::unique_ptr<Engine> load_engine(const std::string& path, State& state) {
 
 void draw_from_prior(const Design& design, std::size_t j, const double* scales, std::size_t count,
                      double* out) {
-  Random random(~design.seed + 1 + j);
+  sagald::RandomStream random(~design.seed + 1 + j);
   for (std::size_t i = 0; i < count; ++i)
     out[i] = random.normal() * (scales != nullptr ? scales[i] : design.fixed_sd() / design.basis.scale[j]);
 }
@@ -216,7 +214,7 @@ void Fit::complete(std::vector<double>& draw, std::uint64_t seed) const {
   const Design& design = state.design;
   double* coefficients = &draw[design.scales()];
   if (design.sparse) {
-    Random random(~seed);
+    sagald::RandomStream random(~seed);
     for (std::size_t j = 0; j < design.coding.coefficients.size(); ++j) {
       if (!std::isnan(coefficients[j])) continue;
       const std::size_t group = design.coding.group_of(j);

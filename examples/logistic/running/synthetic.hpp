@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <sagald/detail/base/random.hpp>
+#include <sagald/policy/policy.hpp>
 #include <string>
 #include <vector>
 
@@ -17,7 +17,7 @@ inline constexpr std::size_t kSyntheticRows = 1000;
 /// `truth` receives those, the intercept first.
 inline Table synthetic_table(std::size_t rows, std::uint64_t seed, std::vector<double>& truth) {
   constexpr std::size_t kColumns = 21;
-  sagald::detail::Random random(~seed);  // Not the sampler's stream.
+  sagald::RandomStream random(~seed);  // Not the sampler's stream.
   std::vector<std::string> names = {"y"};
   for (std::size_t j = 1; j < kColumns; ++j) names.push_back("x" + std::to_string(j));
   Table table("the synthetic data", ',', true, names);

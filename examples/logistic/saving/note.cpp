@@ -1,19 +1,18 @@
 #include "saving/note.hpp"
 
-#include <sagald/detail/checkpoint/reader.hpp>
-#include <sagald/detail/checkpoint/writer.hpp>
-#include <sstream>
+#include <algorithm>
 #include <string_view>
+#include <utility>
 
-// A note is a tag, then one section of the library's archive with the fields in the order below.
+#include "saving/codec.hpp"
+
+// A note is a line that names its format, then the fields in the order below.
 namespace logistic {
 namespace {
 
-using Loader = sagald::detail::checkpoint::Reader;
-using sagald::detail::checkpoint::Writer;
+constexpr int kFormat = 3;
 
-constexpr std::string_view kTag = "sagald logistic 2\n";
-constexpr std::string_view kFirstTag = "sagald logistic 1\n";
+std::string tag_of(int format) { return "sagald logistic " + std::to_string(format) + "\n"; }
 
 /// A loaded list grows only as its items arrive, so a bad count allocates little.
 template <class Archive, class Item, class Action>
@@ -90,15 +89,23 @@ void refine_bins(Score& score) {
   }
 }
 
+/// Its row and column counts, then its entries column by column. Returns the number of rows.
+std::size_t read_matrix(Decoder& reader, std::vector<double>& entries) {
+  std::uint32_t rows = 0;
+  std::uint32_t columns = 0;
+  reader(rows, columns);
+  reader.fill(entries, std::uint64_t{rows} * columns);
+  return rows;
+}
+
 /// Format 1 had dense logistic regressions with main effects only. Its basis, and so its prior, is kept.
-void read_first_format(Loader& reader, State& state) {
+void read_first_format(Decoder& reader, State& state) {
   Design& design = state.design;
   Coding& coding = design.coding;
-  Eigen::MatrixXd matrix;
+  std::vector<double> matrix;
   transfer_start(reader, design);
-  reader(matrix, design.spread);
-  design.basis.whitening.assign(matrix.data(), matrix.data() + matrix.size());
-  design.basis.whitened = static_cast<std::size_t>(matrix.rows());
+  design.basis.whitened = read_matrix(reader, design.basis.whitening);
+  reader(design.spread);
   transfer_roles(reader, coding);
   coding.matching = Matching::any_case_or_number;
   if (coding.intercept) coding.coefficients.emplace_back();
@@ -110,21 +117,23 @@ void read_first_format(Loader& reader, State& state) {
   design.first_release_size = coding.coefficients.size();
   transfer_history(reader, state.history);
   refine_bins(state.history.score);
-  reader(state.ledger.latest, state.ledger.file_start, matrix);  // The recent draws, which are made anew.
+  reader(state.ledger.latest, state.ledger.file_start);
+  read_matrix(reader, matrix);  // The recent draws, which are made anew.
   state.rows = state.ledger.latest.size();
   transfer_list(reader, state.snapshots, [&](Snapshot& snapshot) {
-    reader(snapshot.rows, matrix);
-    reader.require(matrix.cols() == 3, "snapshot");
+    reader(snapshot.rows);
+    const std::size_t rows = read_matrix(reader, matrix);
+    Decoder::require(matrix.size() == 3 * rows, "snapshot");
     const double* next = matrix.data();
     for (std::vector<double>* quantiles : {&snapshot.low, &snapshot.median, &snapshot.high}) {
-      quantiles->assign(next, next + matrix.rows());
-      next += matrix.rows();
+      quantiles->assign(next, next + rows);
+      next += rows;
     }
   });
 }
 
 void check_coding(const Coding& coding) {
-  const auto require = [](bool holds) { Loader::require(holds, "coding of the columns"); };
+  const auto require = [](bool holds) { Decoder::require(holds, "coding of the columns"); };
   require(coding.family <= Family::linear && coding.matching <= Matching::any_case_or_number &&
           !coding.coefficients.empty());
   for (const Variable& variable : coding.variables) {
@@ -152,7 +161,7 @@ void check_coding(const Coding& coding) {
 
 /// Every size and index that later code relies on.
 void check(const State& state) {
-  const auto require = [](bool holds) { Loader::require(holds, "record of the run"); };
+  const auto require = [](bool holds) { Decoder::require(holds, "record of the run"); };
   const Design& design = state.design;
   const Basis& basis = design.basis;
   const Score& score = state.history.score;
@@ -173,44 +182,56 @@ void check(const State& state) {
           ledger.file_start <= state.rows && ledger.early_rows.size() == ledger.early_fingerprints.size());
 }
 
-template <class Action>
-std::string framed(const Action& action) {
-  std::stringbuf bytes;
-  Writer writer(bytes);
-  action(writer);
-  writer.end_section();
-  return bytes.str();
+/// Format 2 had today's fields, in the header and blocks of a checkpoint's section.
+std::string unframed(std::string_view bytes) {
+  constexpr std::size_t kHeader = 16;
+  constexpr std::size_t kWord = 4;
+  Decoder blocks(bytes);
+  blocks.take(kHeader);
+  std::string fields;
+  while (!blocks.at_end()) {
+    const std::uint64_t length = blocks.word(kWord);
+    blocks.take(kWord);  // Its complement.
+    fields += blocks.take(length);
+    blocks.take(kWord);  // The checksum.
+  }
+  return fields;
+}
+
+State decode(int format, std::string_view body) {
+  const std::string fields = format == 2 ? unframed(body) : std::string(body);
+  State state;
+  Decoder reader(fields);
+  if (format == 1) {
+    read_first_format(reader, state);
+  } else {
+    transfer(reader, state);
+  }
+  Decoder::require(reader.at_end(), "note: it goes on past its last field");
+  check(state);
+  return state;
 }
 
 }  // namespace
 
 std::string to_note(State& state) {
-  return std::string(kTag) + framed([&](Writer& writer) { transfer(writer, state); });
+  std::string note = tag_of(kFormat);
+  Encoder writer(note);
+  transfer(writer, state);
+  return note;
 }
 
 State from_note(const std::string& path, const std::string& note) {
-  const bool first_format = note.rfind(kFirstTag, 0) == 0;
-  if (!first_format && note.rfind(kTag, 0) != 0) {
-    throw Failure(path + " is a checkpoint of another program, or of a later release of this one");
-  }
-  // Format 1 encoded its fields as the archive does, but had no framing.
-  const std::string body = note.substr(kTag.size());
-  std::stringbuf bytes(
-      first_format ? framed([&](Writer& writer) { writer.numbers(body.data(), body.size()); }) : body);
-  try {
-    State state;
-    Loader reader(bytes);
-    if (first_format) {
-      read_first_format(reader, state);
-    } else {
-      transfer(reader, state);
+  for (int format = 1; format <= kFormat; ++format) {
+    const std::string tag = tag_of(format);
+    if (note.rfind(tag, 0) != 0) continue;
+    try {
+      return decode(format, std::string_view(note).substr(tag.size()));
+    } catch (const Failure& failure) {
+      throw Failure(path + ": " + failure.what());
     }
-    reader.end_section();
-    check(state);
-    return state;
-  } catch (const sagald::CheckpointError& error) {
-    throw Failure(path + ": " + error.what());
   }
+  throw Failure(path + " is a checkpoint of another program, or of a later release of this one");
 }
 
 }  // namespace logistic

@@ -10,6 +10,10 @@
 
 namespace sagald {
 
+/// Seeded random numbers that are the same under every standard library. Made from a seed, it has
+/// `uniform()`, `index(count)`, `normal()` and `fill_normal(vector)`.
+using RandomStream = detail::Random;
+
 /// Which sampler runs the chain: `SagaLD`, `OnlineSagaLD` or `OfflineTempered`.
 enum class Driver : std::uint8_t { plain, online, offline };
 
@@ -18,7 +22,7 @@ template <class Model>
 struct Context {
   const Model& model;
   const Options& options;
-  detail::Random& random;  ///< Has `uniform()`, `index(count)`, `normal()` and `fill_normal(vector)`.
+  RandomStream& random;
   Statistics& statistics;
   Eigen::VectorXd& position;
   double inverse_temperature;  ///< The paper's beta.

@@ -2,7 +2,7 @@
 
 #include <sagald/detail/base/hide_macros.hpp>
 
-#include <sagald/detail/samplers/auto.hpp>
+#include <sagald/policy/dense_auto.hpp>
 #include <sagald/policy/oracle_auto.hpp>
 #include <sagald/policy/sparse_auto.hpp>
 

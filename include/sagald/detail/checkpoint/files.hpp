@@ -120,6 +120,8 @@ class AtomicFile final : public std::streambuf {
   [[nodiscard]] const std::string& partial_path() const { return partial_; }
 
   void commit() {
+    // A `std::ostream` swallows the exception of a failed write.
+    if (failed_) fail(Reason::io, "cannot replace the file: a write to it failed");
     if (!flush_to_disk(file_)) fail_system("cannot sync the checkpoint");
     if (::rename(partial_.c_str(), target_.c_str()) != 0) fail_system("cannot replace the checkpoint");
     renamed_ = true;
@@ -180,10 +182,17 @@ class AtomicFile final : public std::streambuf {
     return ::lstat(partial_.c_str(), &named) == 0 && named.st_ino == held.st_ino;
   }
 
+  int_type overflow(int_type next) override {
+    const char byte = traits_type::to_char_type(next);
+    if (!traits_type::eq_int_type(next, traits_type::eof())) xsputn(&byte, 1);
+    return traits_type::not_eof(next);
+  }
+
   std::streamsize xsputn(const char* bytes, std::streamsize count) override {
     for (std::streamsize done = 0; done < count;) {
       const auto written = uninterrupted(
           [&] { return ::write(file_.get(), bytes + done, static_cast<std::size_t>(count - done)); });
+      failed_ = failed_ || written <= 0;
       if (written <= 0) fail_system("cannot write the checkpoint");
       done += written;
     }
@@ -194,6 +203,7 @@ class AtomicFile final : public std::streambuf {
   std::string partial_;
   Descriptor file_;
   bool renamed_ = false;
+  bool failed_ = false;
 };
 
 #else
@@ -205,6 +215,7 @@ class AtomicFile final : public std::streambuf {
     fail(Reason::io, "saving to a path needs a POSIX system; save to a binary stream instead");
   }
 
+  [[nodiscard]] std::string partial_path() const { return {}; }
   void commit() {}
 };
 

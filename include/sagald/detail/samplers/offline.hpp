@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
-#include <sagald/detail/samplers/auto.hpp>
+#include <sagald/policy/dense_auto.hpp>
 #include <utility>
 
 namespace sagald {

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
-#include <sagald/detail/samplers/auto.hpp>
+#include <sagald/policy/dense_auto.hpp>
 #include <utility>
 #include <vector>
 

@@ -2,7 +2,7 @@
 
 #include <Eigen/Core>
 #include <sagald/detail/chain.hpp>
-#include <sagald/detail/samplers/auto.hpp>
+#include <sagald/policy/dense_auto.hpp>
 #include <utility>
 
 namespace sagald {

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <sagald/detail/base/hide_macros.hpp>
+
 #include <sagald/contract.hpp>
 #include <sagald/detail/chain.hpp>
 #include <sagald/detail/energy/noise/cache.hpp>
-
 #include <sagald/policy/regression_auto.hpp>
-
 #include <type_traits>
 
 namespace sagald {
@@ -43,3 +43,5 @@ ResolvedPolicy<Model, Chosen> resolve([[maybe_unused]] Chosen policy) {
 
 }  // namespace detail
 }  // namespace sagald
+
+#include <sagald/detail/base/restore_macros.hpp>

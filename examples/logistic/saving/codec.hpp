@@ -13,11 +13,11 @@
 // at their own width. The checkpoint around a note has the checksums.
 namespace logistic {
 
-class Encoder {
+class NoteWriter {
  public:
   static constexpr bool kLoading = false;
 
-  explicit Encoder(std::string& bytes) : bytes_(bytes) {}
+  explicit NoteWriter(std::string& bytes) : bytes_(bytes) {}
 
   template <class... Values>
   void operator()(const Values&... values) {
@@ -46,11 +46,11 @@ class Encoder {
 };
 
 /// It trusts no count: nothing is allocated for bytes that are not there.
-class Decoder {
+class NoteReader {
  public:
   static constexpr bool kLoading = true;
 
-  explicit Decoder(std::string_view bytes) : rest_(bytes) {}
+  explicit NoteReader(std::string_view bytes) : rest_(bytes) {}
 
   static void require(bool holds, const std::string& what) {
     if (!holds) throw Failure("the checkpoint is invalid: bad " + what);

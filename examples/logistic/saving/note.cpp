@@ -90,7 +90,7 @@ void refine_bins(Score& score) {
 }
 
 /// Its row and column counts, then its entries column by column. Returns the number of rows.
-std::size_t read_matrix(Decoder& reader, std::vector<double>& entries) {
+std::size_t read_matrix(NoteReader& reader, std::vector<double>& entries) {
   std::uint32_t rows = 0;
   std::uint32_t columns = 0;
   reader(rows, columns);
@@ -99,7 +99,7 @@ std::size_t read_matrix(Decoder& reader, std::vector<double>& entries) {
 }
 
 /// Format 1 had dense logistic regressions with main effects only. Its basis, and so its prior, is kept.
-void read_first_format(Decoder& reader, State& state) {
+void read_first_format(NoteReader& reader, State& state) {
   Design& design = state.design;
   Coding& coding = design.coding;
   std::vector<double> matrix;
@@ -123,7 +123,7 @@ void read_first_format(Decoder& reader, State& state) {
   transfer_list(reader, state.snapshots, [&](Snapshot& snapshot) {
     reader(snapshot.rows);
     const std::size_t rows = read_matrix(reader, matrix);
-    Decoder::require(matrix.size() == 3 * rows, "snapshot");
+    NoteReader::require(matrix.size() == 3 * rows, "snapshot");
     const double* next = matrix.data();
     for (std::vector<double>* quantiles : {&snapshot.low, &snapshot.median, &snapshot.high}) {
       quantiles->assign(next, next + rows);
@@ -133,7 +133,7 @@ void read_first_format(Decoder& reader, State& state) {
 }
 
 void check_coding(const Coding& coding) {
-  const auto require = [](bool holds) { Decoder::require(holds, "coding of the columns"); };
+  const auto require = [](bool holds) { NoteReader::require(holds, "coding of the columns"); };
   require(coding.family <= Family::linear && coding.matching <= Matching::any_case_or_number &&
           !coding.coefficients.empty());
   for (const Variable& variable : coding.variables) {
@@ -161,7 +161,7 @@ void check_coding(const Coding& coding) {
 
 /// Every size and index that later code relies on.
 void check(const State& state) {
-  const auto require = [](bool holds) { Decoder::require(holds, "record of the run"); };
+  const auto require = [](bool holds) { NoteReader::require(holds, "record of the run"); };
   const Design& design = state.design;
   const Basis& basis = design.basis;
   const Score& score = state.history.score;
@@ -186,7 +186,7 @@ void check(const State& state) {
 std::string unframed(std::string_view bytes) {
   constexpr std::size_t kHeader = 16;
   constexpr std::size_t kWord = 4;
-  Decoder blocks(bytes);
+  NoteReader blocks(bytes);
   blocks.take(kHeader);
   std::string fields;
   while (!blocks.at_end()) {
@@ -201,13 +201,13 @@ std::string unframed(std::string_view bytes) {
 State decode(int format, std::string_view body) {
   const std::string fields = format == 2 ? unframed(body) : std::string(body);
   State state;
-  Decoder reader(fields);
+  NoteReader reader(fields);
   if (format == 1) {
     read_first_format(reader, state);
   } else {
     transfer(reader, state);
   }
-  Decoder::require(reader.at_end(), "note: it goes on past its last field");
+  NoteReader::require(reader.at_end(), "note: it goes on past its last field");
   check(state);
   return state;
 }
@@ -216,7 +216,7 @@ State decode(int format, std::string_view body) {
 
 std::string to_note(State& state) {
   std::string note = tag_of(kFormat);
-  Encoder writer(note);
+  NoteWriter writer(note);
   transfer(writer, state);
   return note;
 }

@@ -14,14 +14,13 @@ class SparseRegression;
 
 namespace detail {
 
-/// A kind of model with parts of its own specialises this.
-template <class Model, class Enable>
-struct DefaultPolicy {
+template <class Model>
+struct DefaultPolicy<Model, void> {
   using Type = OracleAuto;
 };
 
 template <class Loss>
-struct DefaultPolicy<SparseRegression<Loss>> {
+struct DefaultPolicy<SparseRegression<Loss>, void> {
   using Type = SparseAuto;
 };
 

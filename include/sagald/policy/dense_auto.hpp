@@ -14,20 +14,45 @@ namespace sagald {
 /// other model.
 struct Auto {};
 
+template <class Loss>
+class Regression;
+
 namespace detail {
 
-/// What `Auto` means for a model. For any but a dense regression, include <sagald/policy/auto.hpp>.
-template <class Model, class Enable = void>
-struct DefaultPolicy;
+struct IdlePart {
+  template <class... Arguments>
+  static void update(const Arguments&... /*arguments*/) {}
+  template <class... Arguments>
+  static void run(const Arguments&... /*arguments*/) {}
+};
 
-template <class Model>
-struct DefaultPolicy<Model, std::enable_if_t<kIsRegression<Model>>> {
-  using Type = std::conditional_t<kExtraEntries<Model> == 0, RegressionAuto, NoiseAuto>;
+/// Stands in after a failed assertion, so that its message stands alone.
+using IdlePolicy = Policy<NoReset, IdlePart, OneStep, IdlePart>;
+
+/// What `Auto` means for a model. policy/auto.hpp adds the other kinds, as specialisations on `void`.
+template <class Model, class Void = void>
+struct DefaultPolicy {
+  static_assert(!std::is_void_v<Void>,
+                "sagald: <sagald/dense.hpp> has the dense regressions alone; for this model include "
+                "<sagald/sagald.hpp>");
+  using Type = IdlePolicy;
+};
+
+template <class Loss>
+struct DefaultPolicy<Regression<Loss>, void> {
+  using Type =
+      std::conditional_t<kIsLoss<Loss>, std::conditional_t<kLearnsNoise<Loss>, NoiseAuto, RegressionAuto>,
+                         IdlePolicy>;
+};
+
+template <class Chosen>
+struct ChosenPolicy {
+  using Type = Chosen;
 };
 
 template <class Model, class Chosen>
-using ResolvedPolicy =
-    std::conditional_t<std::is_same_v<Chosen, Auto>, typename DefaultPolicy<Model>::Type, Chosen>;
+using ResolvedPolicy = typename std::conditional_t<std::is_same_v<Chosen, Auto>, DefaultPolicy<Model>,
+                                                   ChosenPolicy<Chosen>>::Type;
 
 template <class Model, class Chosen>
 using ChainFor = Chain<Model, ResolvedPolicy<Model, Chosen>>;

@@ -14,7 +14,7 @@ OnlineSagaLD<Regression<Loss>> forgetful_sampler(const Loss& loss) {
   OnlineSagaLD sampler(Regression<Loss>(stored_prior(), loss), Options{42, 0.02});
   for (int k = 0; k < kStoredRows; ++k) {
     if (k == 70) sampler.add_coefficient(1, 0.5);
-    const Eigen::Vector3d x(stored_x(k)[0], stored_x(k)[1], k % 2);
+    const Eigen::VectorXd x = Eigen::Vector3d(stored_x(k)[0], stored_x(k)[1], k % 2);
     sampler.observe(Eigen::VectorXd(x.head(sampler.model().dimension())), stored_y(k), stored_options(k));
     sampler.forget(0.97);
     sampler.keep_last(50);

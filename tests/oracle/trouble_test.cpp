@@ -3,10 +3,12 @@
 #include <cstddef>
 #include <sagald/sagald.hpp>
 #include <stdexcept>
+#include <vector>
 
 #include "support/catch.hpp"
 #include "support/models.hpp"
 #include "support/reference.hpp"
+#include "support/scripted.hpp"
 
 namespace sagald::testing {
 namespace {
@@ -82,6 +84,38 @@ TEST_CASE("gradients alone show that a flat prior is improper, until the rows bo
   sampler.observe(x, 0);
   // The standard logistic distribution.
   CHECK(standard_errors_off(sampler.draws(4000), exact_moments(0 * x, std::sqrt(3.2898681337) * x)) < 4);
+}
+
+TEST_CASE("with gradients alone, a posterior far from zero is right until doubles cannot resolve it") {
+  const auto about = [](double centre) {
+    const auto term = [](double y, std::size_t /*k*/, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+      out[0] = (theta[0] - y) / 100;
+    };
+    const auto flat = [](const Eigen::VectorXd& /*theta*/, Eigen::VectorXd& /*out*/) {};
+    return OnlineSagaLD(ScriptedModel{1, flat, term, std::vector<double>(100, centre)});
+  };
+  const Eigen::VectorXd one = Eigen::VectorXd::Ones(1);
+  const Eigen::MatrixXd draws = about(3e13).draws(2000).array() - 3e13;
+  CHECK(standard_errors_off(draws, exact_moments(0 * one, one)) < 4);
+  auto coarse = about(1e15);
+  coarse.draw();
+  CHECK(coarse.statistics().health == Health::lost_precision);
+}
+
+TEST_CASE("slopes too rough to integrate are flagged not_smooth") {
+  double roughness = 0;
+  const auto prior = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    out[0] = theta[0] + roughness * std::sin(1e5 * theta[0]);
+  };
+  OnlineSagaLD sampler(ScriptedModel{1, prior, {}});
+  sampler.draw();
+  roughness = 5;
+  bool flagged = false;
+  for (int i = 0; i < 200 && !flagged; ++i) {
+    sampler.draw();
+    flagged = sampler.statistics().health == Health::not_smooth;
+  }
+  CHECK(flagged);
 }
 
 TEST_CASE("too many coefficients for the dense fit are refused at once") {

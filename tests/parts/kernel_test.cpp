@@ -34,7 +34,7 @@ class LogGammaTarget {
     return false;
   }
   static void enter(Context<int>& context, detail::Point& point) { energy(context, point); }
-  static void record_noise(Context<int>& /*context*/, const detail::Point& /*point*/) {}
+  static void record_draw(Context<int>& /*context*/, const detail::Point& /*point*/) {}
 
   static double energy(Context<int>& /*context*/, detail::Point& point) {
     const auto theta = point.theta.head(2).array();
@@ -65,6 +65,21 @@ struct Bench {
   LogGammaTarget target;
 };
 
+/// The trajectories in the last round of a draw that keeps `lag` of the one before.
+double repeats_after(Bench& bench, detail::AdaptiveSchedule& schedule, double lag, double movement) {
+  detail::GaussianFit& fit = bench.target.gaussian();
+  fit.clear_movement();
+  fit.add_movement(movement);
+  fit.white()[0] = lag * fit.white()[0] + bench.context.random.normal();
+  fit.white()[1] = bench.context.random.normal();
+  fit.publish(bench.context.position);
+  detail::RoundOutcome outcome;
+  do {
+    outcome.spread = outcome.count = static_cast<double>(schedule.plan(bench.context, bench.target).repeats);
+  } while (schedule.review(bench.context, bench.target, outcome));
+  return outcome.count;
+}
+
 }  // namespace
 
 TEST_CASE("slice moves, trajectories and direct moves each keep the target") {
@@ -82,6 +97,36 @@ TEST_CASE("slice moves, trajectories and direct moves each keep the target") {
     tally.add(exact.cdf(bench.position[i % 2]));
   }
   CHECK(tally.standard_errors_off() < 4);
+}
+
+TEST_CASE("no width of the posterior resonates with the trajectories") {
+  // Under a fit four times too wide, a quarter turn is about one whole swing.
+  Bench bench;
+  bench.target.gaussian().start(Eigen::Vector2d(1.3, 1.3), Eigen::Vector2d(2.1, 2.1).asDiagonal());
+  detail::SplitStep step;
+  Eigen::MatrixXd draws(2, 3000);
+  for (auto draw : draws.colwise()) {
+    step.run(bench.context, bench.target, Plan{M_PI / 2 / 20, 20});
+    draw = bench.position;
+  }
+  CHECK(worst_lag_one(draws) < 0.75);  // At a fixed angle it is all but 1.
+}
+
+TEST_CASE("no step turns much past a quarter, where its kicks would grow without bound") {
+  const auto rejection = [](double angle) {
+    Bench bench;
+    return detail::SplitStep().run(bench.context, bench.target, Plan{angle, 1, 1000}).rejection;
+  };
+  CHECK(rejection(M_PI) < 1.2 * rejection(M_PI / 2));
+}
+
+TEST_CASE("direct moves still move under a poor fit") {
+  Bench bench;
+  bench.target.gaussian().start(Eigen::Vector2d(1.3, 1.3), Eigen::Vector2d(1.5, 1.5).asDiagonal());
+  detail::SplitStep step;
+  const double roughness = step.run(bench.context, bench.target, Plan{0, 0, 2000}).roughness;
+  CHECK(roughness < 9);  // One wild proposal counts for no more.
+  CHECK(bench.statistics.acceptance > 0.2);
 }
 
 TEST_CASE("a trajectory's error is of second order in its step") {
@@ -121,23 +166,72 @@ TEST_CASE("burn-in grows with the fit's movement, and the position has no say in
   CHECK(work(5, 4) == work(5, 0));
 }
 
+TEST_CASE("warm-up goes on while its trajectories fail, but not for ever") {
+  const auto rounds = [](int failures) {
+    Bench bench;
+    detail::AdaptiveSchedule schedule;
+    detail::RoundOutcome outcome;
+    int count = 0;
+    do {
+      outcome.count = static_cast<double>(schedule.plan(bench.context, bench.target).repeats);
+      outcome.rejection = count++ < failures ? outcome.count : 0;
+    } while (schedule.review(bench.context, bench.target, outcome));
+    return count;
+  };
+  CHECK(rounds(3) == rounds(0) + 3);
+  CHECK(rounds(1000) < rounds(0) + 30);
+}
+
+TEST_CASE("a chain that sticks is flagged long before the averages show it") {
+  Bench bench;
+  detail::AdaptiveSchedule schedule;
+  for (int draw = 0; draw < 4000; ++draw) repeats_after(bench, schedule, 0, 0);
+  for (int draw = 0; draw < 30; ++draw) {
+    detail::RoundOutcome outcome;
+    outcome.rejection = outcome.count =
+        static_cast<double>(schedule.plan(bench.context, bench.target).repeats);
+    schedule.review(bench.context, bench.target, outcome);
+  }
+  CHECK(bench.statistics.health == Health::slow_mixing);
+}
+
+TEST_CASE("the schedule lengthens its turn for a wide posterior, and soon relearns one that moves") {
+  Bench bench;
+  detail::AdaptiveSchedule schedule;
+  bench.statistics.draws = 1000;
+  const auto turn_after = [&](int draws, double spread, double movement) {
+    double turn = 0;
+    for (int draw = 0; draw < draws; ++draw) {
+      bench.target.gaussian().clear_movement();
+      bench.target.gaussian().add_movement(movement);
+      const detail::Round round = schedule.plan(bench.context, bench.target);
+      turn = round.step_size * static_cast<double>(round.steps);
+      detail::RoundOutcome outcome;
+      outcome.count = static_cast<double>(round.repeats);
+      outcome.spread = spread * outcome.count;
+      schedule.review(bench.context, bench.target, outcome);
+    }
+    return turn;
+  };
+  CHECK(turn_after(4000, 1, 0) == Approx(M_PI / 2));
+  CHECK(turn_after(300, 4, 0.1) == Approx(M_PI).epsilon(0.05));
+}
+
+TEST_CASE("with heavy rows, draws get twice the trajectories until the meter has a reading") {
+  const auto repeats = [](std::uint64_t draws) {
+    Bench bench;
+    bench.statistics.draws = draws;
+    detail::AdaptiveSchedule schedule;
+    return repeats_after(bench, schedule, 0, 0);
+  };
+  CHECK(repeats(0) == 2 * repeats(128));
+}
+
 TEST_CASE("slow draws earn more work, which fades as the posterior moves on") {
   Bench bench;
   detail::AdaptiveSchedule schedule;
-  detail::GaussianFit& fit = bench.target.gaussian();
-  // The trajectories in the last round of a draw that keeps `lag` of the one before.
   const auto repeats = [&](double lag, double movement) {
-    fit.clear_movement();
-    fit.add_movement(movement);
-    fit.white()[0] = lag * fit.white()[0] + bench.context.random.normal();
-    fit.white()[1] = bench.context.random.normal();
-    fit.publish(bench.context.position);
-    detail::RoundOutcome outcome;
-    do {
-      outcome.spread = outcome.count =
-          static_cast<double>(schedule.plan(bench.context, bench.target).repeats);
-    } while (schedule.review(bench.context, bench.target, outcome));
-    return outcome.count;
+    return repeats_after(bench, schedule, lag, movement);
   };
   for (int draw = 0; draw < 400; ++draw) repeats(0.9, 0);
   CHECK(repeats(0, 0) > 20);
@@ -145,10 +239,18 @@ TEST_CASE("slow draws earn more work, which fades as the posterior moves on") {
   CHECK(repeats(0, 0) < 3);
 }
 
-TEST_CASE("the lag meter finds one slow coefficient, and not the luckiest of many") {
+TEST_CASE("a long window of draws ends early once they are clearly slow") {
+  Bench bench;
+  detail::AdaptiveSchedule schedule;
+  for (int draw = 0; draw < 4000; ++draw) repeats_after(bench, schedule, 0, 0);
+  for (int draw = 0; draw < 400; ++draw) repeats_after(bench, schedule, 0.9, 0);
+  CHECK(repeats_after(bench, schedule, 0, 0) > 2);
+}
+
+TEST_CASE("the meter finds one slow coefficient, and not the luckiest of many") {
   for (const double lag : {0.0, 0.4}) {
     Random random(1);
-    detail::LagMeter meter;
+    detail::AutocorrelationMeter meter;
     Eigen::VectorXd draw = Eigen::VectorXd::Zero(40);
     for (int i = 0; i < 10'000; ++i) {
       const double last = draw[7];
@@ -162,12 +264,12 @@ TEST_CASE("the lag meter finds one slow coefficient, and not the luckiest of man
   }
 }
 
-TEST_CASE("the lag meter finds a slow direction that shows in no one coefficient") {
+TEST_CASE("the meter finds a slow direction that shows in no one coefficient") {
   constexpr Eigen::Index kSize = 40;
   const Eigen::VectorXd slow = Eigen::VectorXd::Ones(kSize).normalized();
   for (const double lag : {0.0, 0.4}) {
     Random random(1);
-    detail::LagMeter meter;
+    detail::AutocorrelationMeter meter;
     Eigen::VectorXd draw = Eigen::VectorXd::Zero(kSize);
     for (int i = 0; i < 15'000; ++i) {
       if (i == 5000) meter.restart();

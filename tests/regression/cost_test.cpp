@@ -64,6 +64,56 @@ TEST_CASE("on a mild posterior, a draw seldom repeats the last", "[slow]") {
   CHECK((first.head(9999) == first.tail(9999)).count() < 100 + 4 * 10);
 }
 
+TEST_CASE("a late draw does not evaluate its start again", "[slow]") {
+  OnlineSagaLD sampler(filled(LogisticRegression(11, 1.0), paper_stream(11, 50'000, 1)));
+  sampler.draws(1000);
+  const std::uint64_t before = sampler.statistics().gradient_calls;
+  std::uint64_t rows = 0;
+  for (int i = 0; i < 2000; ++i) {
+    sampler.draw();
+    rows += sampler.statistics().batch_size;
+  }
+  CHECK(sampler.statistics().gradient_calls - before < 2 * rows);
+}
+
+TEST_CASE("bouncing off walls is far cheaper than kicking against them", "[slow]") {
+  struct NoWalls : LogisticLoss {};
+  const auto calls = [](auto loss) {
+    Stream stream = normal_stream(LogisticLoss(), 4, 40, 1000, 6);
+    stream.x *= 1000;
+    OnlineSagaLD sampler(filled(Regression<decltype(loss)>(4, 2.5), stream));
+    sampler.draws(500);
+    return sampler.statistics().gradient_calls;
+  };
+  CHECK(3 * calls(LogisticLoss()) < calls(NoWalls()));
+}
+
+TEST_CASE("a bulk load refits few rows, and idle draws then refit them until the batch is small", "[slow]") {
+  OfflineTempered sampler(filled(LogisticRegression(30, 2.5), normal_stream(LogisticLoss(), 30, 5000, 2, 1)));
+  sampler.draw();
+  CHECK(sampler.statistics().refreshes < 2 * 5000);
+  sampler.draws(5000);
+  CHECK(sampler.statistics().gradient_calls < 5000 * 550);
+}
+
+TEST_CASE("rows that batches often read follow a stream that shifts", "[slow]") {
+  std::uint64_t calls = 0;
+  for (std::uint64_t seed = 0; seed < 8; ++seed) {
+    OnlineSagaLD sampler(LogisticRegression(10, 2.5), seeded(seed));
+    observe_all(sampler, shifting_stream(10, 6000, seed));
+    calls += sampler.statistics().gradient_calls;
+  }
+  CHECK(calls / 8 / 6000 < 166);
+}
+
+TEST_CASE("equal rows merge though many others came first", "[slow]") {
+  Random random(1);
+  OnlineSagaLD sampler(LogisticRegression(2, 10.0));
+  for (int k = 0; k < 1000; ++k) sampler.add(Eigen::Vector2d(random.normal(), 0), k % 2);
+  for (int k = 0; k < 20'000; ++k) sampler.observe(Eigen::Vector2d(0, 1), k % 50 == 0 ? 1 : 0);
+  CHECK(sampler.statistics().gradient_calls / 20'000 < 30);
+}
+
 TEST_CASE("the first rows of a second class do not strand the chain behind a wall") {
   constexpr Eigen::Index kSize = 12;
   constexpr Eigen::Index kRows = 300;

@@ -58,6 +58,44 @@ TEST_CASE("a regression starts from the position that was set") {
   }
 }
 
+TEST_CASE("under a user's schedule, a start that no draw could be is reset") {
+  struct ShortTurns {
+    static Plan plan(Context<LogisticRegression>& /*context*/, detail::QuadraticCache& /*cache*/) {
+      return {0.5, 3};
+    }
+  };
+  const Stream stream = normal_stream(LogisticLoss(), 2, 30, 1, 1);
+  SagaLD sampler(filled(LogisticRegression(2, 2.0), stream), {},
+                 RegressionAuto().with_schedule(ShortTurns()));
+  sampler.set_position(Eigen::Vector2d(1000, 0));
+  CHECK(sampler.draw().norm() < 5);
+  CHECK(sampler.statistics().resets == 1);
+}
+
+TEST_CASE("a row of zeros leaves the prior as it is") {
+  OnlineSagaLD sampler(LogisticRegression(1, 2.0));
+  sampler.observe(Eigen::VectorXd::Zero(1), 1);
+  const Eigen::VectorXd one = Eigen::VectorXd::Ones(1);
+  CHECK(standard_errors_off(sampler.draws(2000), exact_moments(0 * one, 2 * one)) < 4);
+}
+
+TEST_CASE("a chain that is carried to where a user's loss overflows is out of there in the same draw") {
+  const ScriptedLoss loss{[](double z, double /*y*/) { return std::exp(z); },
+                          [](double z, double /*y*/) { return std::exp(z); },
+                          [](double z, double /*y*/) { return std::exp(z); }};
+  constexpr Eigen::Index kSize = 80;
+  OnlineSagaLD sampler(Regression<ScriptedLoss>(kSize, 1.0, loss));
+  sampler.draw();
+  for (Eigen::Index j = 0; j < kSize; ++j) sampler.add(1e5 * Eigen::VectorXd::Unit(kSize, j), 0);
+  CHECK(sampler.draw().maxCoeff() < 1e-4);
+}
+
+TEST_CASE("a row that pins its predictor to one double is flagged, and not refused") {
+  OnlineSagaLD sampler(Regression<ScriptedLoss>(1, 10.0, huber_loss(1)));
+  CHECK(sampler.observe(Eigen::VectorXd::Ones(1), 3, RowOptions{1e40, 0})[0] == Approx(3));
+  CHECK(sampler.statistics().health == Health::lost_precision);
+}
+
 TEST_CASE("a matrix is refused where a vector belongs") {
   OnlineSagaLD sampler(LogisticRegression(2, 1.0));
   for (const Eigen::MatrixXd& matrix :

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <sagald/detail/adapt/lag_meter.hpp>
+#include <sagald/detail/adapt/autocorrelation_meter.hpp>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/kernel/split_step.hpp>
@@ -27,20 +27,15 @@ class AdaptiveSchedule {
     const bool first = !std::exchange(continuing_, false);
     if (first) begin_draw(context.options, target);
     const bool last = warm_ups_ + burn_ins_ == 0;
-    // The number of kicks has a long tail, so that no part of the posterior is too stiff for every step.
-    const double kicks =
-        direct_
-            ? 0
-            : round_at_random(kicks_ * std::exp(kKickSpread * (context.random.exponential() - 1)), context);
-    const double steps = direct_ ? 0 : std::clamp(kicks, 1.0, 2 * kMostKicks);
+    const double steps = direct_ ? 0 : round_at_random(kicks_, context);
     // A posterior that is wider than its fit needs longer for its quarter turn.
     const double turn = kQuarterTurn * std::sqrt(std::clamp(spread_, 1.0, kMostSpread));
     Round round(Plan{turn / std::max(steps, 1.0), static_cast<std::size_t>(steps),
                      last ? repeats(context, target) : 1});
     round.slices = std::exchange(slices_, 0);
-    round.surprised = std::exchange(surprised_, false);
-    round.probe = last && !direct_ && may_be_direct(target) &&
-                  (roughness_ == HUGE_VAL || context.random.uniform() < kProbeChance);
+    round.measure_roughness = last && !direct_ && may_be_direct(target) &&
+                              (roughness_ == HUGE_VAL || context.random.uniform() < kMeasuringChance);
+    round.cold = first && std::isinf(target.gaussian().movement());
     round.first = first;
     round.last = last;
     return round;
@@ -87,8 +82,7 @@ class AdaptiveSchedule {
   static constexpr int kWarmUps = 6;
   static constexpr int kMostFailures = 24;
   static constexpr double kFailure = 0.9;  // A chance of rejection.
-  static constexpr double kStall =
-      24;  // So many failures in a row flag a draw, and twice as many start afresh.
+  static constexpr double kStall = 24;     // So many failures in a row flag a draw.
   // In trajectories: how many the averages span in warm-up, at the least after it, and at the most.
   static constexpr double kWarmUpMemory = 3;
   static constexpr double kShortestMemory = 40;
@@ -99,7 +93,6 @@ class AdaptiveSchedule {
   static constexpr double kRejectionAim = 0.03;
   static constexpr double kRejectionPerOctave = 0.04;
   static constexpr double kKickGain = 3;
-  static constexpr double kKickSpread = 0.25;
   static constexpr double kMostKicks = 256;
   static constexpr double kMostRepeats = 100;
   static constexpr double kMostWork = 8192;  // Kicks in a last round.
@@ -107,9 +100,9 @@ class AdaptiveSchedule {
   // Direct moves stick in a tail that is longer than the fit's, unless the roughness is small, and shared.
   static constexpr double kRoughnessPerDimension = 0.016;
   static constexpr double kMostRoughness = 0.35;
-  static constexpr double kRoughnessPerTolerance =
-      4;  // A looser tolerance adds noise, and asks less of tails.
-  static constexpr double kProbeChance = 0.25;
+  // A looser tolerance adds noise, and asks less of tails.
+  static constexpr double kRoughnessPerTolerance = 4;
+  static constexpr double kMeasuringChance = 0.25;
   static constexpr double kShortestWindow = 128;  // In draws.
   static constexpr double kLongestWindow = 4096;
 
@@ -139,29 +132,24 @@ class AdaptiveSchedule {
 
   template <class Target>
   [[nodiscard]] bool may_be_direct([[maybe_unused]] const Target& target) const {
-    if constexpr (Target::kHasEnergy) return !target.any_heavy() && effort_ < 2;
+    if constexpr (Target::kHasEnergy) return !target.any_heavy();
     return false;
   }
 
   template <class Target>
   void begin_draw(const Options& options, const Target& target) {
-    const double movement = stalled_ < 2 * kStall ? target.gaussian().movement() : HUGE_VAL;
+    const double movement = target.gaussian().movement();
     const double smooth =
         std::min(kRoughnessPerDimension * static_cast<double>(target.gaussian().dimension()), kMostRoughness);
     const double slack = kRoughnessPerTolerance * std::max(options.tolerance - Options().tolerance, 0.0);
-    surprised_ = !(movement < kSurprise);
-    direct_ = !surprised_ && roughness_ < smooth + slack && may_be_direct(target);
+    direct_ = movement < kSurprise && roughness_ < smooth + slack && may_be_direct(target);
     warm_ups_ = burn_ins_ = 0;
     slices_ = 0;
     if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
     age_effort(movement, target.gaussian().dimension());
     if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
-    if (surprised_) ++burn_ins_;  // The old shape's long tail is carried along, and is slow to come in.
     if (movement < kRestartMovement) return;
-    // A start far out in a long tail comes in by about an sd a trajectory.
-    const double distance = std::sqrt(squared_norm(target.gaussian().white()) /
-                                      static_cast<double>(target.gaussian().dimension()));
-    warm_ups_ = kWarmUps + static_cast<int>(std::fmin(distance, kMostFailures));
+    warm_ups_ = kWarmUps;
     patience_ = kMostFailures;
     stalled_ = 0;
     memory_ = kWarmUpMemory;
@@ -221,13 +209,10 @@ class AdaptiveSchedule {
         needed = std::max(needed, kUnmeasuredEffort);
     }
     if (!direct_) {
-      // The autocorrelation that one trajectory leaves. Rejections gather in the tails, and so count for
-      // more.
-      constexpr double kTailExcess = 0.3;
       constexpr double kStuck = 0.999;
       const double wanted = aim(context.options);
-      const double stuck = rejection_ * (1 + kTailExcess * (1 - rejection_));
-      const double each = std::clamp(std::fmax(stuck, std::abs(overlap_) / spread_), wanted, kStuck);
+      // The autocorrelation that one trajectory leaves.
+      const double each = std::clamp(std::fmax(rejection_, std::abs(overlap_) / spread_), wanted, kStuck);
       // Mixing the two whole numbers around it meets the aim on average.
       const double whole = std::floor(std::log(wanted) / std::log(each));
       needed *= whole + (1 - wanted / std::pow(each, whole)) / (1 - each);
@@ -265,13 +250,12 @@ class AdaptiveSchedule {
   double effort_ = 1;  // Multiplies the repeats.
   double window_ = kShortestWindow;
   double stalled_ = 0;  // Trajectories since one had a fair chance.
-  LagMeter meter_;
+  AutocorrelationMeter meter_;
   TrajectorySums older_, newer_;
 
   // Of the draw under way.
   bool continuing_ = false;
   bool direct_ = false;
-  bool surprised_ = false;
   int warm_ups_ = 0;
   int patience_ = 0;
   int burn_ins_ = 0;

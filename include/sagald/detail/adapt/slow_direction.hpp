@@ -53,7 +53,7 @@ class SlowDirection {
 
  private:
   static constexpr double kLongestMean = 256;        // In draws: adds under 0.01 to an autocorrelation.
-  static constexpr double kMemoryPerDimension = 32;  // Likewise: enough to hold on to one of 0.2.
+  static constexpr double kMemoryPerDimension = 32;  // Draws enough to keep a direction of lag-1 0.2.
 
   Eigen::VectorXd mean_, last_;
   Eigen::VectorXd direction_;  // The cross-covariance times the direction, summed.

@@ -5,7 +5,7 @@
 
 namespace sagald::detail {
 
-/// Why a call was cut short. Each part of `Auto` that keeps state has a `recover` that takes one.
+/// Why a call was cut short. A part of `Auto` that can be left half updated has a `recover` that takes one.
 enum class Interruption : std::uint8_t {
   foreign,  ///< The model threw, or memory ran out. The work that was finished still holds.
   tainted   ///< A value was bad, and others like it may have passed for walls. No fit can be trusted.

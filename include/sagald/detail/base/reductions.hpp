@@ -9,6 +9,10 @@
 // dozen. These take a matrix or a vector whose entries lie side by side.
 namespace sagald::detail {
 
+/// Each update rounds a running sum by 2⁻⁵³ of its size. Adding it up anew when those sizes total this many
+/// times the present one holds its relative error near 2⁻²⁷, even after a huge term has passed through.
+inline constexpr double kMostTraffic = 0x1p26;
+
 template <class Plain>
 double sum_of(const Plain& values) {
   Lanes lanes = Lanes::Zero();

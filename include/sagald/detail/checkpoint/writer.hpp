@@ -40,7 +40,7 @@ class ModelShape {
   std::size_t terms_ = 0;
 };
 
-/// The archive that saves; detail/access.hpp has its contract, and `Reader` mirrors it.
+/// The archive that saves; base/access.hpp has its contract, and `Reader` mirrors it.
 class Writer : public ModelShape {
  public:
   static constexpr bool kLoading = false;

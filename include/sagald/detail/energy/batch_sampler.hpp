@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -19,13 +18,15 @@ inline double skewness(int level, double leverage) {
   return score < kMostSkew * leverage ? score * score / leverage : score * kMostSkew;
 }
 
+/// So few terms cost less to read than to choose from.
+inline constexpr std::size_t kFewTerms = 64;
+
 /// What a batch is chosen for.
 struct NoiseBudget {
   double variance = 0;  ///< Allowed in the batch's energy. At 0 every term is read.
   double skewness = 0;  ///< The sum of score² / leverage: about the squared skewness, summed over directions.
-  double always_read = 0;         ///< Terms that the target reads besides.
-  double least_inflation = 1e-4;  ///< How far the scores may be found to overstate the noise.
-  double life = 1;                ///< Scales the draws that a batch serves.
+  double always_read = 0;  ///< Terms that the target reads besides.
+  double life = 1;         ///< Scales the draws that a batch serves.
 };
 
 /// Chooses batches, at the least `SamplingRate` that keeps the energy's variance within the budget. A batch
@@ -98,9 +99,6 @@ class BatchSampler {
     return std::clamp(trial.level_with_hits(kDividingHits), 1, ScoreTree::kHeavy);
   }
 
-  /// The measured variance over what the scores forecast.
-  [[nodiscard]] double inflation() const { return inflation_; }
-
   /// Takes the variance measured at a draw. A batch that proves far noisier than `allowed` is replaced
   /// by a larger one. False if that does too.
   bool record(double variance, double allowed) {
@@ -125,10 +123,8 @@ class BatchSampler {
   static constexpr int kLikelyHits = -16;  // In quarter octaves, as is the next.
   static constexpr int kDividingHits = -4;
   static constexpr double kCertain = 0.95;
-  static constexpr double kWholeUpTo = 64;    // So few terms cost less to read than to choose from,
-  static constexpr double kWholeShare = 0.8;  // and so does nearly all of any number.
-  static constexpr double kFewestTerms = 6;   // Mostly one vector.
-  static constexpr double kScoreSquare = 3;   // For a cubic residual, a score's square over the variance.
+  static constexpr double kFewestTerms = 6;  // Mostly one vector.
+  static constexpr double kScoreSquare = 3;  // For a cubic residual, a score's square over the variance.
   // Far out along a skewed direction, the noise is a hundred times its mean. So a batch has at least this
   // many terms for each unit of skewness, up to a limit; both are for a budget of 1, and inverse to it.
   static constexpr double kTermsPerSkewness = 2.5;
@@ -142,6 +138,7 @@ class BatchSampler {
   static constexpr double kMostExcess = 50;    // One draw in a far tail counts for no more,
   static constexpr double kExcessGrace = 120;  // and it takes several to condemn a batch.
   static constexpr double kMostGrowth = 4;     // Of the inflation, in one batch.
+  static constexpr double kLeastInflation = 1e-4;
   static constexpr double kMostInflation = 1e12;
 
   [[nodiscard]] double chance(int level) const { return whole_ ? 1 : rate_.chance(level); }
@@ -150,30 +147,25 @@ class BatchSampler {
   /// Returns the expected number of terms.
   double choose_rate(const ScoreTree& scores, const NoiseBudget& budget) {
     const auto all = static_cast<double>(scores.scored());
-    whole_ = all <= kWholeUpTo || budget.variance == 0;
+    whole_ = scores.scored() <= kFewTerms || budget.variance == 0;
     if (budget.variance == 0) return all;
     const double trusted = kTrustedTerms / budget.variance;
-    learn(all + budget.always_read > trusted ? budget.least_inflation : 1);
+    learn(all + budget.always_read > trusted ? kLeastInflation : 1);
     const double fewest = std::max(
         kFewestTerms, std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance);
     rate_.choose(scores, [&](const SamplingRate::Forecast& expected) {
       const double inflation = expected.terms > trusted ? inflation_ : std::max(inflation_, 1.0);
       return expected.variance / kScoreSquare * inflation <= budget.variance && expected.terms >= fewest;
     });
-    const double expected =
-        rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
-    whole_ = whole_ || expected >= kWholeShare * all;
-    return whole_ ? all : expected;
+    return whole_ ? all : rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
   }
 
   void learn(double least) {
     if (measurements_ > 0) {
-      // Rare large values make up much of the mean, so an inflation under 1 is earned with room to spare.
-      const double excess = excess_ / measurements_ * (inflation_ < 1 ? 2 : 1);
       const double weight = 0.5 * std::min(measurements_ / kShortestLife, 1.0);
-      inflation_ *= std::min(1 + weight * (excess - 1), kMostGrowth);
+      inflation_ *= std::min(1 + weight * (excess_ / measurements_ - 1), kMostGrowth);
     }
-    inflation_ = std::clamp(inflation_, std::min(least, 1.0), kMostInflation);
+    inflation_ = std::clamp(inflation_, least, kMostInflation);
     excess_ = measurements_ = 0;
   }
 
@@ -191,8 +183,8 @@ class BatchSampler {
   bool condemned_ = false;
   bool replacing_ = false;  // The last batch was condemned.
   double light_mass_ = 0;   // When the batch was chosen.
-  double inflation_ = 1;
-  double excess_ = 0;  // Measured variances over the budget, summed.
+  double inflation_ = 1;    // The measured variance over what the scores forecast.
+  double excess_ = 0;       // Measured variances over the budget, summed.
   double measurements_ = 0;
 };
 

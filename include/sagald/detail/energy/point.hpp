@@ -9,10 +9,10 @@
 //
 //     GaussianFit& gaussian();
 //     bool is_gaussian() const;                    // no residual at all
-//     void enter(context, Point& start);           // once a round; may move the start into the support
+//     void enter(context, Point& start);           // once a draw; may move the start into the support
 //     bool find_force(context, Point&);            // false outside the support
 //     double rise(context, Point& from, Point& to, double threshold);
-//     void record_noise(context, const Point& draw);
+//     void record_draw(context, const Point& draw);
 //
 // `rise` is the change of residual energy, less the walls'. It need only be right about which side of
 // `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`,
@@ -24,6 +24,10 @@ namespace sagald::detail {
 inline void flag(Statistics& statistics, Health health) {
   if (statistics.healthy() || statistics.health == Health::slow_mixing) statistics.health = health;
 }
+
+/// A move of the fit that is slight in sds can carry the chain deep into a sharp wall, from where every
+/// trajectory is rejected. A sound carry seldom leaves the energy this many nats above the last draw's.
+inline constexpr double kMostCarriedRise = 4;
 
 /// A place of the chain, with what is known of the residual there. Its vectors are padded.
 struct Point {

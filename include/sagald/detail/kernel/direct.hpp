@@ -13,13 +13,8 @@ namespace sagald::detail {
 /// 100 owe nothing to their start. The envelope learns from proposals alone, never from the chain.
 class DirectMove {
  public:
-  /// The variance of the residual energy under the fit, with an allowance for how little may have been seen.
-  [[nodiscard]] double roughness() const {
-    return memory_ < kLeastEvidence ? HUGE_VAL : variance_ * (1 + kLeastEvidence / memory_);
-  }
-
-  /// Forgets a posterior that has changed.
-  void restart() { memory_ = 0; }
+  /// The variance of the residual energy under the fit; infinite until enough has been seen.
+  [[nodiscard]] double roughness() const { return memory_ < kLeastEvidence ? HUGE_VAL : variance_; }
 
   /// Learns from a draw of the fit, which it leaves in `there`.
   template <class Model, class Target>
@@ -61,7 +56,7 @@ class DirectMove {
   }
 
  private:
-  static constexpr double kRough = 0.5;        // A variance at which direct moves are no longer worth making.
+  static constexpr double kRough = 0.5;        // The envelope allows for no larger a variance.
   static constexpr double kWidestGap = 3;      // One wild proposal counts for no more.
   static constexpr double kLeastEvidence = 8;  // In proposals, as is the next.
   static constexpr double kLongestMemory = 128;

@@ -20,9 +20,9 @@ struct Round : Plan {
   Round(const Plan& plan) : Plan(plan) {}  // A user's schedule gives a bare plan.
 
   std::size_t slices = 0;
-  bool surprised = false;  ///< The posterior may have changed its shape.
-  bool probe = false;      ///< Measure the roughness, though no direct move is made.
-  bool first = true;       ///< Of the draw, as is the next.
+  bool measure_roughness = false;  ///< Though no direct move is made.
+  bool cold = false;  ///< The start was set, or is left over from another fit, and so is no draw.
+  bool first = true;  ///< Of the draw, as is the next.
   bool last = true;
 };
 
@@ -47,7 +47,7 @@ class SplitStep {
       if (round.first) enter(context, target, round);
       move(context, target, round, outcome);
       gaussian.publish(here_.white, here_.theta, context.position);
-      if (round.last) target.record_noise(context, here_);
+      if (round.last) target.record_draw(context, here_);
     }
     if (round.last) gaussian.clear_movement();
     return outcome;
@@ -67,11 +67,12 @@ class SplitStep {
 
   template <class Model, class Target>
   void enter(Context<Model>& context, Target& target, const Round& round) {
-    const GaussianFit& gaussian = target.gaussian();
+    GaussianFit& gaussian = target.gaussian();
     for (Point* point : {&here_, &there_}) point->resize(gaussian.white().size());
     copy_head(here_.white, gaussian.white());
     copy_head(here_.theta, gaussian.place());
     here_.has_energy = here_.has_force = false;
+    if (round.cold) centre_far_start(gaussian);
     if constexpr (Target::kHasEnergy) {
       const double before = std::isfinite(here_.energy) ? here_.energy + here_.walls : 0;
       // A direct move hardly consults its start's energy. Carrying changes that by about the root of movement
@@ -87,30 +88,29 @@ class SplitStep {
     }
   }
 
-  /// A move of the fit that is slight in sds can carry the chain deep into a sharp wall, from where every
-  /// trajectory is rejected. A sound carry leaves the residual near `before`, what it was at the last draw.
+  /// From far out in a long tail, the chain would come in by only about an sd a trajectory.
+  void centre_far_start(GaussianFit& gaussian) {
+    constexpr double kStandardErrors = 3;  // Of a chi-square.
+    const auto size = static_cast<double>(gaussian.dimension());
+    if (squared_norm(here_.white) < size + kStandardErrors * std::sqrt(2 * size)) return;
+    set_zero(here_.white, here_.white.size());
+    here_.locate(gaussian);
+  }
+
+  /// `before` is the residual at the last draw.
   template <class Model, class Target>
   void leave_walls(Context<Model>& context, Target& target, double before) {
-    constexpr double kMostRise = 4;  // In nats.
     constexpr int kMostSlices = 16;
-    for (int i = 0; i < kMostSlices && here_.energy + here_.walls > before + kMostRise; ++i)
-      slice_.move(context, target, nullptr, here_, there_);
+    for (int i = 0; i < kMostSlices && here_.energy + here_.walls > before + kMostCarriedRise; ++i)
+      slice_.move(context, target, here_, there_);
   }
 
   template <class Model, class Target>
   void move(Context<Model>& context, Target& target, const Round& round, RoundOutcome& outcome) {
-    // What has most likely gone wrong lies along the fit's own shift, which an ellipse through many
-    // coefficients would hardly explore.
-    constexpr double kLeastShift = 1e-100;
-    const Eigen::VectorXd& shift = target.gaussian().shift();
-    const bool shifted =
-        round.slices > 0 && squared_norm(shift) > kLeastShift && std::isfinite(squared_norm(shift));
-    for (std::size_t i = 0; i < round.slices; ++i)
-      slice_.move(context, target, shifted && i % 2 == 0 ? &shift : nullptr, here_, there_);
+    for (std::size_t i = 0; i < round.slices; ++i) slice_.move(context, target, here_, there_);
 
     if constexpr (Target::kHasEnergy) {
-      if (round.surprised) direct_.restart();
-      if (round.probe) direct_.propose(context, target, there_);
+      if (round.measure_roughness) direct_.propose(context, target, there_);
       double moved = 0;
       for (std::size_t i = 0; round.steps == 0 && i < round.repeats; ++i)
         moved += direct_.move(context, target, here_, there_) ? 1 : 0;
@@ -121,8 +121,8 @@ class SplitStep {
 
     // The angle is drawn at random, so that no width of the posterior resonates with it.
     constexpr double kJitter = 0.3;
-    constexpr double kWidestAngle =
-        1.6;  // A little over a quarter turn: the kicks grow without bound at a half.
+    // A little over a quarter turn: the kicks grow without bound at a half.
+    constexpr double kWidestAngle = 1.6;
     require_positive("the schedule's step_size", round.step_size);
     for (std::size_t i = 0; i < round.repeats; ++i) {
       const double angle =

@@ -81,15 +81,13 @@ class Trajectory {
     const double sine = std::sin(angle);
     // The tangent of half the angle makes a turn exact for a constant force, as from a centre that is off.
     const double half_kick = bouncing ? 0.5 * angle : sine / (1 + cosine);
-    // A kick that gives this much energy ends the trajectory, whichever way it is run.
-    constexpr double kViolent = 1e6;
     const auto kick = [&](const Point& point, double size) {
       add_scaled(momentum_, -size, point.force);
       // Between walls the true energy is nearly flat, and turning would only fight the walls' quadratics.
       if (bouncing) add_scaled(momentum_, -size, point.white);
-      return half_kick * half_kick * squared_norm(point.force) < kViolent;
     };
-    if (!target.find_force(context, here) || !kick(here, half_kick)) return End::diverged;
+    if (!target.find_force(context, here)) return End::diverged;
+    kick(here, half_kick);
     there.white = here.white;
     for (std::size_t step = 1; step <= steps; ++step) {
       if constexpr (Target::kHasEnergy) {
@@ -98,7 +96,7 @@ class Trajectory {
       if (!bouncing) turn(there.white, cosine, sine);
       there.locate(target.gaussian());
       if (!target.find_force(context, there)) return End::blocked;
-      if (!kick(there, step < steps ? 2 * half_kick : half_kick)) return End::diverged;
+      kick(there, step < steps ? 2 * half_kick : half_kick);
     }
     return End::reached;
   }

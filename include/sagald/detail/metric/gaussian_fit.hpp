@@ -125,10 +125,9 @@ class GaussianFit {
   }
 
   /// Moves `position` to where the chain has been carried. In a new fit the chain starts from `position`, if
-  /// that was set or is an earlier draw near the mean, and otherwise from the mean.
+  /// that was set or is an earlier draw, and otherwise from the mean.
   void carry(Eigen::VectorXd& position, bool drawn) {
     if (!placed_) place_at(drawn || squared_norm(position) > 0 ? position : mean_);
-    if (!placed_ && drawn && !near_mean()) place_at(mean_);
     placed_ = true;
     publish(position);
   }
@@ -151,7 +150,7 @@ class GaussianFit {
   [[nodiscard]] double movement() const {
     return squared_norm(shift_) + reshaping_ + narrowing_ * narrowing_;
   }
-  [[nodiscard]] const Eigen::VectorXd& shift() const { return shift_; }
+
   void add_movement(double movement) { reshaping_ += movement; }
 
   void add_shift(const Eigen::VectorXd& white, const Eigen::VectorXd& stretched) {
@@ -247,14 +246,6 @@ class GaussianFit {
   }
 
  private:
-  /// From further out in a long tail, the chain would come in by only about an sd a trajectory.
-  [[nodiscard]] bool near_mean() const {
-    constexpr double kStandardErrors = 3;  // With the next, of a chi-square.
-    constexpr double kSlack = 8;
-    const auto size = static_cast<double>(dimension());
-    return squared_norm(white_) < size + kStandardErrors * std::sqrt(2 * size) + kSlack;
-  }
-
   template <class Action>
   void for_each_vector(const Action& action) {
     for (Eigen::VectorXd* vector : {&mean_, &white_, &place_, &shift_, &drift_, &row_, &along_, &direction_})

@@ -40,7 +40,8 @@ Response checked_response(const Loss& loss, double y, const RowOptions& options)
 
 template <class Loss>
 Response checked_response(const Loss& loss, const Binomial& count, const RowOptions& options) {
-  static_assert(kTakesBinomial<Loss>, "sagald: only a logistic regression takes `Binomial`");
+  static_assert(kTakesBinomial<Loss>,
+                "sagald: `Binomial` needs a logistic regression, or a loss with `Self` and `kBinomial`");
   require_moderate("trials", count.trials);
   require(count.trials >= 0 && count.trials == std::floor(count.trials), "trials", count.trials,
           "be a whole number, 0 or more");

@@ -25,9 +25,8 @@ class Passes {
         score_unit_(heavy_score / ScoreTree::score(ScoreTree::kHeavy)),
         evaluations_(evaluations) {}
 
-  [[nodiscard]] double score_unit() const {
-    return score_unit_;
-  }  ///< The nats in a `ScoreTree`'s score of 1.
+  /// The nats in a `ScoreTree`'s score of 1.
+  [[nodiscard]] double score_unit() const { return score_unit_; }
   [[nodiscard]] int level(const Rating& rating) const {
     return ScoreTree::level_of(rating.score / score_unit_);
   }
@@ -38,8 +37,7 @@ class Passes {
   [[nodiscard]] const std::vector<Rating>& ratings() const { return ratings_; }  ///< Of this rank's rows.
 
   /// Ends with a pass over all `rows` rows at their mode. It climbs there through ever larger shares of them,
-  /// from about the `start_rows` that had theirs at `start`, so that only the last two or three steps read
-  /// all.
+  /// so that only the last two or three steps read all. `start` is the mode of about `start_rows` rows.
   void to_mode(Frame start, double start_rows, double rows) {
     constexpr std::size_t kGrowth = 8;  // A share's mode is then a Newton step from the next one's.
     lead([&](const auto& evaluate) {

@@ -192,7 +192,6 @@ class Synchronizer {
     } else {
       passes_.to_mode(first_frame(shard_.prior()), fewest_to_summarise(), census_.rows);
     }
-
     // The noise of all directions together, which is also that of the energy.
     double variance = allowed_noise() *
                       std::clamp(static_cast<double>(shard_.dimension()) / kUnevenness, 1.0, 1 / tolerance_);

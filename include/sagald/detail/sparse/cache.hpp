@@ -52,7 +52,7 @@ class BasicSparseCache {
       pacer_.lag.raise(kPartingLag * online_bias(here.tolerance));
     }
     const auto pending = static_cast<double>(design.end() - state_.chains.end());
-    if (pending == 0 && loss_ == 0) return false;
+    if (pending == 0 && forgotten_ == 0) return false;
     changed_ = true;
     state_.sweeps_since_change = 0;
     const double growth = pending / static_cast<double>(std::max<std::size_t>(design.size(), 1));
@@ -60,10 +60,10 @@ class BasicSparseCache {
       start_cold(here);
     } else {
       take_rows(here);
-      if (loss_ > kLargeLoss) pacer_.lag.lose(state_, loss_);
-      pacer_.earn(here, state_, growth + std::min(loss_, kLargeLoss));
+      if (forgotten_ > kMuchForgotten) pacer_.lag.lose(state_, forgotten_);
+      pacer_.earn(here, state_, growth + std::min(forgotten_, kMuchForgotten));
     }
-    loss_ = 0;
+    forgotten_ = 0;
     return true;
   }
 
@@ -104,7 +104,8 @@ class BasicSparseCache {
     // The chains can judge rows only at weights that they have followed.
     recovering(
         [&] {
-          while (loss_ <= kLargeLoss && !state_.far_off && dropped_.admit_oldest(here, state_, pacer_.lag))
+          while (forgotten_ <= kMuchForgotten && !state_.far_off &&
+                 dropped_.admit_oldest(here, state_, pacer_.lag))
             drop_oldest(design);
         },
         [&](Interruption cause) { apply(), recover(cause); });
@@ -123,7 +124,7 @@ class BasicSparseCache {
     if (going < known) {
       const double kept = std::log1p(-static_cast<double>(going) / static_cast<double>(known));
       // Too many to book are as good as a fade of all.
-      going > kMostBooked ? fade(kept) : void(loss_ -= kept);
+      going > kMostBooked ? fade(kept) : void(forgotten_ -= kept);
     }
     const auto drop_all = [&] {
       while (design.size() > rows) drop_oldest(design);
@@ -148,7 +149,7 @@ class BasicSparseCache {
   static constexpr double kPartingLag = 3;   // In biases: over the aim, and under what is flagged.
   static constexpr double kFewNewRows = 4;   // Taken one by one, they are right from the prior on.
   static constexpr double kColdShare = 0.5;  // After this much, the chains are checked as from a cold start.
-  static constexpr double kLargeLoss = 0.125;       // It widens the posterior by more than the bias aimed at.
+  static constexpr double kMuchForgotten = 0.125;   // It widens the posterior by more than the bias aimed at.
   static constexpr std::size_t kMostBooked = 4096;  // Rows that one call drops: about a millisecond.
 
   template <class Archive>
@@ -159,8 +160,8 @@ class BasicSparseCache {
     state_.archive_state(archive);
     pacer_.archive_state(archive);
     dropped_.archive_state(archive);
-    archive(loss_, changed_, seed_);
-    archive.require(loss_ >= 0, "work in hand");
+    archive(forgotten_, changed_, seed_);
+    archive.require(forgotten_ >= 0, "work in hand");
     if constexpr (Archive::kLoading) status_ = Status::loaded;
   }
 
@@ -223,7 +224,7 @@ class BasicSparseCache {
 
   void fade(double log_factor) {
     state_.ledger.fade(log_factor);
-    loss_ -= log_factor;
+    forgotten_ -= log_factor;
   }
 
   void drop_oldest(Design& design) {
@@ -242,7 +243,8 @@ class BasicSparseCache {
   Repair repair_;
   Dropped dropped_;
   Sensitivities sensitivities_;
-  double loss_ = 0;  ///< Minus the log of the share of the rows' weight that is left since the last update.
+  double forgotten_ =
+      0;  ///< Minus the log of the share of the rows' weight that is left since the last update.
   bool changed_ = true;
   std::uint64_t seed_ = 0;
 };

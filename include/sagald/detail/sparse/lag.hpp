@@ -21,7 +21,7 @@ struct Aim {
 };
 
 /// How far the chains trail the posterior, in what no move of one id can mend. Changes of the rows add to it,
-/// and each sweep takes off the share that sweeps have been measured to.
+/// and each sweep takes off a share, which is measured on earlier sweeps.
 template <class = Lazy>
 class BasicLag {
  public:
@@ -48,12 +48,12 @@ class BasicLag {
   }
 
   /// Much of the rows' weight has gone. A scale that its coefficients do not show may follow it in full.
-  void lose(const State& state, double log_loss) {
-    raise(2 * log_loss);
+  void lose(const State& state, double forgotten) {
+    raise(2 * forgotten);
     for (std::size_t sd = 0; sd < sds_.size(); ++sd) {
       Sd& one = sds_[sd];
       one.seen = 0;
-      one.score = std::abs(one.score) + state.missing[sd] * std::min(log_loss, kLargest) / one.spread;
+      one.score = std::abs(one.score) + state.missing[sd] * std::min(forgotten, kLargest) / one.spread;
     }
   }
 

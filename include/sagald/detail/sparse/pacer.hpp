@@ -38,7 +38,7 @@ class BasicPacer {
                                std::max(kEnough, change * pace));
   }
 
-  /// Before a draw of predictors, which `rows` new rows came before. It flags what the work allowed leaves.
+  /// Before a draw of predictors that follows `rows` new rows. Flags it if the work allowed leaves a lag.
   template <class Loss>
   void keep_up(const Target<Loss>& target, State& state, std::size_t rows,
                const std::vector<double>& sensitivities) {

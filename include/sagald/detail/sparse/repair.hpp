@@ -140,8 +140,8 @@ class BasicRepair {
   }
 
  private:
-  static constexpr double kFarDrift = 9;      // As of many rows at once: all others feel it in a popular id.
-  static constexpr double kFeltByAll = 0.25;  // A squared shift of a popular id, in sds.
+  static constexpr double kFarDrift = 9;  // In squared sds. If a popular id drifts so far, all others lag.
+  static constexpr double kFeltByAll = 0.25;        // A squared shift of a popular id, in sds.
   static constexpr double kTurnoverASquare = 1.25;  // A twentieth of its rows, at the default tolerance.
   static constexpr double kHardTie = 1;             // Moves of one id at a time are slow across it.
   // To move an id with an eighth of the rows is much like a sweep. One with a quarter keeps time with it.

@@ -75,17 +75,13 @@ class GradientCache {
       batch<Model>().exchange(model, terms_, position, table_, change_);
       context.statistics.gradient_calls += batch_size;
       const double size = combine(gradient);
-      if (traffic_ > kMostTraffic * size) add_up(model);
+      if (traffic_ > detail::kMostTraffic * size) add_up(model);
     }
     if (!std::isfinite(detail::squared_norm(gradient) + detail::squared_norm(position))) fail(context);
   }
 
  private:
   friend struct detail::Access;
-
-  /// Each update rounds the sum by 2⁻⁵³ of its size. Adding it up anew when those sizes total this many
-  /// times the present one holds its relative error near 2⁻²⁷, even after a huge gradient has passed through.
-  static constexpr double kMostTraffic = 0x1p26;
 
   template <class Model>
   auto& batch() {

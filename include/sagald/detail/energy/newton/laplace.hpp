@@ -10,8 +10,7 @@
 
 namespace sagald::detail {
 
-/// Laplace's approximation: the Gaussian that the prior and the summed quadratics make. Lengths are in its
-/// sds.
+/// Laplace's approximation: the Gaussian of the prior and the summed quadratics. Lengths are in its sds.
 struct Laplace {
   Eigen::VectorXd step;  ///< From the frame's point to the mean.
   Eigen::VectorXd mean;

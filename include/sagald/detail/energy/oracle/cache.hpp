@@ -67,7 +67,7 @@ class OracleCache {
       copy_head(theta_, start.theta);
       if (evaluate(oracle)) {
         set_force(start);
-        if (fallback == 2 || plausible(context, start)) return;
+        if (fallback == 2 || plausible(context, start, fallback == 0 && context.statistics.draws > 0)) return;
       } else if (fallback == 2 || !oracle.overflowed()) {
         oracle.fail();
       }
@@ -112,7 +112,7 @@ class OracleCache {
   }
 
   template <class Model>
-  void record_noise(Context<Model>& context, const Point& draw) {
+  void record_draw(Context<Model>& context, const Point& draw) {
     fitter_.credit(context.statistics.gradient_calls - calls_before_);
     const bool astray =
         fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
@@ -137,21 +137,31 @@ class OracleCache {
     return {context.model, context.statistics.gradient_calls, scratch_};
   }
 
-  /// False if the fit has carried the start to where the posterior has no mass, as a fit that is far too
-  /// narrow does. Under a log-concave density, the energy above its least has no longer a tail than a gamma
-  /// variable of shape d (Fradelizi, Madiman and Wang, 2016).
+  /// False if a move of the fit has left the start far above the last draw, as in a wall, or where the
+  /// posterior has no mass. Under a log-concave density, the energy above its least has no longer a tail than
+  /// a gamma variable of shape d (Fradelizi, Madiman and Wang, 2016).
   template <class Model>
-  bool plausible(Context<Model>& context, Point& start) {
+  bool plausible(Context<Model>& context, Point& start, bool carried) {
     if (gaussian().movement() == 0) return true;
     constexpr double kNats = 10;  // A right start is refused with a chance under e to the minus this.
     const auto dimension = static_cast<double>(gaussian().dimension());
-    const double fitted = 0.5 * squared_norm(start.white);
-    const double limit = dimension + std::sqrt(2 * dimension * kNats) + kNats;
+    start_gradient_ = gradient_;
+    return !(carried && rises_past(context, last_position_, start, kMostCarriedRise)) &&
+           !rises_past(context, gaussian().mean(), start,
+                       dimension + std::sqrt(2 * dimension * kNats) + kNats);
+  }
+
+  /// Whether the energy rises by more than `limit` from `theta` to the start.
+  template <class Model>
+  bool rises_past(Context<Model>& context, const Eigen::VectorXd& theta, Point& start, double limit) {
     // By convexity, the slope at the start bounds the whole rise.
-    if (dot(start.force, start.white) + 2 * fitted + 0.5 * start.noise < limit) return true;
-    centre_.resize(start.white.size());
-    centre_.locate(gaussian());
-    return !find_force(context, centre_) || rise(context, centre_, start, limit - fitted) < limit - fitted;
+    if (dot(start_gradient_, start.theta) - dot(start_gradient_, theta) + 0.5 * start.noise < limit)
+      return false;
+    base_.resize(start.white.size());
+    gaussian().whiten(theta, base_.white);
+    base_.locate(gaussian());
+    limit -= 0.5 * (squared_norm(start.white) - squared_norm(base_.white));
+    return find_force(context, base_) && !(rise(context, base_, start, limit) < limit);
   }
 
   /// Finds `gradient_` and `noise_` at `theta_`. False unless they are finite.
@@ -183,10 +193,10 @@ class OracleCache {
   OracleFitter fitter_;
 
   AdaptiveSimpson quadrature_;
-  Point centre_;
+  Point base_;
   std::uint64_t calls_before_ = 0;
   double noise_ = 0;  // At `theta_`.
-  Eigen::VectorXd last_position_, theta_, gradient_, path_, white_path_, scratch_;
+  Eigen::VectorXd last_position_, theta_, gradient_, start_gradient_, path_, white_path_, scratch_;
 };
 
 }  // namespace sagald::detail

@@ -19,7 +19,6 @@ namespace sagald::detail {
 class OracleExpansion {
  public:
   static constexpr std::uint64_t kNoLimit = ~std::uint64_t{0};
-  static constexpr std::size_t kFewTerms = 64;  ///< Up to this many, reading them all is cheapest.
 
   /// Starts afresh. Unless it is to `subsample`, every term is heavy. It is `wary` of draws that stray from
   /// the fit.
@@ -58,13 +57,13 @@ class OracleExpansion {
       scores_.set(k, level);
       skewness_ += skewness(level, reading.leverage);
     }
-    if (ceiling_ == kUndivided) divide(sampler, tolerance);
+    if (ceiling_ == kUndivided) ceiling_ = sampler.dividing_level(scores_, budget(tolerance));
     for (; filed_ < scores_.size(); ++filed_) {
       if (calls.count() - before > limit) return false;
       const int level = scores_.level(filed_);
       if (level < ceiling_) expand(calls, filed_);
       if (level >= ceiling_) heavy_.push_back(filed_);
-      scores_.set(filed_, level < ceiling_ ? std::max(level, floor_) : 0);
+      scores_.set(filed_, level < ceiling_ ? level : 0);
     }
     return true;
   }
@@ -112,51 +111,27 @@ class OracleExpansion {
     return wary_ ? tolerance : tolerance * (1 + kPerDimension * static_cast<double>(centre_.size()));
   }
 
-  /// What was measured says little of the heavy terms, so trust grows by a bounded factor with each division.
   [[nodiscard]] NoiseBudget budget(double tolerance) const {
-    return {allowed_variance(tolerance), skewness_, static_cast<double>(heavy()),
-            std::max(divided_at_ / kTrustGain, NoiseBudget().least_inflation), kLife};
-  }
-
-  /// Whether a new division would make many heavy terms light.
-  [[nodiscard]] bool too_heavy(const BatchSampler& sampler) const {
-    return ceiling_ > 0 && 2 * sampler.inflation() < divided_at_ && 2 * heavy() > kFewTerms;
+    return {allowed_variance(tolerance), skewness_, static_cast<double>(heavy()), kLife};
   }
 
   template <class Archive>
   void archive(Archive& archive) {
     anchor_.archive(archive);
     scores_.archive(archive);
-    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, floor_, ceiling_, skewness_, divided_at_,
-            kinked_, wary_);
+    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, ceiling_, skewness_, kinked_, wary_);
     const Eigen::Index size = anchor_.dimension();
     const auto known = [&](std::uint64_t k) { return k < filed_; };
-    archive.require(
-        centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
-            hessian_.cols() == size && filed_ <= scores_.size() && scores_.size() <= archive.terms() &&
-            std::all_of(heavy_.begin(), heavy_.end(), known) && floor_ >= 1 && floor_ < ScoreTree::kHeavy,
-        "the expansion");
+    archive.require(centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
+                        hessian_.cols() == size && filed_ <= scores_.size() &&
+                        scores_.size() <= archive.terms() && std::all_of(heavy_.begin(), heavy_.end(), known),
+                    "the expansion");
   }
 
  private:
   static constexpr int kUndivided = ScoreTree::kHeavy + 1;
-  static constexpr double kTrustGain = 4;
   static constexpr double kWaryWidening = 3;
   static constexpr double kLife = 0.125;  // There is nothing to gather, so a new batch costs little.
-
-  void divide(const BatchSampler& sampler, double tolerance) {
-    ceiling_ = sampler.dividing_level(scores_, budget(tolerance));
-    divided_at_ = std::min(sampler.inflation(), 1.0);
-    // A score may be too low by chance, so no term counts as far below the average.
-    constexpr double kLeastShareOfMean = 0.25;
-    double count = 0;
-    double sum = 0;
-    for (int level = 1; level < ceiling_; ++level) {
-      count += static_cast<double>(scores_.count(level));
-      sum += static_cast<double>(scores_.count(level)) * ScoreTree::score(level);
-    }
-    floor_ = count > 0 ? ScoreTree::level_of(kLeastShareOfMean * sum / count) : 1;
-  }
 
   /// Adds term k, or nothing if the model throws.
   template <class Model>
@@ -180,12 +155,10 @@ class OracleExpansion {
   std::vector<std::uint64_t> heavy_;
   std::size_t born_ = 0;
   std::size_t filed_ = 0;
-  int floor_ = 1;
   int ceiling_ = 0;  // The least level of a heavy term.
   double skewness_ = 0;
   bool kinked_ = false;
   bool wary_ = false;
-  double divided_at_ = 1;  // The inflation that the line was drawn for.
 
   OracleProbe probe_;
   Eigen::VectorXd white_, central_, point_;

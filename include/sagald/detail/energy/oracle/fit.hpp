@@ -100,9 +100,8 @@ class OracleFitter {
   static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
   static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one
   static constexpr std::uint64_t kPaid = 4;  // this many times over.
-  static constexpr std::uint64_t kRenewalPace =
-      6;                                     // Terms renewed for each new one: done long before it is due.
-  static constexpr double kMostStrain = 10;  // Past this the expansion is no guide.
+  // Terms renewed for each new one: done long before it is due.
+  static constexpr std::uint64_t kRenewalPace = 6;
 
   /// The calls that it takes to score and expand one term.
   [[nodiscard]] std::uint64_t term_cost() const {
@@ -112,18 +111,17 @@ class OracleFitter {
 
   [[nodiscard]] bool renewal_pays(std::size_t terms) const {
     const bool grown = static_cast<double>(terms) > kGrown * static_cast<double>(expansion.born());
-    return (grown || expansion.too_heavy(batch.sampler)) && work_ > kPaid * terms * term_cost();
+    return grown && work_ > kPaid * terms * term_cost();
   }
 
   /// After a surprise the chain is carried through the sweeps. Otherwise they only catch up with a posterior
   /// that it has followed already, so it stays where it is.
-  void settle(const OracleField& field, std::size_t terms, bool prove_bounded) {
+  void settle(const OracleField& field, std::size_t terms) {
     before_ = gaussian;
     point_.resize(gaussian.dimension());
     gaussian.colour(gaussian.white(), point_);
     try {
       const bool settled = sweep_.settle(field, gaussian);
-      if (prove_bounded) sweep_.require_bounded(field, gaussian);
       if (terms >= 2 * searched_at_ || concave_) {
         concave_ = concavity_.finds(field, gaussian);
         searched_at_ = terms;
@@ -172,7 +170,7 @@ class OracleFitter {
             "; if the model's support leaves that point out, give a start inside it with set_position");
       gaussian.start(point_, identity_matrix(calls.dimension()));
     }
-    settle(OracleField(sum), count, true);
+    settle(OracleField(sum), count);
   }
 
   template <class Sum>
@@ -190,7 +188,7 @@ class OracleFitter {
     };
     try {
       if (!finite_at_mean(sum)) return false;
-      settle(OracleField(sum), calls.size(), false);
+      settle(OracleField(sum), calls.size());
       return true;
     } catch (const ImproperPosterior&) {
       return false;
@@ -244,7 +242,7 @@ class OracleFitter {
   template <class Model>
   void renew(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    if (terms <= OracleExpansion::kFewTerms || context.options.tolerance == 0) return;
+    if (terms <= kFewTerms || context.options.tolerance == 0) return;
     if (!renewing_) {
       if (!renewal_pays(terms) &&
           static_cast<double>(terms) < kOutgrown * static_cast<double>(expansion.born()))
@@ -265,9 +263,7 @@ class OracleFitter {
   /// Expands afresh if the posterior has left the anchor behind. False if that is not enough.
   template <class Model>
   bool relieve(Context<Model>& context, OracleCalls<Model>& calls) {
-    const double strain = expansion.strain(gaussian);
-    if (strain <= 1) return true;
-    if (!(strain < kMostStrain)) return false;
+    if (expansion.strain(gaussian) <= 1) return true;
     expand_at_once(context, calls);
     return settle_on_expansion(calls) && expansion.strain(gaussian) <= 1;
   }
@@ -284,7 +280,7 @@ class OracleFitter {
   std::size_t searched_at_ = 0;  // The number of terms at the last search for concavity.
   bool concave_ = false;
 
-  double surprise_ = 0;  // That measure, of this draw's terms.
+  double surprise_ = 0;  // As `change_`, but of this draw's terms alone.
   ConjugateSweep sweep_;
   ConcavitySearch concavity_;
   OracleProbe probe_;

@@ -36,14 +36,6 @@ class LineFit {
   /// The change of the gradient across the last span, up to a factor.
   [[nodiscard]] const Eigen::VectorXd& secant() const { return secant_; }
 
-  /// Throws unless the energy rises somewhere along the ray.
-  void require_bounded(const OracleField& field, const Eigen::VectorXd& origin,
-                       const Eigen::VectorXd& direction) {
-    const Line line{field, origin, direction};
-    constexpr double kLeap = 16;
-    for (double distance = 1; distance * read(line, distance, high_) < kRise;) distance *= kLeap;
-  }
-
   [[noreturn]] static void refuse_unbounded() {
     throw ImproperPosterior(
         "the posterior is improper: the prior and the terms so far leave a direction unbounded, or too "

@@ -32,14 +32,6 @@ class ConjugateSweep {
     return false;
   }
 
-  /// Separable data under a flat prior is unbounded in a cone that the fit's axes can all miss, but that
-  /// holds its mean.
-  void require_bounded(const OracleField& field, GaussianFit& gaussian) {
-    constexpr double kLeastDistance = 1e-3;  // In sds.
-    set_zero(start_, gaussian.dimension());
-    if (aim_from_start(gaussian) > kLeastDistance) line_.require_bounded(field, centre_, start_);
-  }
-
  private:
   static constexpr int kMostSweeps = 50;
   static constexpr double kSettled = 0.25;
@@ -83,18 +75,11 @@ class ConjugateSweep {
 
   /// Goes on in the direction that the last sweep took, which one axis at a time would take many sweeps.
   void follow_valley(const OracleField& field, GaussianFit& gaussian) {
-    const double distance = aim_from_start(gaussian);
-    if (distance > 1 && std::isfinite(distance))
-      move(gaussian, line_.fit(field, centre_, start_).middle, start_);
-  }
-
-  /// Turns `start_` into the direction from there to the mean, one sd long. Returns their distance in sds.
-  double aim_from_start(GaussianFit& gaussian) {
     gaussian.whiten(start_, white_);
     const double distance = std::sqrt(squared_norm(white_));
-    combine(start_, -1, 1, centre_);
-    multiply(start_, 1 / distance);
-    return distance;
+    if (!(distance > 1 && std::isfinite(distance))) return;
+    combine(start_, -1 / distance, 1 / distance, centre_);  // Now that direction, one sd long.
+    move(gaussian, line_.fit(field, centre_, start_).middle, start_);
   }
 
   void move(GaussianFit& gaussian, double distance, const Eigen::VectorXd& direction) {

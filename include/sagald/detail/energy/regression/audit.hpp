@@ -20,7 +20,7 @@ class Audit {
     note_site(fitter, site);
     // Paid a little with each row, the audit is nearly always ahead of its deadline.
     const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
-    credit_ += std::min(pace, kMostPace) + kLeastPace + static_cast<double>(fitter.batch.size()) / kStride;
+    credit_ += std::min(pace, kMostPace) + kLeastPace;
   }
 
   void note_movement(double movement) {
@@ -38,7 +38,6 @@ class Audit {
   /// Does the upkeep that is due. False if the fit was still moving at the work limit.
   template <class Model>
   bool keep_up(Context<Model>& context, RowFitter& fitter) {
-    visits_ = 0;
     for (int pass = 0; pass < kMostPasses; ++pass) {
       const bool visited = visit(context, fitter);
       const bool widened = width_credit_ >= 1 && fitter.sites.size() > 0;
@@ -48,20 +47,18 @@ class Audit {
     return false;
   }
 
-  /// Call once a draw. Fresh sites make for a small batch, so a large one pays for early refits, at about a
-  /// quarter of the draw's own cost. While no rows come, they bring every site up to date, twice over.
+  /// Call once a draw. Fresh sites make for a small batch. So while no rows come, about a quarter of a draw's
+  /// cost goes on refits, until every site has had two.
   template <class Model>
-  void refit_early(Context<Model>& context, RowFitter& fitter) {
+  void refit_while_idle(Context<Model>& context, RowFitter& fitter) {
     constexpr double kRefitCostPerDimension = 4;  // With the next, in rows of a batch.
     constexpr double kRefitCost = 32;
-    constexpr double kMostSavedDraws = 64;
-    const double earned =
-        static_cast<double>(fitter.batch.size()) /
-        (kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost);
-    spare_ = std::min(spare_ + earned, kMostSavedDraws * earned);
+    if (fitter.carrying) return void(swept_ = 0);
+    const double cost =
+        kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost;
     const std::size_t rows = fitter.sites.size();
-    if (fitter.carrying) swept_ = 0;
-    for (double left = fitter.carrying ? 0 : earned; left >= 1 && swept_ < 2 * rows; --left, ++swept_) {
+    for (double left = static_cast<double>(fitter.batch.size()) / cost; left >= 1 && swept_ < 2 * rows;
+         --left, ++swept_) {
       if (fitter.sites.scores().level(swept_ % rows) > 0)
         note_site(fitter, fitter.refit(context, swept_ % rows));
     }
@@ -74,8 +71,7 @@ class Audit {
 
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
-    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, spare_, overdue_, since_heavy_,
-            since_likely_);
+    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, overdue_, since_heavy_, since_likely_);
     archive.require(std::max(cursor_, width_cursor_) <= sites.size(), "the audit");
   }
 
@@ -87,17 +83,17 @@ class Audit {
     double widening;  // the ratio of its sds,
     double age;       // and the log of the growth of the rows.
   };
-  static constexpr double kDrift = 6;  // Squared sds to an audit, which is forced to its end by twice this.
+  // An audit is paced to end as the fit drifts by this many squared sds, and is forced to by twice as many.
+  static constexpr double kDrift = 6;
   static constexpr Limits kHeavy{0.05, 0.25, 1.15, 0.22};
   static constexpr Limits kLikely{0.5, 0.5, 1.3, 0.22};
-  static constexpr Limits kEarly{kDrift, 1.5, 1.6, 0.4};  // While there are refits to spare.
   static constexpr Limits kOrdinary{kDrift, 1.5, 1.6, 1.1};
   static constexpr double kStride = 32;       // Rows that are audited at a time, at the least.
   static constexpr double kLongStride = 256;  // Among many rows, which memory delivers faster in long runs.
   static constexpr double kLeastPace = 0.5;   // Rows for each new one: enough to find those that have aged.
   static constexpr double kMostPace = 256;
-  static constexpr double kFaded =
-      8;  // Halvings of its weight, after which only `check_widths` looks at a row.
+  // After so many halvings of its weight, only `check_widths` looks at a row. That is most of those held.
+  static constexpr double kFaded = 8;
   static constexpr int kMostPasses = 2000;
 
   /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of some
@@ -112,16 +108,9 @@ class Audit {
                       ScoreTree::kHeavy);
   }
 
-  [[nodiscard]] const Limits& limits_for(int level, int likely) const {
-    if (level >= likely) return level == ScoreTree::kHeavy ? kHeavy : kLikely;
-    return spare_ >= 1 ? kEarly : kOrdinary;
-  }
-
-  /// Sharp rows can pass the fit back and forth for ever, unless each goes only part of the way.
-  [[nodiscard]] double damping() const {
-    constexpr double kUndampedVisits = 8;
-    constexpr double kLeast = 0.1;
-    return std::clamp(kUndampedVisits / std::max(visits_, 1.0), kLeast, 1.0);
+  static const Limits& limits_for(int level, int likely) {
+    if (level < likely) return kOrdinary;
+    return level == ScoreTree::kHeavy ? kHeavy : kLikely;
   }
 
   /// A row that has faded can be further off before its residual matters.
@@ -155,7 +144,6 @@ class Audit {
     const bool wide = since_likely_ > kLikely.movement;
     since_heavy_ = 0;
     if (wide) since_likely_ = 0;
-    ++visits_;
     revisit(context, fitter, 0, fitter.sites.size(), wide ? likely_level(fitter) : ScoreTree::kHeavy);
     return true;
   }
@@ -193,7 +181,7 @@ class Audit {
       const Limits& limits = limits_for(sites.scores().level(k), likely);
       const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
       if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
-        note_site(fitter, fitter.refit(context, k, damping()));
+        note_site(fitter, fitter.refit(context, k));
     }
     width_credit_ -= static_cast<double>(end - first);
     width_cursor_ = end < sites.size() ? end : 0;
@@ -212,8 +200,7 @@ class Audit {
       const StoredRow row = context.model.row(k - sites.retired());
       const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
       if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;
-      note_site(fitter, fitter.refit(context, k, damping()));
-      spare_ = std::max(spare_ - 1, 0.0);
+      note_site(fitter, fitter.refit(context, k));
     }
   }
 
@@ -222,11 +209,9 @@ class Audit {
   double width_credit_ = 0;  // Rows whose widths are due a check.
   std::size_t swept_ = 0;    // Rows refitted since the posterior last changed.
   double credit_ = 0;        // Rows of audit that are paid for.
-  double spare_ = 0;         // Early refits that are paid for.
   double overdue_ = 0;       // Drift that the last audit left to this one.
   double since_heavy_ = 0;   // Movement since the last visit to such rows.
   double since_likely_ = 0;
-  double visits_ = 0;  // To heavy rows, in this upkeep.
 };
 
 }  // namespace sagald::detail

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/random.hpp>
+#include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
 #include <sagald/detail/rows/row.hpp>
@@ -32,7 +33,6 @@ class EqualRows {
   }
 
   [[nodiscard]] bool merged(std::size_t k) const { return k < groups_.size() && *groups_[k] > 0; }
-  [[nodiscard]] std::size_t leader(std::size_t k) const { return members_[group(k)][kLeader]; }
 
   /// Merges row `k` into an equal one, and returns that one; or remembers `k`, and returns `kNone`. The index
   /// forgets its lightest rows when it is full, which only leaves some equal rows apart.
@@ -72,8 +72,6 @@ class EqualRows {
     }
     double* sums = sums_[id];
     add(sums, model.row(0), -sites.scale());
-    // Each change rounds the sums by 2⁻⁵³ of their size. Add them up anew long before that can show.
-    constexpr double kMostTraffic = 0x1p26;
     if (sums[kTraffic] < kMostTraffic * sums[kWeight]) return members[kLeader];
     sums[kWeight] = sums[kWeightedLabel] = 0;
     for (std::size_t other = k + 1; other < groups_.size(); ++other) {

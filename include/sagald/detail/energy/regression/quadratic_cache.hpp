@@ -137,7 +137,6 @@ class QuadraticCache {
     // The penalty method (Ceperley and Dewing, 1999): noise in an energy raises the mean of its exponential.
     // The penalty also keeps the chain from where a few heavily weighted quadratics would outweigh the fit.
     point.energy += 0.5 * point.noise;
-    latest_noise_ = point.noise;
     if (!std::isfinite(point.energy)) point.energy = HUGE_VAL;
     point.has_energy = true;
     return point.energy;
@@ -187,18 +186,13 @@ class QuadraticCache {
   }
 
   template <class Model>
-  void record_noise(Context<Model>& context, const Point& draw) {
-    const double allowed = RowBatch::allowed_variance(context.options);
-    // A chain that waits in a far tail shows the same rare value again and again, so its last proposal must
-    // agree.
-    if (!fitter_.batch.sampler.record(draw.noise, allowed) && !(latest_noise_ < kRareNoise * allowed))
+  void record_draw(Context<Model>& context, const Point& draw) {
+    if (!fitter_.batch.sampler.record(draw.noise, RowBatch::allowed_variance(context.options)))
       flag(context.statistics, Health::noisy_batch);
   }
 
  private:
   friend struct Access;
-
-  static constexpr double kRareNoise = 10;  // Times the allowed variance: about 1 proposal in 100 shows more.
 
   template <class Archive>
   void archive_state(Archive& archive) {
@@ -236,7 +230,7 @@ class QuadraticCache {
       audit_.note(fitter_, fitter_.take_next(context));
     }
     if constexpr (kHasSites) {
-      audit_.refit_early(context, fitter_);
+      audit_.refit_while_idle(context, fitter_);
       return audit_.keep_up(context, fitter_);
     }
     return true;
@@ -258,7 +252,6 @@ class QuadraticCache {
   Forgetting forgetting_;
   bool rebuildable_ = true;  // False for a pool, which is never saved: its fit holds more than its model.
 
-  double latest_noise_ = 0;  // At the point last evaluated.
   Billiard billiard_;
   Eigen::VectorXd partial_, gradient_, prior_gradient_, central_gradient_;
 };

@@ -82,13 +82,12 @@ struct RowFitter {
 
   /// Chooses site `k` anew.
   template <class Model>
-  Site refit(Context<Model>& context, std::size_t k, double damping = 1) {
+  Site refit(Context<Model>& context, std::size_t k) {
     const StoredRow term = equal_rows.term(context.model, sites, k);
     const Marginal marginal = project(term);
     ++context.statistics.gradient_calls;
     ++context.statistics.refreshes;
-    return replace(k, term, marginal,
-                   choose_site(context.model.loss(), term, marginal, sites.quadratic(k), damping));
+    return replace(k, term, marginal, choose_site(context.model.loss(), term, marginal, sites.quadratic(k)));
   }
 
   /// After a change to the term that site `k` stands for: until its refit, it counts as heavy.
@@ -126,7 +125,7 @@ struct RowFitter {
     constexpr std::size_t kFewSites = 256;
     constexpr double kLeastMergedScore = 0.004;
     const std::size_t k = sites.retired() + order.current();
-    const bool certain = sites.scores().scored() < kFewSites || marginal.variance > 1;
+    const bool certain = sites.scores().scored() < kFewSites;
     const auto choose = [&] { return choose_site(context.model.loss(), row, marginal, Quadratic()); };
     Site site = certain ? Site{} : choose();
     const bool worth = certain || site.score > kLeastMergedScore;
@@ -160,7 +159,6 @@ struct RowFitter {
   /// For the row last projected.
   void check_precision(double variance) {
     constexpr double kLeastSdInRoundings = 20;
-    constexpr double kLeastVariance = 1e-300;  // Under it the predictor cannot vary, as for a row of zeros.
     const double least = kLeastSdInRoundings * gaussian.rounding();
     if (least * least > variance && variance > kLeastVariance) imprecise = true;
   }

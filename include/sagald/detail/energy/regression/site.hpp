@@ -13,6 +13,9 @@
 // cheap.
 namespace sagald::detail {
 
+/// Under this a predictor cannot vary, as for a row of zeros, and so has no bearing on the posterior.
+inline constexpr double kLeastVariance = 1e-300;
+
 struct Site {
   Quadratic quadratic;   ///< Centred on the predictor's mean once the fit has taken it.
   double sd;             ///< The predictor's sd then.
@@ -91,8 +94,7 @@ inline Site site_after(const Marginal& marginal, const Quadratic& old, const Qua
 
 /// Expectation propagation: matches the mean and variance that the true loss would give.
 template <class Loss>
-Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old,
-                   double damping) {
+Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
   Tilted<Loss> tilted(loss, row, marginal, old);
   const Marginal target = tilted.moments();
   // A density narrower than the spacing of doubles shows no width; its curvature then serves.
@@ -105,38 +107,33 @@ Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& margi
   // Widening the fit magnifies its rounding errors, so go at most fourfold at a time.
   constexpr double kMostWidening = 0.75;
   const double widening = (old.curvature - curvature) * marginal.variance;
-  const double share = widening * damping > kMostWidening ? kMostWidening / widening : damping;
-  const double whole_movement = widening > kMostWidening ? 1 : site_after(marginal, old, proposed).movement;
-  if (share < 1) {
+  const bool limited = widening > kMostWidening;
+  if (limited) {
+    const double share = kMostWidening / widening;
     proposed.slope = share * proposed.slope + (1 - share) * old.slope_at(target.mean);
     proposed.curvature = share * curvature + (1 - share) * old.curvature;
   }
   Site site = site_after(marginal, old, proposed);
   site.score = Probe(loss, row, site.quadratic.centre, site.sd).score(site.quadratic);
-  constexpr double kSettled = 0.05;
-  site.partial = share < 1 && whole_movement > kSettled;
-  site.movement = std::max(site.movement, whole_movement);
+  site.partial = limited;
+  if (limited) site.movement = std::max(site.movement, 1.0);
   return site;
 }
 
-/// The site that should replace `old`, which is zero for a new row. A large change goes only `damping` of the
-/// way.
+/// The site that should replace `old`, which is zero for a new row.
 template <class Loss>
-Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old,
-                 double damping = 1) {
-  constexpr double kLeastVariance = 1e-300;
+Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
   constexpr double kGentleScore = 0.05;  // Under both of these, matching moments would change little.
   constexpr double kGentleMovement = 0.5;
   const Probe probe(loss, row, marginal.mean, std::sqrt(marginal.variance));
   const Quadratic& line = probe.line();
-  // A predictor that cannot vary, as for a row of zeros, has no bearing on the posterior.
   if (marginal.variance < kLeastVariance)
     return {{marginal.mean, old.slope_at(marginal.mean), old.curvature}, 0, 0, 0};
 
   Site site = site_after(marginal, old, line);
   site.score = probe.score(line);
   const bool gentle = site.score < kGentleScore && site.movement < kGentleMovement;
-  if (!gentle) site = match_moments(loss, row, marginal, old, damping);
+  if (!gentle) site = match_moments(loss, row, marginal, old);
 
   const Quadratic& chosen = site.quadratic;
   if (!std::isfinite(chosen.centre + chosen.slope + site.sd) || !(chosen.curvature >= 0)) {

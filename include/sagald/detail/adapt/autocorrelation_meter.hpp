@@ -10,7 +10,7 @@ namespace sagald::detail {
 
 /// Measures, over a window of draws, the autocorrelation of consecutive ones in the worst coefficient or
 /// direction.
-class LagMeter {
+class AutocorrelationMeter {
  public:
   [[nodiscard]] double count() const { return count_; }
   void restart() { count_ = 0; }

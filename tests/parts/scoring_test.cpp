@@ -1,0 +1,141 @@
+// What a batch must not miss, and how a term with gradients only is scored.
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <sagald/sagald.hpp>
+
+#include "support/catch.hpp"
+#include "support/streams.hpp"
+
+namespace sagald::testing {
+namespace {
+
+using detail::ScoreTree;
+
+struct Batches {
+  explicit Batches(std::size_t terms, int level) { add(terms, level); }
+
+  void add(std::size_t terms, int level) {
+    const std::size_t first = scores.size();
+    scores.grow(first + terms);
+    for (std::size_t k = first; k < scores.size(); ++k) scores.set(k, level);
+  }
+
+  /// Returns the size of the batch.
+  std::size_t prepare() {
+    sampler.prepare(
+        scores, {0.01}, random, [&](std::size_t /*expected*/) { size = 0; },
+        [&](std::size_t /*k*/, double /*chance*/) { ++size; });
+    return size;
+  }
+
+  ScoreTree scores;
+  detail::BatchSampler sampler;
+  Random random{1};
+  std::size_t size = 0;
+};
+
+/// A hundred equal terms in one coefficient, under the fit N(0, 1).
+struct Terms {
+  double (*slope)(double);
+
+  static Eigen::Index dimension() { return 1; }
+  static std::size_t size() { return 100; }
+  static void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) { out = theta; }
+  void gradient(std::size_t /*k*/, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    out[0] = slope(theta[0]);
+  }
+};
+
+struct OracleBench {
+  explicit OracleBench(double (*slope)(double)) : terms{slope} {
+    fit.start(Eigen::VectorXd::Zero(1), Eigen::MatrixXd::Ones(1, 1));
+  }
+
+  double score() { return detail::OracleProbe().read(calls, fit, 0, random).score; }
+
+  Terms terms;
+  std::uint64_t count = 0;
+  Eigen::VectorXd scratch;
+  detail::OracleCalls<Terms> calls{terms, count, scratch};
+  detail::GaussianFit fit;
+  Random random{1};
+};
+
+}  // namespace
+
+TEST_CASE("a few terms are all read, however light") { CHECK(Batches(64, 1).prepare() == 64); }
+
+TEST_CASE("a term that turns heavy does not wait for the next batch") {
+  Batches batches(1000, 20);
+  batches.prepare();
+  batches.scores.set(5, ScoreTree::kHeavy);
+  batches.sampler.rescore(20, ScoreTree::kHeavy);
+  batches.prepare();
+  CHECK(batches.sampler.renewed());
+}
+
+TEST_CASE("scores that were found to overstate the noise are believed again once the terms have changed") {
+  Batches batches(20'000, 44);
+  const std::size_t first = batches.prepare();
+  for (int draw = 0; draw < 400; ++draw) {
+    batches.sampler.record(0, 0.01);
+    batches.prepare();
+  }
+  REQUIRE(batches.size < first / 3);
+  batches.add(25'000, 44);
+  CHECK(batches.prepare() > 2 * first);
+}
+
+TEST_CASE("a small batch does not shrink, for the noise that it has not shown may lie in a tail") {
+  Batches batches(2000, 44);
+  const std::size_t first = batches.prepare();
+  for (int draw = 0; draw < 1000; ++draw) {
+    batches.sampler.record(0, 0.01);
+    batches.prepare();
+  }
+  REQUIRE(first < 1000);
+  CHECK(batches.size > first / 2);
+}
+
+TEST_CASE("the probe finds a wall that starts 3 sds out") {
+  OracleBench bench([](double z) { return std::max(z - 3, 0.0); });
+  int found = 0;
+  for (int i = 0; i < 200; ++i) found += bench.score() > 0.05 ? 1 : 0;
+  // Its directions are normal variates, and 2% are too short to reach. The standard error is 2.
+  CHECK(found > 196 - 4 * 2);
+}
+
+TEST_CASE("a slight kink at the centre makes a term heavy, for it would wreck the term's differences") {
+  CHECK(OracleBench([](double z) { return z > 0.01 ? 1e-3 : 0.0; }).score() > 0.07);
+}
+
+TEST_CASE("an expansion is strained by a fit that has widened, though its mean has not moved") {
+  OracleBench bench([](double z) { return 0.001 * z; });
+  detail::OracleExpansion expansion;
+  expansion.start(bench.fit, Terms::size(), true, false);
+  expansion.advance(bench.calls, bench.random, detail::BatchSampler(), 0.01);
+  CHECK(expansion.strain(bench.fit) < 1);
+  bench.fit.temper(0.1);
+  CHECK(expansion.strain(bench.fit) > 1);
+}
+
+TEST_CASE("a steep wall at one end of a line does not set the secant alone") {
+  const auto field = [](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    out = theta.array() + 1e6 * std::max(theta[0] + theta[1] - 0.5, 0.0);
+    return true;
+  };
+  detail::LineFit line;
+  line.fit(detail::OracleField(field), Eigen::VectorXd::Zero(2), Eigen::VectorXd::Unit(2, 0));
+  // The wall's gradient has a ratio of 1, and the Gaussian's 0.
+  CHECK(line.secant()[1] / line.secant()[0] == Approx(0.5).margin(0.2));
+}
+
+TEST_CASE("the quadrature looks further where slopes that lie in line have a range") {
+  const auto slope = [](double at) { return std::tanh(100 * (at - 0.45)) + std::tanh(100 * (at - 0.95)); };
+  // The integral is -0.8, and Simpson's rule on the whole gives 0.
+  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -0.35, 0.01).value < -0.35);
+}
+
+}  // namespace sagald::testing

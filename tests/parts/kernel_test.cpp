@@ -99,6 +99,16 @@ TEST_CASE("slice moves, trajectories and direct moves each keep the target") {
   CHECK(tally.standard_errors_off() < 4);
 }
 
+TEST_CASE("the first slice move after a shift of the fit runs along that shift") {
+  Bench bench;
+  bench.target.gaussian().add_shift(Eigen::Vector2d(2, -1), Eigen::Vector2d::Zero());
+  detail::Round round(Plan{0, 0, 0});
+  round.slices = 1;
+  detail::SplitStep().run(bench.context, bench.target, round);
+  const Eigen::VectorXd& white = bench.target.gaussian().white();
+  CHECK(white[0] / white[1] == Approx(-2));
+}
+
 TEST_CASE("no width of the posterior resonates with the trajectories") {
   // Under a fit four times too wide, a quarter turn is about one whole swing.
   Bench bench;

@@ -102,12 +102,19 @@ class SplitStep {
   void leave_walls(Context<Model>& context, Target& target, double before) {
     constexpr int kMostSlices = 16;
     for (int i = 0; i < kMostSlices && here_.energy + here_.walls > before + kMostCarriedRise; ++i)
-      slice_.move(context, target, here_, there_);
+      slice_.move(context, target, nullptr, here_, there_);
   }
 
   template <class Model, class Target>
   void move(Context<Model>& context, Target& target, const Round& round, RoundOutcome& outcome) {
-    for (std::size_t i = 0; i < round.slices; ++i) slice_.move(context, target, here_, there_);
+    // What has most likely gone wrong lies along the fit's own shift, which an ellipse through many
+    // coefficients would hardly explore.
+    constexpr double kLeastShift = 1e-100;
+    const Eigen::VectorXd& shift = target.gaussian().shift();
+    const bool shifted =
+        round.slices > 0 && squared_norm(shift) > kLeastShift && std::isfinite(squared_norm(shift));
+    for (std::size_t i = 0; i < round.slices; ++i)
+      slice_.move(context, target, shifted && i % 2 == 0 ? &shift : nullptr, here_, there_);
 
     if constexpr (Target::kHasEnergy) {
       if (round.measure_roughness) direct_.propose(context, target, there_);

@@ -150,7 +150,7 @@ class GaussianFit {
   [[nodiscard]] double movement() const {
     return squared_norm(shift_) + reshaping_ + narrowing_ * narrowing_;
   }
-
+  [[nodiscard]] const Eigen::VectorXd& shift() const { return shift_; }
   void add_movement(double movement) { reshaping_ += movement; }
 
   void add_shift(const Eigen::VectorXd& white, const Eigen::VectorXd& stretched) {

@@ -1,4 +1,4 @@
-# Times the program beside R on four tables, for docs/program.md. Needs data.table, lme4 and GNU time.
+# Times the program beside R on four tables, for docs/benchmarks.md. Needs data.table, lme4 and GNU time.
 #   Rscript examples/logistic/against_r.R build/run/examples/bin/logistic
 suppressMessages({library(data.table); library(lme4)})
 program <- commandArgs(TRUE)[1]

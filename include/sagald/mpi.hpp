@@ -20,7 +20,7 @@
 #include <utility>
 #include <vector>
 
-// The only header that needs MPI. docs/shards.md has the method and its costs.
+// The only header that needs MPI. docs/shards.md has the method.
 namespace sagald {
 
 /// One posterior of rows that are spread over the ranks of a communicator. A collective call must be made by

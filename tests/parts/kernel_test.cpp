@@ -173,6 +173,7 @@ TEST_CASE("burn-in grows with the fit's movement, and the position has no say in
   CHECK(work(0, 0)[0] == 0);
   CHECK(work(5, 0)[0] > work(0.1, 0)[0]);
   CHECK(work(5, 0).size() > work(0.1, 0).size());
+  CHECK(work(1.1, 0).size() > work(0.9, 0).size());  // A surprise gets a round more.
   CHECK(work(5, 4) == work(5, 0));
 }
 

@@ -148,6 +148,8 @@ class AdaptiveSchedule {
     if (movement > 0) memory_ = std::min(memory_, kShortestMemory + 1 / movement);
     age_effort(movement, target.gaussian().dimension());
     if (!direct_) begin_burn_in(std::fmin(std::log10(1 + movement / kQuietMovement), kMostDecades));
+    if (movement >= kSurprise)
+      ++burn_ins_;  // The old shape's long tail is carried along, and comes in slowly.
     if (movement < kRestartMovement) return;
     warm_ups_ = kWarmUps;
     patience_ = kMostFailures;

@@ -98,12 +98,13 @@ TEST_CASE("a bulk load refits few rows, and idle draws then refit them until the
 
 TEST_CASE("rows that batches often read follow a stream that shifts", "[slow]") {
   std::uint64_t calls = 0;
-  for (std::uint64_t seed = 0; seed < 8; ++seed) {
+  for (std::uint64_t seed = 0; seed < 128; ++seed) {
     OnlineSagaLD sampler(LogisticRegression(10, 2.5), seeded(seed));
-    observe_all(sampler, shifting_stream(10, 6000, seed));
+    observe_all(sampler, shifting_stream(10, 6000, seed % 8));
     calls += sampler.statistics().gradient_calls;
   }
-  CHECK(calls / 8 / 6000 < 166);
+  // 165 a row, with a standard error of 2.3. If only heavy rows are visited, it is 185.
+  CHECK(calls / 128 / 6000 < 175);
 }
 
 TEST_CASE("equal rows merge though many others came first", "[slow]") {

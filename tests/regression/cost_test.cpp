@@ -107,6 +107,19 @@ TEST_CASE("rows that batches often read follow a stream that shifts", "[slow]") 
   CHECK(calls / 128 / 6000 < 175);
 }
 
+TEST_CASE("a large batch pays for early refits, which make it smaller", "[slow]") {
+  std::uint64_t calls = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const Stream stream = paper_stream(21, 30'000, seed);
+    OnlineSagaLD sampler(LogisticRegression(21, 1.0), seeded(seed));
+    observe_all(sampler, stream.head(10'000));
+    const std::uint64_t before = sampler.statistics().gradient_calls;
+    observe_all(sampler, {stream.x.rightCols(20'000), stream.y.tail(20'000)});
+    calls += sampler.statistics().gradient_calls - before;
+  }
+  CHECK(calls / 20 / 20'000 < 105);  // About 90 a row, and 120 without them.
+}
+
 TEST_CASE("equal rows merge though many others came first", "[slow]") {
   Random random(1);
   OnlineSagaLD sampler(LogisticRegression(2, 10.0));

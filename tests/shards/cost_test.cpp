@@ -15,6 +15,14 @@ void add_normal_rows(ShardedLogistic& sampler, int count, detail::Random& random
 
 }  // namespace
 
+TEST_CASE("the pool of a smooth posterior is a small share of its rows", "[shards]") {
+  detail::Random random(static_cast<std::uint64_t>(own_rank()));
+  ShardedLogistic sampler(LogisticRegression(4, 2.5), world());
+  add_normal_rows(sampler, 2000, random);
+  sampler.synchronize();
+  CHECK(sampler.statistics().pool_size < 400);
+}
+
 TEST_CASE("traffic does not grow with the rows, nor a later synchronize with the shard", "[shards]") {
   detail::Random random(static_cast<std::uint64_t>(own_rank()));
   std::uint64_t first_bytes = 0;

@@ -15,9 +15,10 @@ namespace sagald::detail {
 /// numbers, so they never drift. Level 0 marks a term that has no residual to read.
 class ScoreTree {
  public:
-  static constexpr int kUnitLevel = 64;  ///< Would be a score of 1.
-  static constexpr int kHeavy = 57;  ///< From a score of 0.07 a term is no parabola, and is in every batch.
-  static constexpr int kUnitBits = 36;  ///< A mass is a score times 2 to this power.
+  static constexpr int kUnitLevel = 64;          ///< Would be a score of 1.
+  static constexpr int kHeavy = 57;              ///< Such a term is no parabola, and is in every batch.
+  static constexpr double kHeavyScore = 0.0743;  ///< The least that rounds to that level.
+  static constexpr int kUnitBits = 36;           ///< A mass is a score times 2 to this power.
 
   /// A heavy term counts as a score of 64, which no batch can pass over.
   static constexpr std::uint64_t mass(int level) {

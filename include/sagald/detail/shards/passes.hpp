@@ -22,7 +22,7 @@ class Passes {
   Passes(Communicator& ranks, const Model& shard, double heavy_score, std::uint64_t& evaluations)
       : ranks_(ranks),
         shard_(shard),
-        score_unit_(heavy_score / ScoreTree::score(ScoreTree::kHeavy)),
+        score_unit_(heavy_score / ScoreTree::kHeavyScore),
         evaluations_(evaluations) {}
 
   /// The nats in a `ScoreTree`'s score of 1.

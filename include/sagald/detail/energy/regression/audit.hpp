@@ -18,9 +18,10 @@ class Audit {
   /// Notes a row that has come or gone.
   void note(const RowFitter& fitter, const Site& site) {
     note_site(fitter, site);
-    // Paid a little with each row, the audit is nearly always ahead of its deadline.
+    // Paid a little with each row, the audit is nearly always ahead of its deadline. A large batch has the
+    // most to gain from it.
     const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
-    credit_ += std::min(pace, kMostPace) + kLeastPace;
+    credit_ += std::min(pace, kMostPace) + kLeastPace + static_cast<double>(fitter.batch.size()) / kStride;
   }
 
   void note_movement(double movement) {
@@ -47,18 +48,20 @@ class Audit {
     return false;
   }
 
-  /// Call once a draw. Fresh sites make for a small batch. So while no rows come, about a quarter of a draw's
-  /// cost goes on refits, until every site has had two.
+  /// Call once a draw. Fresh sites make for a small batch, so a large one pays for early refits, at about a
+  /// quarter of the draw's own cost. While no rows come, they bring every site up to date, twice over.
   template <class Model>
-  void refit_while_idle(Context<Model>& context, RowFitter& fitter) {
+  void refit_early(Context<Model>& context, RowFitter& fitter) {
     constexpr double kRefitCostPerDimension = 4;  // With the next, in rows of a batch.
     constexpr double kRefitCost = 32;
+    constexpr double kMostSavedDraws = 64;
+    const double earned =
+        static_cast<double>(fitter.batch.size()) /
+        (kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost);
+    spare_ = std::min(spare_ + earned, kMostSavedDraws * earned);
     if (fitter.carrying) return void(swept_ = 0);
-    const double cost =
-        kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost;
     const std::size_t rows = fitter.sites.size();
-    for (double left = static_cast<double>(fitter.batch.size()) / cost; left >= 1 && swept_ < 2 * rows;
-         --left, ++swept_) {
+    for (double left = earned; left >= 1 && swept_ < 2 * rows; --left, ++swept_) {
       if (fitter.sites.scores().level(swept_ % rows) > 0)
         note_site(fitter, fitter.refit(context, swept_ % rows));
     }
@@ -71,7 +74,8 @@ class Audit {
 
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
-    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, overdue_, since_heavy_, since_likely_);
+    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, spare_, overdue_, since_heavy_,
+            since_likely_);
     archive.require(std::max(cursor_, width_cursor_) <= sites.size(), "the audit");
   }
 
@@ -87,6 +91,7 @@ class Audit {
   static constexpr double kDrift = 6;
   static constexpr Limits kHeavy{0.05, 0.25, 1.15, 0.22};
   static constexpr Limits kLikely{0.5, 0.5, 1.3, 0.22};
+  static constexpr Limits kEarly{kDrift, 1.5, 1.6, 0.4};  // While there are refits to spare.
   static constexpr Limits kOrdinary{kDrift, 1.5, 1.6, 1.1};
   static constexpr double kStride = 32;       // Rows that are audited at a time, at the least.
   static constexpr double kLongStride = 256;  // Among many rows, which memory delivers faster in long runs.
@@ -108,8 +113,8 @@ class Audit {
                       ScoreTree::kHeavy);
   }
 
-  static const Limits& limits_for(int level, int likely) {
-    if (level < likely) return kOrdinary;
+  [[nodiscard]] const Limits& limits_for(int level, int likely) const {
+    if (level < likely) return spare_ >= 1 ? kEarly : kOrdinary;
     return level == ScoreTree::kHeavy ? kHeavy : kLikely;
   }
 
@@ -201,6 +206,7 @@ class Audit {
       const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
       if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;
       note_site(fitter, fitter.refit(context, k));
+      spare_ = std::max(spare_ - 1, 0.0);
     }
   }
 
@@ -209,6 +215,7 @@ class Audit {
   double width_credit_ = 0;  // Rows whose widths are due a check.
   std::size_t swept_ = 0;    // Rows refitted since the posterior last changed.
   double credit_ = 0;        // Rows of audit that are paid for.
+  double spare_ = 0;         // Early refits that are paid for.
   double overdue_ = 0;       // Drift that the last audit left to this one.
   double since_heavy_ = 0;   // Movement since the last visit to such rows.
   double since_likely_ = 0;

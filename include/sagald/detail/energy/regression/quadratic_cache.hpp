@@ -230,7 +230,7 @@ class QuadraticCache {
       audit_.note(fitter_, fitter_.take_next(context));
     }
     if constexpr (kHasSites) {
-      audit_.refit_while_idle(context, fitter_);
+      audit_.refit_early(context, fitter_);
       return audit_.keep_up(context, fitter_);
     }
     return true;

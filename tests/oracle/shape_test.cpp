@@ -115,12 +115,7 @@ TEST_CASE("kinks that take the chain to its work limit are flagged not_smooth", 
     out[0] = theta[0] > y ? 1 : -1;
   };
   OnlineSagaLD sampler(ScriptedModel{12, walls, median, std::vector<double>(70)});
-  bool flagged = false;
-  for (int i = 0; i < 200 && !flagged; ++i) {
-    sampler.draw();
-    flagged = sampler.statistics().health == Health::not_smooth;
-  }
-  CHECK(flagged);
+  CHECK(ever_flags(sampler, Health::not_smooth, 200));
 }
 
 }  // namespace sagald::testing

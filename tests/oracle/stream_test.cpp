@@ -40,13 +40,6 @@ double every_draw_off(const Eigen::ArrayXd& labels, Eigen::Index arms, double pr
   return tally.standard_errors_off();
 }
 
-struct NoMoves {
-  template <class Model, class Cache>
-  static Plan plan(Context<Model>& /*context*/, Cache& /*cache*/) {
-    return {0, 0, 0};
-  }
-};
-
 }  // namespace
 
 TEST_CASE("with gradients alone, many rows after a few cost little more than a cold start") {
@@ -76,7 +69,7 @@ TEST_CASE("with gradients alone, the first counts on raw columns are seldom flag
 TEST_CASE("with gradients alone, a fit is found in few calls, near a Gaussian or far from one") {
   const auto calls = [](const Stream& stream) {
     SagaLD sampler(filled(GradientsOnly<LogisticLoss>(stream.dimension(), 2.5), stream), {},
-                   OracleAuto().with_schedule(NoMoves()));
+                   OracleAuto().with_schedule(FixedPlan{{0, 0, 0}}));
     sampler.draw();
     return static_cast<double>(sampler.statistics().gradient_calls) / static_cast<double>(stream.size());
   };

@@ -110,12 +110,7 @@ TEST_CASE("slopes too rough to integrate are flagged not_smooth") {
   OnlineSagaLD sampler(ScriptedModel{1, prior, {}});
   sampler.draw();
   roughness = 5;
-  bool flagged = false;
-  for (int i = 0; i < 200 && !flagged; ++i) {
-    sampler.draw();
-    flagged = sampler.statistics().health == Health::not_smooth;
-  }
-  CHECK(flagged);
+  CHECK(ever_flags(sampler, Health::not_smooth, 200));
 }
 
 TEST_CASE("too many coefficients for the dense fit are refused at once") {

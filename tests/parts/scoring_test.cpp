@@ -138,4 +138,45 @@ TEST_CASE("the quadrature looks further where slopes that lie in line have a ran
   CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -0.35, 0.01).value < -0.35);
 }
 
+TEST_CASE(
+    "a batch's weighted sum is unbiased, has the variance that was asked for, and holds every heavy term") {
+  using detail::ScoreTree;
+  ScoreTree scores;
+  scores.grow(5000);
+  for (std::size_t k = 0; k < scores.size(); ++k)
+    scores.set(k, k == 777 ? ScoreTree::kHeavy : static_cast<int>(k % 46));
+  const auto value = [&](std::size_t k) {
+    return k == 777 ? 0 : ScoreTree::score(scores.level(k)) / std::sqrt(3.0);
+  };
+  double total = 0;
+  for (std::size_t k = 0; k < scores.size(); ++k) total += value(k);
+  Random random(1);
+  detail::BatchSampler sampler;
+  Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(2000);
+  double heavy = 0;
+  for (double& sum : sums) {
+    sampler.expire();
+    sampler.prepare(
+        scores, {0.002}, random, [](std::size_t /*expected*/) {},
+        [&](std::size_t k, double chance) {
+          sum += value(k) / chance;
+          heavy += k == 777 ? 1 / chance : 0;
+        });
+  }
+  CHECK(heavy == 2000);
+  CHECK(std::abs(sums.mean() - total) < 4 * std::sqrt(0.002 / 2000));
+  // Rates come in steps of 19%, and the variance has a standard error of 3%.
+  CHECK((sums - total).square().mean() == Approx(0.002 * 0.91).epsilon(0.09 + 4 * 0.03));
+}
+
+TEST_CASE("a grid density inverts a normal, however narrow") {
+  for (const double sd : {2.0, 1e-5}) {
+    detail::GridDensity density;
+    density.fit([&](double at) { return 0.5 * std::pow((at - 0.377) / sd, 2); }, -12, 12);
+    for (const double z : {-4.0, -1.0, 0.0, 2.5}) {
+      CHECK((density.quantile(0.5 * std::erfc(-z / std::sqrt(2.0))) - 0.377) / sd == Approx(z).margin(0.003));
+    }
+  }
+}
+
 }  // namespace sagald::testing

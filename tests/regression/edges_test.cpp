@@ -45,13 +45,9 @@ TEST_CASE("raw powers of a year give the posterior that centred ones do, or name
 }
 
 TEST_CASE("a regression starts from the position that was set") {
-  struct TinySteps {
-    static Plan plan(Context<LogisticRegression>& /*context*/, detail::QuadraticCache& /*cache*/) {
-      return {1e-6, 1};
-    }
-  };
   const Stream stream = normal_stream(LogisticLoss(), 2, 30, 1, 1);
-  SagaLD sampler(filled(LogisticRegression(2, 2.0), stream), {}, RegressionAuto().with_schedule(TinySteps()));
+  SagaLD sampler(filled(LogisticRegression(2, 2.0), stream), {},
+                 RegressionAuto().with_schedule(FixedPlan{{1e-6, 1}}));
   for (const Eigen::Vector2d& start : {Eigen::Vector2d(1.5, -1), Eigen::Vector2d(-2, 0.5)}) {
     sampler.set_position(start);
     CHECK((sampler.draw() - start).norm() < 1e-4);
@@ -59,14 +55,9 @@ TEST_CASE("a regression starts from the position that was set") {
 }
 
 TEST_CASE("under a user's schedule, a start that no draw could be is reset") {
-  struct ShortTurns {
-    static Plan plan(Context<LogisticRegression>& /*context*/, detail::QuadraticCache& /*cache*/) {
-      return {0.5, 3};
-    }
-  };
   const Stream stream = normal_stream(LogisticLoss(), 2, 30, 1, 1);
   SagaLD sampler(filled(LogisticRegression(2, 2.0), stream), {},
-                 RegressionAuto().with_schedule(ShortTurns()));
+                 RegressionAuto().with_schedule(FixedPlan{{0.5, 3}}));
   sampler.set_position(Eigen::Vector2d(1000, 0));
   CHECK(sampler.draw().norm() < 5);
   CHECK(sampler.statistics().resets == 1);

@@ -13,17 +13,6 @@
 #include "support/tails.hpp"
 
 namespace sagald::testing {
-namespace {
-
-bool ever_flags(OnlineSagaLD<Regression<ScriptedLoss>>& sampler, Health health, int draws) {
-  for (int i = 0; i < draws; ++i) {
-    sampler.draw();
-    if (sampler.statistics().health == health) return *sampler.statistics().reason() != '\0';
-  }
-  return false;
-}
-
-}  // namespace
 
 TEST_CASE("a loss whose values are far rougher than its slopes is flagged noisy_batch") {
   const ScriptedLoss loss{

@@ -5,9 +5,11 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <sagald/policy/policy.hpp>
+#include <sagald/statistics.hpp>
 #include <vector>
 
-// A loss and a model that are given at run time, so that many cases share one compiled sampler.
+// A loss, a model and a schedule that are given at run time, so that many cases share one compiled sampler.
 
 namespace sagald::testing {
 
@@ -41,5 +43,24 @@ struct ScriptedModel {
     term(observations[k], k, theta, out.setZero(coefficients));
   }
 };
+
+struct FixedPlan {
+  Plan fixed;
+
+  template <class Model, class Cache>
+  Plan plan(Context<Model>& /*context*/, Cache& /*cache*/) const {
+    return fixed;
+  }
+};
+
+/// Whether one of so many draws has this health, and a reason for it.
+template <class Sampler>
+bool ever_flags(Sampler& sampler, Health health, int draws) {
+  for (int i = 0; i < draws; ++i) {
+    sampler.draw();
+    if (sampler.statistics().health == health) return *sampler.statistics().reason() != '\0';
+  }
+  return false;
+}
 
 }  // namespace sagald::testing

@@ -1,6 +1,8 @@
+#include <array>
 #include <cstddef>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/base/dense.hpp>
+#include <sagald/detail/base/singles.hpp>
 #include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/energy/score_tree.hpp>
 
@@ -82,6 +84,20 @@ TEST_CASE("the score tree finds what a scan finds") {
     for (k = start; k < tree.size() && tree.level(k) < least;) ++k;
     CHECK(tree.next_at_least(start, tree.size(), least) == k);
   }
+}
+
+TEST_CASE("the rough exponential has five digits, and stays finite") {
+  const auto rough = [](float x) {
+    std::array<float, detail::kSingles> out{};
+    detail::store_singles(out.data(), detail::rough_exp(detail::Singles{} + x));
+    return static_cast<double>(out.back());
+  };
+  for (int step = -800; step <= 800; ++step) {
+    const float x = static_cast<float>(step) / 10;
+    REQUIRE(rough(x) / std::exp(static_cast<double>(x)) == Approx(1).epsilon(1e-5));
+  }
+  CHECK(rough(1e30F) == rough(80));
+  CHECK(rough(-1e30F) == rough(-80));
 }
 
 }  // namespace sagald::testing

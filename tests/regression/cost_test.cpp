@@ -76,6 +76,31 @@ TEST_CASE("a late draw does not evaluate its start again", "[slow]") {
   CHECK(sampler.statistics().gradient_calls - before < 2 * rows);
 }
 
+TEST_CASE("while nothing changes, a trajectory starts from the force and energy in hand") {
+  OnlineSagaLD sampler(filled(LogisticRegression(11, 2.5), normal_stream(LogisticLoss(), 11, 40, 3, 1)));
+  sampler.draws(300);
+  const std::uint64_t before = sampler.statistics().gradient_calls;
+  std::uint64_t kicks = 0;
+  for (int i = 0; i < 500; ++i) {
+    sampler.draw();
+    kicks += sampler.statistics().steps;
+  }
+  // Besides the kicks there is an energy for each of one or two trajectories. The start would add two passes.
+  CHECK((sampler.statistics().gradient_calls - before) / 40 - kicks < 500 * 5 / 2);
+}
+
+TEST_CASE("columns that cancel past a float's digits cost the kicks nothing", "[slow]") {
+  const auto calls = [](double origin) {
+    Stream stream = normal_stream(LogisticLoss(), 4, 100, 6, 1);
+    stream.x.row(1).array() += origin;
+    OnlineSagaLD sampler(filled(
+        LogisticRegression(GaussianPrior(Eigen::Vector4d::Zero(), Eigen::Vector4d(1e12, 5, 5, 5))), stream));
+    sampler.draws(2000);
+    return sampler.statistics().gradient_calls;
+  };
+  CHECK(calls(1e8) < 2 * calls(0));
+}
+
 TEST_CASE("bouncing off walls is far cheaper than kicking against them", "[slow]") {
   struct NoWalls : LogisticLoss {};
   const auto calls = [](auto loss) {

@@ -47,10 +47,10 @@ class Regression : detail::LossContract<Loss> {
     return dimension();
   }
 
-  /// Row `k`, counted from the oldest that is held. The view holds until the model changes.
-  [[nodiscard]] SAGALD_INLINE StoredRow row(std::size_t k) const {
-    if (k >= size()) detail::refuse("k", static_cast<double>(k), "be less than the number of rows");
-    return rows_[k];
+  /// Row `k`, counted from the oldest that is held. Its x stays in place until that row is dropped.
+  [[nodiscard]] StoredRow row(std::size_t k) const {
+    require_row(k);
+    return rows_.lasting(k);
   }
 
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
@@ -59,12 +59,13 @@ class Regression : detail::LossContract<Loss> {
   }
 
   void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
-    const StoredRow term = row(k);
+    require_row(k);
     detail::require_length("theta", theta.size(), dimension());
     if constexpr (detail::kIsLoss<Loss>) {
+      out.resize(dimension());
+      const StoredRow term = &out == &theta ? rows_.lasting(k) : rows_.read(k, out.data());
       const double z = detail::dot(term.x.data(), theta.data(), term.x.size()) + term.offset;
       const double slope = term.weight * loss_.slope(z, term.y);
-      out.resize(dimension());
       out.head(term.x.size()) = slope * term.x;
       std::fill(out.data() + term.x.size(), out.data() + out.size(), 0.0);
     }
@@ -143,9 +144,10 @@ class Regression : detail::LossContract<Loss> {
     for (std::size_t k = 0; k < count; ++k) {
       detail::Response response;
       if constexpr (!Archive::kLoading) {
-        const StoredRow held = rows_.unscaled(k);
-        std::fill(std::copy_n(held.x.data(), held.x.size(), x.data()), x.data() + x.size(), 0.0);
-        response = {held.y, held.weight, held.offset};
+        const StoredRow held = rows_.read(k, x.data());
+        if (held.x.data() != x.data()) detail::copy(held.x.data(), held.x.size(), x.data());
+        std::fill(x.data() + held.x.size(), x.data() + x.size(), 0.0);
+        response = {held.y, rows_.unscaled_weight(k), held.offset};
       }
       archive.numbers(x.data(), static_cast<std::size_t>(x.size()));
       archive(response.y, response.weight, response.offset);
@@ -158,7 +160,11 @@ class Regression : detail::LossContract<Loss> {
     }
   }
 
-  void store(const Argument& x, const detail::Response& response) {
+  void require_row(std::size_t k) const {
+    detail::require(k < size(), "k", static_cast<double>(k), "be less than the number of rows");
+  }
+
+  SAGALD_SHARED void store(const Argument& x, const detail::Response& response) {
     detail::require_vector("x", x, dimension());
     if (response.weight == 0) return;
     require_resolvable(x.data());

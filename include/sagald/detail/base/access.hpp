@@ -42,6 +42,12 @@ struct Access {
     model.store(row...);
   }
 
+  /// A dense regression's `RowStore`.
+  template <class Model>
+  static const auto& rows(const Model& model) {
+    return model.rows_;
+  }
+
   /// A sampler's `ChainData`.
   template <class Sampler>
   static auto& data(Sampler& sampler) {

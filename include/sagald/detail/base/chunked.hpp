@@ -11,17 +11,24 @@
 
 // The fuzzer makes chunks tiny, so that its few rows span several.
 #ifndef SAGALD_CHUNK_BYTES
-#define SAGALD_CHUNK_BYTES (1 << 20)
+#define SAGALD_CHUNK_BYTES (1U << 20U)
 #endif
 
 namespace sagald::detail {
+
+/// The log to base 2 of how many records of so many bytes make a chunk.
+constexpr unsigned chunk_shift(std::size_t bytes) {
+  unsigned shift = 0;
+  while (std::max<std::size_t>(bytes, 1) << (shift + 1) <= SAGALD_CHUNK_BYTES) ++shift;
+  return shift;
+}
 
 /// Records of `width` values each, in chunks, so that growth never copies them or doubles the memory.
 template <class T>
 class Chunked {
   static_assert(std::is_trivially_destructible_v<T>);
 
-  using Chunk = std::shared_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
+  using Chunk = std::unique_ptr<T[]>;  // NOLINT(*-avoid-c-arrays): a vector would write every page
 
  public:
   /// Records of width 1, for an inner loop: it stays in registers, where a store to `Lanes` would have
@@ -45,19 +52,6 @@ class Chunked {
     reserve(other.size_);
     size_ = other.size_;
     for (std::size_t k = 0; k < size_; k += run(k)) std::copy_n(other[k], run(k) * width_, (*this)[k]);
-  }
-
-  /// A copy that shares the full chunks with this one. Neither may write to the records in them again.
-  [[nodiscard]] Chunked shared_copy() const {
-    Chunked copy(width_);
-    const std::size_t full = (first_ + size_) >> shift_;
-    copy.chunks_.assign(chunks_.begin(), chunks_.begin() + static_cast<std::ptrdiff_t>(full));
-    copy.first_ = first_;
-    copy.reserve(size_);
-    copy.size_ = size_;
-    const std::size_t shared = full > 0 ? (full << shift_) - first_ : 0;
-    if (shared < size_) std::copy_n((*this)[shared], (size_ - shared) * width_, copy[shared]);
-    return copy;
   }
 
   Chunked(Chunked&& other) noexcept
@@ -124,13 +118,7 @@ class Chunked {
   }
 
  private:
-  static constexpr std::size_t kChunkBytes = SAGALD_CHUNK_BYTES;
-
-  static constexpr unsigned shift_for(std::size_t width) {
-    unsigned shift = 0;
-    while ((std::max<std::size_t>(width, 1) * sizeof(T)) << (shift + 1) <= kChunkBytes) ++shift;
-    return shift;
-  }
+  static constexpr unsigned shift_for(std::size_t width) { return chunk_shift(width * sizeof(T)); }
 
   [[nodiscard]] std::size_t mask() const { return (std::size_t{1} << shift_) - 1; }
 

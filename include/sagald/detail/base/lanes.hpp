@@ -95,6 +95,13 @@ class SAGALD_MAY_ALIAS Lanes {
   [[nodiscard]] SAGALD_INLINE double maxCoeff() const { return -(-*this).minCoeff(); }
   // NOLINTEND(readability-identifier-naming)
 
+  /// Lane i is bit i of `byte`, as 0 or 1.
+  SAGALD_INLINE static Lanes of_bits(std::uint8_t byte) {
+    constexpr double kWhole = 0x1p52;  // From here, a double's lowest bits are those of a whole number.
+    const Lanes masks = kWhole + Lanes(1, 2, 4, 8, 16, 32, 64, 128);
+    return (masks.bitwise_and(kWhole + byte) - kWhole).min(1.0);
+  }
+
   SAGALD_INLINE double* data() { return reinterpret_cast<double*>(parts_); }
   [[nodiscard]] SAGALD_INLINE const double* data() const { return reinterpret_cast<const double*>(parts_); }
   SAGALD_INLINE double& operator[](Eigen::Index lane) { return data()[lane]; }
@@ -143,6 +150,17 @@ class SAGALD_MAY_ALIAS Lanes {
 #else
     return fold([](double a, double b) { return a + b; });
 #endif
+  }
+
+  /// Unlike numbers, 0 and -0 then differ.
+  [[nodiscard]] SAGALD_INLINE bool same_bits(const Lanes& other) const {
+    RegisterBits differing{};
+    SAGALD_UNROLL for (int i = 0; i < kParts; ++i) differing |= bits(parts_[i]) ^ bits(other.parts_[i]);
+    std::array<std::uint64_t, kLanes / kParts> words{};
+    std::memcpy(words.data(), &differing, sizeof differing);
+    std::uint64_t any = 0;
+    SAGALD_UNROLL for (const std::uint64_t word : words) any |= word;
+    return any == 0;
   }
 
   [[nodiscard]] SAGALD_INLINE double mean() const { return sum() / kLanes; }
@@ -227,6 +245,9 @@ class SAGALD_MAY_ALIAS Lanes {
     Register out;
     std::memcpy(&out, &value, sizeof out);
     return out;
+  }
+  [[nodiscard]] SAGALD_INLINE Lanes bitwise_and(const Lanes& other) const {
+    SAGALD_EACH(from_bits(bits(parts_[i]) & bits(other.parts_[i])));
   }
   /// 2⁵² plus the bits from `shift` up, by steps that no reassociation can fold away.
   [[nodiscard]] SAGALD_INLINE Lanes low_bits_from(unsigned shift) const {

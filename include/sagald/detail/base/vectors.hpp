@@ -12,12 +12,17 @@
 namespace sagald::detail {
 
 inline double dot(const double* a, const double* b, Eigen::Index count) {
-  Lanes lanes = Lanes::Zero();
-  Eigen::Index i = 0;
-  for (; i + kLanes <= count; i += kLanes) lanes += lanes_at(a + i) * lanes_at(b + i);
-  double sum = lanes.sum();
-  for (; i < count; ++i) sum += a[i] * b[i];
-  return sum;
+  if (count < kLanes) {
+    double sum = 0;
+    for (Eigen::Index i = 0; i < count; ++i) sum += a[i] * b[i];
+    return sum;
+  }
+  // The last eight may overlap those before them.
+  const Eigen::Index last = count - kLanes;
+  const auto seen = static_cast<double>(padded(count) - count);
+  Lanes lanes = Lanes(0, 1, 2, 3, 4, 5, 6, 7).if_less(seen, 0.0, lanes_at(a + last) * lanes_at(b + last));
+  for (Eigen::Index i = 0; i < last; i += kLanes) lanes += lanes_at(a + i) * lanes_at(b + i);
+  return lanes.sum();
 }
 
 /// Here and below, the shorter vector sets the length, so a padded one may meet one that is not.
@@ -83,12 +88,11 @@ inline bool same(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
 }
 
 inline bool all_finite(const double* values, Eigen::Index count) {
+  if (count < kLanes) return std::all_of(values, values + count, [](double value) { return 0 * value == 0; });
   Lanes zeros = Lanes::Zero();
-  Eigen::Index i = 0;
-  for (; i + kLanes <= count; i += kLanes) zeros += 0.0 * lanes_at(values + i);
-  double zero = zeros.sum();
-  for (; i < count; ++i) zero += 0 * values[i];
-  return zero == 0;
+  for (Eigen::Index i = 0; i < count; i += kLanes)
+    zeros += 0.0 * lanes_at(values + std::min(i, count - kLanes));
+  return zeros.sum() == 0;
 }
 
 inline bool all_finite(const Eigen::VectorXd& vector) { return all_finite(vector.data(), vector.size()); }

@@ -9,6 +9,7 @@
 //
 //     GaussianFit& gaussian();
 //     bool is_gaussian() const;                    // no residual at all
+//     bool same_batch() const;                     // as at the last draw
 //     void enter(context, Point& start);           // once a draw; may move the start into the support
 //     bool find_force(context, Point&);            // false outside the support
 //     double rise(context, Point& from, Point& to, double threshold);
@@ -16,7 +17,7 @@
 //
 // `rise` is the change of residual energy, less the walls'. It need only be right about which side of
 // `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`,
-// `same_batch()`, and `has_walls()` with `raise_walls` and `fly`.
+// and `has_walls()` with `raise_walls` and `fly`.
 
 namespace sagald::detail {
 
@@ -42,7 +43,7 @@ struct Point {
 
   void resize(Eigen::Index size) {
     if (white.size() == size) return;
-    for (Eigen::VectorXd* vector : {&white, &theta, &force}) set_zero(*vector, size);
+    for (Eigen::VectorXd* vector : {&white, &theta, &force}) resize_keeping(*vector, size);
   }
 
   /// Call after a change of `white`.

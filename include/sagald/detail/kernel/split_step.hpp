@@ -53,8 +53,11 @@ class SplitStep {
     return outcome;
   }
 
-  /// The energy in hand is no longer the last draw's.
-  void recover(Interruption /*cause*/) { here_.energy = HUGE_VAL; }
+  /// The point in hand is no longer the last draw.
+  void recover(Interruption /*cause*/) {
+    here_.energy = HUGE_VAL;
+    here_.has_force = false;
+  }
 
  private:
   friend struct Access;
@@ -62,7 +65,8 @@ class SplitStep {
   template <class Archive>
   void archive_state(Archive& archive) {
     direct_.archive(archive);
-    archive(here_.energy, here_.walls, here_.noise);
+    archive(here_.energy, here_.walls, here_.noise, here_.has_force);
+    if (here_.has_force) archive(here_.force);
   }
 
   template <class Model, class Target>
@@ -71,16 +75,17 @@ class SplitStep {
     for (Point* point : {&here_, &there_}) point->resize(gaussian.white().size());
     copy_head(here_.white, gaussian.white());
     copy_head(here_.theta, gaussian.place());
-    here_.has_energy = here_.has_force = false;
+    const bool unchanged = !gaussian.changed() && target.same_batch();
+    here_.has_force = here_.has_force && unchanged;
     if (round.cold) centre_far_start(gaussian);
     if constexpr (Target::kHasEnergy) {
       const double before = std::isfinite(here_.energy) ? here_.energy + here_.walls : 0;
       // A direct move hardly consults its start's energy. Carrying changes that by about the root of movement
       // times roughness, so within the tolerance the last draw's will do.
       const double tolerance = context.options.tolerance;
-      here_.has_energy = round.steps + round.slices == 0 && std::isfinite(here_.energy) &&
-                         target.same_batch() &&
+      const bool close = round.steps + round.slices == 0 && target.same_batch() &&
                          gaussian.movement() * direct_.roughness() < tolerance * tolerance;
+      here_.has_energy = std::isfinite(here_.energy) && (close || here_.has_force);
       target.enter(context, here_);
       if (round.steps > 0 && gaussian.movement() > 0) leave_walls(context, target, before);
     } else {

@@ -58,6 +58,7 @@ class GaussianFit {
       for (Eigen::Index i = j + 1; i < size; ++i) triangular_ = triangular_ && root(i, j) == 0;
     }
     for_each_vector([&](Eigen::VectorXd& vector) { set_zero(vector, padded(size)); });
+    shifted_ = drifted_ = 0;
     copy_head(mean_, mean);
     add_movement(HUGE_VAL);
   }
@@ -68,7 +69,10 @@ class GaussianFit {
   Eigen::VectorXd& mean() { return mean_; }
   [[nodiscard]] const Tiles& root() const { return root_; }
   /// For changes that leave a triangular root triangular.
-  Tiles& root() { return root_; }
+  Tiles& root() {
+    changed_ = true;
+    return root_;
+  }
 
   /// out = W u. In these four, `out` must have its length, and either vector may be padded or not.
   void stretch(const Eigen::VectorXd& white, Eigen::VectorXd& out) {
@@ -127,6 +131,7 @@ class GaussianFit {
   /// Moves `position` to where the chain has been carried. In a new fit the chain starts from `position`, if
   /// that was set or is an earlier draw, and otherwise from the mean.
   void carry(Eigen::VectorXd& position, bool drawn) {
+    if (!changed_) return;
     if (!placed_) place_at(drawn || squared_norm(position) > 0 ? position : mean_);
     placed_ = true;
     publish(position);
@@ -147,33 +152,44 @@ class GaussianFit {
   }
 
   /// Since the last draw: the squared shift of the mean, in sds, plus the squared change of the log width.
-  [[nodiscard]] double movement() const {
-    return squared_norm(shift_) + reshaping_ + narrowing_ * narrowing_;
-  }
+  [[nodiscard]] double movement() const { return shifted_ + reshaping_ + narrowing_ * narrowing_; }
   [[nodiscard]] const Eigen::VectorXd& shift() const { return shift_; }
-  void add_movement(double movement) { reshaping_ += movement; }
+  /// Whether the fit or the chain's place has changed at all since the last draw, even with no movement.
+  [[nodiscard]] bool changed() const { return changed_; }
+
+  void add_movement(double movement) {
+    reshaping_ += movement;
+    changed_ = true;
+  }
 
   void add_shift(const Eigen::VectorXd& white, const Eigen::VectorXd& stretched) {
     add_scaled(shift_, 1, white);
+    shifted_ = squared_norm(shift_);
     add_scaled(mean_, 1, stretched);
+    changed_ = true;
   }
 
   /// For two fits with triangular roots.
   void add_movement_from(const GaussianFit& before) {
     whiten(before.mean_, along_);
     add_scaled(shift_, -1, along_);
+    shifted_ = squared_norm(shift_);
     for (Eigen::Index j = 0; j < dimension(); ++j)
       add_movement(std::pow(std::log(root_(j, j) / before.root_(j, j)), 2));
   }
 
   void clear_movement() {
     set_zero(shift_, shift_.size());
-    reshaping_ = narrowing_ = 0;
+    shifted_ = reshaping_ = narrowing_ = 0;
+    changed_ = false;
   }
 
   /// The squared distance, in sds, that the mean has gone since `clear_drift`.
-  [[nodiscard]] double drift() const { return squared_norm(drift_); }
-  void clear_drift() { set_zero(drift_, drift_.size()); }
+  [[nodiscard]] double drift() const { return drifted_; }
+  void clear_drift() {
+    set_zero(drift_, drift_.size());
+    drifted_ = 0;
+  }
 
   /// The marginal of `x.dot(theta) + offset`. Also readies the fit for `absorb` on this predictor.
   Marginal project(const double* x, Eigen::Index length, double offset) {
@@ -196,6 +212,24 @@ class GaussianFit {
     for (Eigen::Index i = 0; i < row_.size(); i += kLanes)
       sum += (lanes_at(row_.data() + i) * lanes_at(mean_.data() + i)).abs();
     return 0x1p-53 * sum.sum();
+  }
+
+  /// How the mean would move for each sd that the predictor last projected did.
+  const Eigen::VectorXd& response() {
+    root_.times(along_.data(), direction_.data());
+    multiply(direction_, 1 / std::sqrt(squared_norm(along_)));
+    return direction_;
+  }
+
+  /// The size of that predictor at a usual draw, if none of its terms cancelled.
+  [[nodiscard]] double extent() const {
+    Lanes sum = Lanes::Zero();
+    for (Eigen::Index tile = 0; tile < root_.tiles(); ++tile) {
+      Lanes square = lanes_at(mean_.data() + tile * kLanes).square();
+      for (Eigen::Index j = 0; j < dimension(); ++j) square += root_.lanes(tile, j).square();
+      sum += square.sqrt() * lanes_at(row_.data() + tile * kLanes).abs();
+    }
+    return sum.sum() + std::abs(offset_);
   }
 
   /// Adds `change` to the energy of the predictor last projected, in O(d²). The chain is `carried` if the
@@ -230,11 +264,13 @@ class GaussianFit {
     root_(last, last) = sd;
     mean_[last] = place_[last] = mean;
     white_[last] = white;
+    changed_ = true;
   }
 
   template <class Archive>
   void archive(Archive& archive) {
-    archive(mean_, white_, place_, shift_, drift_, reshaping_, narrowing_, triangular_, placed_);
+    archive(mean_, white_, place_, shift_, drift_, shifted_, drifted_, reshaping_, narrowing_, triangular_,
+            placed_, changed_);
     const Eigen::Index size = mean_.size() == 0 ? 0 : archive.dimension();
     root_.archive(archive, size, size);
     if constexpr (Archive::kLoading) {
@@ -271,17 +307,29 @@ class GaussianFit {
       refuse_extreme();
     }
     root_.times(along_.data(), direction_.data());
-    add_scaled(mean_, step, direction_);
     root_.add_outer(-stretch / ratio, direction_.data(), along_.data());
     triangular_ = false;
+    changed_ = true;
 
-    // A whitened vector follows the mean's move, and then the change of W.
-    const auto keep_up = [&](Eigen::VectorXd& vector, double move) {
-      add_scaled(vector, move * ratio + stretch * dot(along_, vector), along_);
-    };
-    keep_up(drift_, step);
-    if (!carried) return keep_up(white_, -step);
-    keep_up(shift_, step);
+    // A whitened vector follows the mean's move, and then the change of W. Either u or θ stays as it is.
+    const Eigen::Index size = mean_.size();
+    const double* along = along_.data();
+    const double* direction = direction_.data();
+    double* const follower = carried ? shift_.data() : white_.data();
+    double* const drift = drift_.data();
+    double* const mean = mean_.data();
+    const double drift_step = step * ratio + stretch * dot(along, drift, size);
+    const double follower_step = (carried ? step : -step) * ratio + stretch * dot(along, follower, size);
+    Lanes drifted = Lanes::Zero();
+    Lanes shifted = Lanes::Zero();
+    for (Eigen::Index i = 0; i < size; i += kLanes) {
+      lanes_at(mean + i) += step * lanes_at(direction + i);
+      drifted += (lanes_at(drift + i) += drift_step * lanes_at(along + i)).square();
+      shifted += (lanes_at(follower + i) += follower_step * lanes_at(along + i)).square();
+    }
+    drifted_ = drifted.sum();
+    if (!carried) return;
+    shifted_ = shifted.sum();
     // Changes of width add up along one direction, and in squares across directions.
     const double narrowing = 0.5 * stretch * marginal.variance * (1 + 1 / ratio);
     narrowing_ += narrowing;
@@ -290,10 +338,12 @@ class GaussianFit {
 
   Tiles root_;
   Eigen::VectorXd mean_, white_, place_, shift_, drift_;
+  double shifted_ = 0, drifted_ = 0;  // The squared norms of those two.
   double reshaping_ = 0;
   double narrowing_ = 0;
   bool triangular_ = false;
   bool placed_ = false;
+  bool changed_ = true;
 
   Eigen::VectorXd row_;        // x
   Eigen::VectorXd along_;      // Wᵀx

@@ -26,17 +26,16 @@ class SlopeBatch {
   }
 
   template <class Model>
-  static void evaluate(const Model& model, std::size_t k, const Eigen::VectorXd& theta,
-                       Eigen::VectorXd& values) {
-    const StoredRow row = model.row(k);
+  void evaluate(const Model& model, std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& values) {
+    const StoredRow row = read_(model, k);
     values.resize(1);
     values[0] =
         row.weight * model.loss().slope(dot(row.x.data(), theta.data(), row.x.size()) + row.offset, row.y);
   }
 
   template <class Model>
-  static void add(const Model& model, std::size_t k, const double* values, Eigen::VectorXd& sum) {
-    const StoredRow row = model.row(k);
+  void add(const Model& model, std::size_t k, const double* values, Eigen::VectorXd& sum) {
+    const StoredRow row = read_(model, k);
     combine(sum.data(), 1, *values, row.x.data(), row.x.size());
   }
 
@@ -62,7 +61,7 @@ class SlopeBatch {
     for (Eigen::VectorXd* column : {&z_, &y_, &weight_, &old_, &fresh_, &counted_, &distinct_}) {
       set_zero(*column, slots);
     }
-    short_rows_.resize(slots * padded(dimension));
+    copies_.resize(slots * padded(dimension));
     set_zero(theta_, padded(dimension));
     set_zero(sums_, 2 * padded(dimension));
     last_ = std::max<Eigen::Index>(dimension - kLanes, 0);
@@ -74,11 +73,12 @@ class SlopeBatch {
   void gather(const Model& model, const std::vector<std::size_t>& terms, TermTable& table) {
     for (std::size_t i = 0; i < count_; ++i) {
       const auto slot = static_cast<Eigen::Index>(i);
-      const StoredRow row = model.row(terms[i]);
+      double* copy = copies_.data() + slot * theta_.size();
+      const StoredRow row = Access::rows(model).read(terms[i], copy);
       rows_[i] = row.x.data();
       if (row.x.size() < std::max(dimension_, kLanes)) {
-        double* copy = short_rows_.data() + slot * theta_.size();
-        std::fill(std::copy_n(rows_[i], row.x.size(), copy), copy + theta_.size(), 0.0);
+        if (rows_[i] != copy) std::copy_n(rows_[i], row.x.size(), copy);
+        std::fill(copy + row.x.size(), copy + theta_.size(), 0.0);
         rows_[i] = copy;
       }
       z_[slot] = row.offset;
@@ -190,7 +190,8 @@ class SlopeBatch {
   std::vector<const double*> rows_;
   std::vector<double*> cells_;
   Eigen::VectorXd z_, y_, weight_, old_, fresh_, counted_, distinct_;
-  Eigen::VectorXd short_rows_;
+  RowReader read_;
+  Eigen::VectorXd copies_;  // Rows that are packed, or end early.
   Eigen::VectorXd theta_;
   Eigen::VectorXd sums_;
 };

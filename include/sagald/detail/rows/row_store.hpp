@@ -3,65 +3,80 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cstddef>
-#include <sagald/detail/base/chunked.hpp>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/rows/packed_table.hpp>
 #include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/row.hpp>
+#include <utility>
 #include <vector>
 
 namespace sagald::detail {
 
-/// A dense regression's rows, oldest first, each a record of x, y, weight and offset. Rows of one length make
-/// a segment, so a new coefficient touches no row. Weights share one multiplier, so neither does forgetting.
+/// A dense regression's rows, oldest first: a table each of x, y, weights and offsets. Rows of one length
+/// make a segment, so a new coefficient touches no row. Weights share one multiplier, so neither does
+/// forgetting.
 class RowStore {
  public:
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] double multiplier() const { return multiplier_; }
 
-  /// Row `k`, with its weight before the multiplier.
-  [[nodiscard]] SAGALD_INLINE StoredRow unscaled(std::size_t k) const {
-    const Segment& segment = k >= segments_.back().first ? segments_.back() : segment_of(k);
-    const double* record = segment.records[k - segment.first];
-    const auto length = static_cast<Eigen::Index>(segment.records.width() - kFields);
-    return {{record, length}, record[length], record[length + 1], record[length + 2]};
+  /// Row `k`. Its x may lie in `buffer`, which must have room for it.
+  SAGALD_INLINE StoredRow read(std::size_t k, double* buffer) const {
+    const Segment& segment = segment_of(k);
+    return row_with(k, {segment.x.read(k - segment.first, buffer), segment.x.width()});
   }
 
-  SAGALD_INLINE StoredRow operator[](std::size_t k) const {
-    StoredRow row = unscaled(k);
-    row.weight *= multiplier_;
-    return row;
+  SAGALD_INLINE double predictor(std::size_t k, const double* theta, double* buffer) const {
+    const Segment& segment = segment_of(k);
+    return segment.x.dot(k - segment.first, theta, buffer) + offsets_.number(k);
+  }
+
+  /// For users. Its x stays in place until the row is dropped, at the price of its block in doubles.
+  [[nodiscard]] StoredRow lasting(std::size_t k) const {
+    const Segment& segment = segment_of(k);
+    return row_with(k, {segment.x.lasting(k - segment.first), segment.x.width()});
+  }
+
+  /// Before the multiplier.
+  [[nodiscard]] double unscaled_weight(std::size_t k) const { return weights_.number(k); }
+
+  void prefetch(std::size_t k) const {
+    const Segment& segment = segment_of(k);
+    segment.x.prefetch(k - segment.first);
+    for (const PackedTable* table : {&labels_, &weights_, &offsets_}) table->prefetch(k);
   }
 
   void append(const double* x, Eigen::Index length, const Response& response) {
     append_unscaled(x, length, {response.y, response.weight / multiplier_, response.offset});
   }
 
-  void append_unscaled(const double* x, Eigen::Index length, const Response& response) {
-    const std::size_t width = static_cast<std::size_t>(length) + kFields;
-    if (segments_.empty() || segments_.back().records.width() != width) {
-      segments_.emplace_back(size_, width);
+  SAGALD_SHARED void append_unscaled(const double* x, Eigen::Index length, const Response& response) {
+    if (segments_.empty() || segments_.back().x.width() != length)
+      segments_.push_back({size_, PackedTable(length)});
+    try {
+      segments_.back().x.append(x);
+      labels_.append_number(response.y);
+      weights_.append_number(std::max(response.weight, kLeastWeight));
+      offsets_.append_number(response.offset);
+    } catch (...) {
+      cut(size_);
+      throw;
     }
-    double* record = segments_.back().records.append();
-    copy(x, length, record);
-    double* rest = record + length;
-    rest[0] = response.y;
-    rest[1] = std::max(response.weight, kLeastWeight);
-    rest[2] = response.offset;
     ++size_;
   }
 
   /// Takes back the latest rows, which must all be of one length.
   void truncate(std::size_t rows) {
-    if (rows >= size_) return;
-    segments_.back().records.resize(rows - segments_.back().first);
-    size_ = rows;
+    if (rows < size_) cut(rows);
   }
 
   void keep_last(std::size_t rows) {
     if (rows >= size_) return;
     const std::size_t dropped = size_ - rows;
     segments_.erase(segments_.begin(), segments_.begin() + (&segment_of(dropped) - segments_.data()));
-    segments_.front().records.drop_front(dropped - segments_.front().first);
+    segments_.front().x.drop_front(dropped - segments_.front().first);
     for (Segment& segment : segments_) segment.first -= std::min(segment.first, dropped);
+    for (PackedTable* table : {&labels_, &weights_, &offsets_}) table->drop_front(dropped);
     size_ = rows;
   }
 
@@ -71,13 +86,10 @@ class RowStore {
       multiplier_ *= factor;
       return;
     }
-    for (Segment& segment : segments_) {
-      segment.records = Chunked<double>(segment.records);  // No longer shared.
-      for (std::size_t k = 0; k < segment.records.size(); ++k) {
-        double& weight = segment.records[k][segment.records.width() - 2];
-        weight = std::max(weight * multiplier_ * factor, kLeastWeight);
-      }
-    }
+    PackedTable folded(1, 1);
+    for (std::size_t k = 0; k < size_; ++k)
+      folded.append_number(std::max(weights_.number(k) * multiplier_ * factor, kLeastWeight));
+    weights_ = std::move(folded);
     multiplier_ = 1;
   }
 
@@ -85,30 +97,66 @@ class RowStore {
   static constexpr double kLeastMultiplier = 0x1p-64;
 
  private:
-  static constexpr std::size_t kFields = 3;
   static constexpr double kLeastWeight = 0x1p-950;  // Positive under any multiplier.
 
   struct Segment {
-    Segment(std::size_t first_row, std::size_t width) : first(first_row), records(width) {}
-    // Rows do not change, so copies of a model share them.
-    Segment(const Segment& other) : first(other.first), records(other.records.shared_copy()) {}
-    Segment(Segment&&) noexcept = default;
-    Segment& operator=(const Segment& other) { return *this = Segment(other); }
-    Segment& operator=(Segment&&) noexcept = default;
-    ~Segment() = default;
-
     std::size_t first;
-    Chunked<double> records;
+    PackedTable x;
   };
 
-  [[nodiscard]] SAGALD_COLD const Segment& segment_of(std::size_t k) const {
+  [[nodiscard]] SAGALD_INLINE StoredRow row_with(std::size_t k,
+                                                 const Eigen::Map<const Eigen::VectorXd>& x) const {
+    return {x, labels_.number(k), weights_.number(k) * multiplier_, offsets_.number(k)};
+  }
+
+  [[nodiscard]] SAGALD_INLINE const Segment& segment_of(std::size_t k) const {
+    return k >= segments_.back().first ? segments_.back() : earlier_segment(k);
+  }
+
+  [[nodiscard]] SAGALD_COLD const Segment& earlier_segment(std::size_t k) const {
     const auto before = [](std::size_t row, const Segment& segment) { return row < segment.first; };
     return *(std::upper_bound(segments_.begin(), segments_.end(), k, before) - 1);
   }
 
+  SAGALD_COLD void cut(std::size_t rows) {
+    segments_.back().x.truncate(rows - segments_.back().first);
+    for (PackedTable* table : {&labels_, &weights_, &offsets_}) table->truncate(rows);
+    size_ = rows;
+  }
+
   std::vector<Segment> segments_;
+  PackedTable labels_;
+  PackedTable weights_{1, 1};
+  PackedTable offsets_;
   std::size_t size_ = 0;
   double multiplier_ = 1;
+};
+
+/// How the library reads a regression's rows: `Regression::row` would widen them. A view holds until this
+/// reader's next read.
+class RowReader {
+ public:
+  template <class Model>
+  StoredRow operator()(const Model& model, std::size_t k) {
+    return read(Access::rows(model), k, buffer(model.dimension()));
+  }
+
+  template <class Model>
+  double predictor(const Model& model, std::size_t k, const Eigen::VectorXd& theta) {
+    return Access::rows(model).predictor(k, theta.data(), buffer(model.dimension()));
+  }
+
+ private:
+  SAGALD_SHARED static StoredRow read(const RowStore& rows, std::size_t k, double* buffer) {
+    return rows.read(k, buffer);
+  }
+
+  double* buffer(Eigen::Index dimension) {
+    if (x_.size() < dimension) set_zero(x_, dimension);
+    return x_.data();
+  }
+
+  Eigen::VectorXd x_;
 };
 
 }  // namespace sagald::detail

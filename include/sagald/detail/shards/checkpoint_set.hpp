@@ -125,7 +125,7 @@ class SetLoader {
         const Model& source = members_[i].model;
         const double share = static_cast<double>(step) / static_cast<double>(longest);
         const auto end = static_cast<std::size_t>(share * static_cast<double>(source.size()));
-        for (; next[i] < end; next[i] += readers) append(model, source.row(next[i]));
+        for (RowReader read; next[i] < end; next[i] += readers) append(model, read(source, next[i]));
       }
     }
     for (Member<Model>& member : members_) member.model.keep_last(0);

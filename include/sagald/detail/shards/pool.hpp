@@ -68,8 +68,9 @@ class Pool {
   bool start(ShardSummary summary, const Pool& earlier, double factor, const std::vector<double>& records) {
     const Laplace laplace(model().prior(), summary.anchor.frame, summary.sums);
     if (!(laplace.usable() && laplace.definite() && laplace.decrement <= kReach)) return false;
+    RowReader read;
     for (std::size_t k = 0; k < summary.chances.size(); ++k)
-      append(model(), earlier.sampler_.model().row(k), factor);
+      append(model(), read(earlier.sampler_.model(), k), factor);
     unpack(records, model(), &summary.chances);
     Access::data(sampler_).policy.cache.start_from(model(), summary.anchor.frame.point, laplace.mean,
                                                    laplace.root);

@@ -7,7 +7,7 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/energy/noise/squares.hpp>
 #include <sagald/detail/rows/response.hpp>
-#include <sagald/detail/rows/row.hpp>
+#include <sagald/detail/rows/row_store.hpp>
 #include <vector>
 
 // Rows as they travel between ranks: x, y, weight, offset, and the chance with which the row was chosen.
@@ -45,7 +45,8 @@ template <class Model>
 std::vector<double> condense(const Model& model, std::size_t first) {
   const Eigen::Index dimension = model.dimension();
   SumOfSquares squares(dimension);
-  for (std::size_t k = first; k < model.size(); ++k) squares.add(model.row(k));
+  RowReader read;
+  for (std::size_t k = first; k < model.size(); ++k) squares.add(read(model, k));
   std::vector<double> records;
   if (squares.weight == 0) return records;
   const double weight = squares.weight / static_cast<double>(dimension + 1);

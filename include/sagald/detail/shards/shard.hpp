@@ -95,8 +95,9 @@ class Shard {
     constexpr std::size_t kRowsRead = 64;
     constexpr unsigned kUnusedBits = 34;
     std::uint64_t digest = mix(rank_, model_.size());
+    RowReader read;
     for (std::size_t k = first; k < model_.size(); k += 1 + (model_.size() - first) / kRowsRead) {
-      const StoredRow row = model_.row(k);
+      const StoredRow row = read(model_, k);
       const std::array<double, 4> numbers{sum_of(row.x), row.y, row.weight, row.offset};
       std::array<std::uint64_t, 4> words{};
       std::memcpy(&words, &numbers, sizeof words);

@@ -104,7 +104,8 @@ class Synchronizer {
 
   std::vector<double> rows_from(std::size_t first) {
     return gather_rows(shard_.size() - first, [&](std::vector<double>& records) {
-      for (std::size_t k = first; k < shard_.size(); ++k) pack(shard_.row(k), shard_.dimension(), 1, records);
+      for (std::size_t k = first; k < shard_.size(); ++k)
+        pack(read_(shard_, k), shard_.dimension(), 1, records);
     });
   }
 
@@ -237,7 +238,7 @@ class Synchronizer {
     };
     std::size_t k = 0;
     together(ranks_, [&] {
-      while (k < shard_.size() && negligible(shard_.row(k))) ++k;
+      while (k < shard_.size() && negligible(read_(shard_, k))) ++k;
     });
     negligible_ = {k, static_cast<double>(k)};
     ranks_.sum(&negligible_.all, 1);
@@ -270,7 +271,7 @@ class Synchronizer {
   std::vector<double> gather_chosen(const Choice& choice, std::size_t first) {
     return gather_rows(choice.own.size(), [&](std::vector<double>& records) {
       for (const auto& [k, chance] : choice.own)
-        pack(shard_.row(first + k), shard_.dimension(), chance, records);
+        pack(read_(shard_, first + k), shard_.dimension(), chance, records);
     });
   }
 
@@ -280,6 +281,7 @@ class Synchronizer {
   Census census_;
   double tolerance_;
   Random random_;
+  RowReader read_;
   Passes<Model> passes_;
   Progress progress_;
   Negligible negligible_;

@@ -8,6 +8,7 @@
 #include <sagald/detail/energy/newton/taylor_sums.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/row.hpp>
+#include <sagald/detail/rows/row_store.hpp>
 #include <vector>
 
 namespace sagald::detail {
@@ -79,7 +80,7 @@ class TaylorPass {
   /// A short block is filled up with copies of its first row, of no weight.
   void load(std::size_t first, std::size_t stride, std::size_t count) {
     for (std::size_t i = 0; i < kRows; ++i) {
-      const StoredRow row = model_.row(first + (i < count ? i : 0) * stride);
+      const StoredRow row = read_(model_, first + (i < count ? i : 0) * stride);
       const double* x = row.x.data();
       const auto length = static_cast<std::size_t>(row.x.size());
       for (std::size_t j = 0; j < length; ++j) at(columns_[j], i) = x[j];
@@ -136,6 +137,7 @@ class TaylorPass {
   }
 
   const Frame& frame_;
+  RowReader read_;
   std::vector<Block> columns_;   // x
   std::vector<Block> whitened_;  // Wᵀx
   Block offset_{};

@@ -56,10 +56,10 @@ class NoiseCache {
     constexpr double kLowTail = 1e-4;
     const double low_sd = reference_sd_ * std::exp(density_.quantile(kLowTail));
     std::size_t count = 0;
-    while (count < model.size() &&
-           negligible_row(model.row(count).weight, influence(model.row(count), low_sd), model.size(),
-                          context.options.tolerance))
-      ++count;
+    for (RowReader read; count < model.size(); ++count) {
+      const StoredRow row = read(model, count);
+      if (!negligible_row(row.weight, influence(row, low_sd), model.size(), context.options.tolerance)) break;
+    }
     keep_last(context, model, model.size() - count);
   }
 

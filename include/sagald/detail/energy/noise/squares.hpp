@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/base/dense.hpp>
-#include <sagald/detail/rows/row.hpp>
+#include <sagald/detail/rows/row_store.hpp>
 #include <vector>
 
 namespace sagald::detail {
@@ -73,7 +73,7 @@ class SlidingSquares {
       stride_ = static_cast<std::size_t>(dimension + kLanes);
       SumOfSquares tail(dimension);
       for (std::size_t count = 1; count <= older_; ++count) {
-        tail.add(model.row(older_ - count));
+        tail.add(read_(model, older_ - count));
         if (count % stride_ == 0) tails_.push_back(tail);
       }
     }
@@ -82,10 +82,10 @@ class SlidingSquares {
       wider.add(newer_, 1);
       newer_ = std::move(wider);
     }
-    for (; taken_ < model.size(); ++taken_) newer_.add(model.row(taken_));
+    for (; taken_ < model.size(); ++taken_) newer_.add(read_(model, taken_));
     SumOfSquares sum = newer_;
     if (!tails_.empty()) sum.add(tails_.back(), tail_factor_);
-    for (std::size_t k = 0; k < older_ - tails_.size() * stride_; ++k) sum.add(model.row(k));
+    for (std::size_t k = 0; k < older_ - tails_.size() * stride_; ++k) sum.add(read_(model, k));
     return sum;
   }
 
@@ -120,6 +120,7 @@ class SlidingSquares {
   std::size_t stride_ = 1;
   double tail_factor_ = 1;
   bool turning_ = false;  // The older rows have run out, so all the rest must become older ones.
+  RowReader read_;
 };
 
 }  // namespace sagald::detail

@@ -56,6 +56,7 @@ class OracleCache {
   GaussianFit& gaussian() { return fitter_.gaussian; }
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
   [[nodiscard]] static bool is_gaussian() { return false; }
+  [[nodiscard]] bool same_batch() const { return !fitter_.batch.sampler.renewed(); }
 
   /// A start that was carried out of the posterior goes back to where it was, or else to the fit's mean.
   template <class Model>
@@ -63,6 +64,7 @@ class OracleCache {
     calls_before_ = context.statistics.gradient_calls;
     OracleCalls<Model> oracle = calls(context);
     theta_.resize(oracle.dimension());
+    if (start.has_force) return;
     for (int fallback = 0;; ++fallback) {
       copy_head(theta_, start.theta);
       if (evaluate(oracle)) {

@@ -108,13 +108,15 @@ class Audit {
     const double most = kLikelyPerRead * static_cast<double>(fitter.batch.size() + kLanes);
     const ScoreTree& scores = fitter.sites.scores();
     if (scores.scored() <= fitter.batch.size() + kLanes) return 1;
-    const double mean = scores.light_mass() / (ScoreTree::mass(ScoreTree::kUnitLevel) * most);
+    const double mean = scores.light_mass() / (ScoreTree::kUnitMass * most);
     return std::clamp(std::max(fitter.batch.sampler.likely_level(), ScoreTree::level_of(mean)), 1,
                       ScoreTree::kHeavy);
   }
 
-  [[nodiscard]] const Limits& limits_for(int level, int likely) const {
-    if (level < likely) return spare_ >= 1 ? kEarly : kOrdinary;
+  [[nodiscard]] const Limits& limits_for(const SiteTable& sites, std::size_t k, int likely) const {
+    const int level = sites.scores().level(k);
+    // Stale remote sites add no noise, but leave the fit too narrow.
+    if (level < likely && !sites.remote(k)) return spare_ >= 1 ? kEarly : kOrdinary;
     return level == ScoreTree::kHeavy ? kHeavy : kLikely;
   }
 
@@ -182,8 +184,8 @@ class Audit {
     const int likely = likely_level(fitter);
     for (std::size_t k = sites.scores().next_at_least(first, end, 1); k < end;
          k = sites.scores().next_at_least(k + 1, end, 1)) {
-      const Marginal marginal = fitter.project(context.model.row(k - sites.retired()));
-      const Limits& limits = limits_for(sites.scores().level(k), likely);
+      const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
+      const Limits& limits = limits_for(sites, k, likely);
       const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
       if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
         note_site(fitter, fitter.refit(context, k));
@@ -202,9 +204,9 @@ class Audit {
     for (std::size_t k = scores.next_at_least(first, end, least); k < end;
          k = scores.next_at_least(k + 1, end, least)) {
       if (sites.halvings(k) > kFaded && scores.level(k) < likely) continue;
-      const StoredRow row = context.model.row(k - sites.retired());
-      const double predictor = dot(row.x.data(), fitter.gaussian.mean().data(), row.x.size()) + row.offset;
-      if (!stale(sites, k, predictor, limits_for(scores.level(k), likely))) continue;
+      const double predictor =
+          fitter.read.predictor(context.model, k - sites.retired(), fitter.gaussian.mean());
+      if (!stale(sites, k, predictor, limits_for(sites, k, likely))) continue;
       note_site(fitter, fitter.refit(context, k));
       spare_ = std::max(spare_ - 1, 0.0);
     }

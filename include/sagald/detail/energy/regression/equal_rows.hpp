@@ -9,7 +9,7 @@
 #include <sagald/detail/base/reductions.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/rows/loss_traits.hpp>
-#include <sagald/detail/rows/row.hpp>
+#include <sagald/detail/rows/row_store.hpp>
 #include <vector>
 
 namespace sagald::detail {
@@ -21,10 +21,10 @@ class EqualRows {
  public:
   static constexpr std::size_t kNone = ~std::size_t{0};
 
-  /// The term that site `k` stands for.
+  /// The term that site `k` stands for. Its x holds until the next call.
   template <class Model>
-  [[nodiscard]] StoredRow term(const Model& model, const SiteTable& sites, std::size_t k) const {
-    StoredRow row = model.row(k - sites.retired());
+  [[nodiscard]] StoredRow term(const Model& model, const SiteTable& sites, std::size_t k) {
+    StoredRow row = read_(model, k - sites.retired());
     if (!merged(k)) return row;
     const double* sums = sums_[group(k)];
     row.weight = sums[kWeight] * sites.scale();
@@ -40,14 +40,14 @@ class EqualRows {
   std::size_t merge(const Model& model, const SiteTable& sites, std::size_t k) {
     if (index_.empty())
       index_.assign(kLeastPlaces + 2 * kWays * static_cast<std::size_t>(model.dimension()), kNone);
-    const StoredRow row = model.row(k - sites.retired());
+    const StoredRow row = read_(model, k - sites.retired());
     constexpr bool kByLabel = !kIsLinearInLabel<LossOf<Model>>;
     std::uint64_t* places = &index_[hash(row, kByLabel) % (index_.size() - kWays + 1)];
     std::uint64_t* lightest = places;
     for (std::uint64_t* place = places; place < places + kWays; ++place) {
       if (level_at(sites, *place) < level_at(sites, *lightest)) lightest = place;
       if (level_at(sites, *place) == 0) continue;
-      const StoredRow other = model.row(*place - sites.retired());
+      const StoredRow other = read_other_(model, *place - sites.retired());
       if (!equal(row, other, kByLabel)) continue;
       if (!merged(*place)) join(open_group(*place), *place, other, sites.scale());
       join(group(*place), k, row, sites.scale());
@@ -71,11 +71,11 @@ class EqualRows {
       std::replace(index_.begin(), index_.end(), std::uint64_t{k}, members[kLeader]);
     }
     double* sums = sums_[id];
-    add(sums, model.row(0), -sites.scale());
+    add(sums, read_other_(model, 0), -sites.scale());
     if (sums[kTraffic] < kMostTraffic * sums[kWeight]) return members[kLeader];
     sums[kWeight] = sums[kWeightedLabel] = 0;
     for (std::size_t other = k + 1; other < groups_.size(); ++other) {
-      if (*groups_[other] == id + 1) add(sums, model.row(other - k), sites.scale());
+      if (*groups_[other] == id + 1) add(sums, read_other_(model, other - k), sites.scale());
     }
     sums[kTraffic] = 0;
     return members[kLeader];
@@ -138,9 +138,7 @@ class EqualRows {
   static std::uint64_t hash(const StoredRow& row, bool by_label) {
     std::uint64_t sum = 0;
     const auto mix = [&sum](double value, Eigen::Index position) {
-      std::uint64_t bits = 0;
-      std::memcpy(&bits, &value, sizeof bits);
-      bits += static_cast<std::uint64_t>(position);
+      std::uint64_t bits = bits_of(value) + static_cast<std::uint64_t>(position);
       if (value != 0) sum += next_seed(bits);
     };
     for (Eigen::Index j = 0; j < row.x.size(); ++j) mix(row.x.data()[j], j);
@@ -186,6 +184,7 @@ class EqualRows {
   Chunked<std::uint32_t> groups_;  // Each row's group plus 1, or 0. It ends at the last merged row.
   Chunked<std::uint64_t> members_{kMembers};
   Chunked<double> sums_{kSums};  // Weights are before the sites' scale.
+  RowReader read_, read_other_;
 };
 
 }  // namespace sagald::detail

@@ -53,6 +53,7 @@ class Forgetting {
     fitter.carrying = true;
     fitter.gaussian.temper(factor);
     fitter.sites.multiply(factor);
+    fitter.remote.multiply(factor);
     for (RowBlock* block : {&fitter.batch.smooth, &fitter.batch.walls}) block->multiply(factor);
     deficit_ += (1 - deficit_) * (1 - factor);
     audit.widen(fitter, -std::log2(factor));
@@ -70,7 +71,7 @@ class Forgetting {
   /// Whether the oldest row could go.
   template <class Model>
   static bool negligible(const Context<Model>& context, RowFitter& fitter) {
-    const StoredRow row = context.model.row(0);
+    const StoredRow row = fitter.read(context.model, 0);
     const Marginal marginal = fitter.project(row);
     const double influence =
         Probe(context.model.loss(), row, marginal.mean, std::sqrt(marginal.variance)).influence();
@@ -82,7 +83,8 @@ class Forgetting {
   void remove_oldest(Model& model, RowFitter& fitter, Audit& audit) {
     fitter.carrying = true;
     if constexpr (kIsQuadratic<LossOf<Model>>) {
-      subtract(fitter, audit, model.row(0), RowFitter::own_quadratic(model.loss(), model.row(0)));
+      const StoredRow row = fitter.read(model, 0);
+      subtract(fitter, audit, row, RowFitter::own_quadratic(model.loss(), row));
     } else {
       remove_site(model, fitter, audit);
     }
@@ -130,9 +132,10 @@ class Forgetting {
     const std::size_t heir =
         fitter.equal_rows.merged(k) ? fitter.equal_rows.withdraw(model, sites) : EqualRows::kNone;
     if (heir == EqualRows::kNone) {
+      if (sites.remote(k)) fitter.remote.remove(term, sites.quadratic(k));
       subtract(fitter, audit, term, sites.quadratic(k));
     } else {
-      if (level > 0) sites.set(heir, sites.quadratic(k), sites.sd(k), level);
+      if (level > 0) sites.set(heir, sites.quadratic(k), sites.sd(k), level, false, sites.remote(k));
       if (level > 0) fitter.batch.sampler.expire();
       const double kept = fitter.equal_rows.term(model, sites, heir).weight / term.weight;
       magnify(1 / kept);

@@ -92,6 +92,7 @@ class QuadraticCache {
     if (!gaussian().started() || !std::isfinite(sd)) return discard();
     const double widening = 1 / std::sqrt(1 - forgetting_.deficit());
     gaussian().append(mean, sd * widening, context.random.normal() / widening);
+    fitter_.remote.add_coefficient();
     fitter_.batch.sampler.expire();  // The next draw gathers its rows at their new length.
   }
 
@@ -102,7 +103,9 @@ class QuadraticCache {
 
   GaussianFit& gaussian() { return fitter_.gaussian; }
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
-  [[nodiscard]] bool is_gaussian() const { return fitter_.batch.size() == 0 && forgetting_.deficit() == 0; }
+  [[nodiscard]] bool is_gaussian() const {
+    return fitter_.batch.size() == 0 && fitter_.remote.empty() && forgetting_.deficit() == 0;
+  }
   /// Whether some row is far from its quadratic, so that a tail may be much longer than the fit's.
   [[nodiscard]] bool any_heavy() const {
     return fitter_.sites.scores().count(ScoreTree::kHeavy) > 0 || has_walls();
@@ -121,9 +124,9 @@ class QuadraticCache {
   double energy(Context<Model>& context, Point& point) {
     if (point.has_energy) return point.energy;
     point.energy = point.walls = point.noise = 0;
-    for_each_block(context, [&](RowBlock& block, auto walls) {
-      block.add_energy<decltype(walls)::value>(context.model.loss(), point);
-    });
+    context.statistics.gradient_calls += fitter_.batch.size();
+    if constexpr (!kIsQuadratic<LossOf<Model>>) fitter_.batch.add_energy(context.model.loss(), point);
+    if (!fitter_.remote.empty()) point.energy -= fitter_.remote.energy(point.theta);
     if (forgetting_.deficit() > 0) {
       context.model.prior().gradient(point.theta, prior_gradient_);
       for (Eigen::Index j = 0; j < prior_gradient_.size(); ++j) {
@@ -150,13 +153,13 @@ class QuadraticCache {
   template <class Model>
   bool find_force(Context<Model>& context, Point& point) {
     if (point.has_force) return true;
-    set_zero(partial_, kLanes * gaussian().dimension());
-    for_each_block(context, [&](RowBlock& block, auto walls) {
-      block.add_gradient<decltype(walls)::value>(context.model.loss(), point, partial_);
-    });
-    gradient_.resize(gaussian().dimension());
-    for (Eigen::Index j = 0; j < gradient_.size(); ++j)
-      gradient_[j] = lanes_at(partial_.data() + j * kLanes).sum();
+    context.statistics.gradient_calls += fitter_.batch.size();
+    if constexpr (!kIsQuadratic<LossOf<Model>>) {
+      fitter_.batch.find_gradient(context.model.loss(), gaussian(), point, gradient_);
+    } else {
+      set_zero(gradient_, gaussian().dimension());
+    }
+    if (!fitter_.remote.empty()) add_scaled(gradient_, -1, fitter_.remote.gradient(point.theta));
     if (forgetting_.deficit() > 0) {
       context.model.prior().gradient(point.theta, prior_gradient_);
       add_scaled(gradient_, forgetting_.deficit(), prior_gradient_);
@@ -236,24 +239,13 @@ class QuadraticCache {
     return true;
   }
 
-  template <class Model, class Action>
-  void for_each_block([[maybe_unused]] Context<Model>& context, [[maybe_unused]] const Action& action) {
-    if constexpr (!kIsQuadratic<LossOf<Model>>) {
-      context.statistics.gradient_calls += fitter_.batch.size();
-      action(fitter_.batch.smooth, std::false_type());
-      if constexpr (kHasWall<LossOf<Model>>) {
-        if (has_walls()) action(fitter_.batch.walls, std::true_type());
-      }
-    }
-  }
-
   RowFitter fitter_;
   Audit audit_;
   Forgetting forgetting_;
   bool rebuildable_ = true;  // False for a pool, which is never saved: its fit holds more than its model.
 
   Billiard billiard_;
-  Eigen::VectorXd partial_, gradient_, prior_gradient_, central_gradient_;
+  Eigen::VectorXd gradient_, prior_gradient_, central_gradient_;
 };
 
 }  // namespace sagald::detail

@@ -15,7 +15,8 @@
 namespace sagald::detail {
 
 /// A regression's batch: the rows that the sampler chose, gathered and kept in step with their sites.
-struct RowBatch {
+class RowBatch {
+ public:
   BatchSampler sampler;
   RowBlock smooth;
   RowBlock walls;  ///< Rows so sharp on the fit's scale that trajectories bounce off them.
@@ -30,11 +31,12 @@ struct RowBatch {
 
   /// Call before each draw.
   template <class Model>
-  void prepare(Context<Model>& context, const SiteTable& sites, const EqualRows& equal_rows) {
+  void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows) {
     const Model& model = context.model;
     const auto clear = [&](std::size_t expected) {
       smooth.clear(model.dimension(), BatchSampler::room(expected));
       walls.clear(model.dimension(), 0);
+      precision_ = Precision::untested;
     };
     // Gathering lags behind choosing, so that each row has time to arrive from memory.
     constexpr std::size_t kLag = 8;
@@ -44,11 +46,11 @@ struct RowBatch {
       const auto [k, chance] = waiting[turn % kLag];
       const StoredRow row = equal_rows.term(model, sites, k);
       (is_wall<Model>(row, sites.sd(k), model.dimension()) ? walls : smooth)
-          .append(k, row, sites.quadratic(k), chance);
+          .append(k, row, sites.control_variate(k), chance);
     };
     const auto choose = [&](std::size_t k, double chance) {
       if (chosen >= kLag) gather(chosen);
-      prefetch_row(model, k - sites.retired());
+      Access::rows(model).prefetch(k - sites.retired());
       sites.prefetch(k);
       waiting[chosen++ % kLag] = {k, chance};
     };
@@ -60,23 +62,72 @@ struct RowBatch {
   /// Follows a change to site `k`, whose level was `before`.
   void revise(std::size_t k, const StoredRow& row, const SiteTable& sites, int before) {
     if (!sampler.offered(k)) return;
-    for (RowBlock* block : {&smooth, &walls}) block->revise(k, row, sites.quadratic(k));
+    for (RowBlock* block : {&smooth, &walls}) block->revise(k, row, sites.control_variate(k));
     sampler.rescore(before, sites.scores().level(k));
+  }
+
+  /// Adds to the point's energy, walls and noise.
+  template <class Loss>
+  void add_energy(const Loss& loss, Point& point) {
+    smooth.add_energy<false>(loss, point);
+    if constexpr (kHasWall<Loss>) {
+      if (walls.size() > 0) walls.add_energy<true>(loss, point);
+    }
+  }
+
+  /// The force of the kicks, which is the gradient or very like it.
+  template <class Loss>
+  void find_gradient(const Loss& loss, GaussianFit& gaussian, const Point& point, Eigen::VectorXd& gradient) {
+    constexpr Eigen::Index kLeastSingles = 48;  // Fewer rows would not repay the copy.
+    if (precision_ == Precision::untested && smooth.size() >= kLeastSingles)
+      test_singles(loss, gaussian, gradient);
+    set_zero(gradient, gaussian.dimension());
+    if (precision_ == Precision::singles) smooth.find_rough_gradient(loss, point, gradient);
+    if (precision_ != Precision::singles || !all_finite(gradient)) {
+      set_zero(gradient, gaussian.dimension());
+      add_gradient<false>(smooth, loss, point, gradient);
+    }
+    if constexpr (kHasWall<Loss>) {
+      if (walls.size() > 0) add_gradient<true>(walls, loss, point, gradient);
+    }
   }
 
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
     sampler.archive(archive, sites.size());
     for (RowBlock* block : {&smooth, &walls}) block->archive(archive, archive.dimension());
-  }
-
-  template <class Model>
-  static void prefetch_row(const Model& model, std::size_t k) {
-    const StoredRow row = model.row(k);
-    prefetch(row.x.data(), static_cast<std::size_t>(row.x.size() + 3) * sizeof(double));
+    archive(precision_);
+    archive.require(precision_ <= Precision::doubles, "the batch");
   }
 
  private:
+  enum class Precision : std::uint8_t { untested, singles, doubles };
+
+  template <bool Walls, class Loss>
+  void add_gradient(RowBlock& block, const Loss& loss, const Point& point, Eigen::VectorXd& gradient) {
+    set_zero(partial_, kLanes * gradient.size());
+    block.add_gradient<Walls>(loss, point, partial_);
+    for (Eigen::Index j = 0; j < gradient.size(); ++j)
+      gradient[j] += lanes_at(partial_.data() + j * kLanes).sum();
+  }
+
+  /// Columns that cancel, or very heavy rows, need more digits than floats have. That shows at a point which
+  /// is 1 sd out along each of the fit's axes.
+  template <class Loss>
+  SAGALD_SHARED void test_singles(const Loss& loss, GaussianFit& gaussian, Eigen::VectorXd& error) {
+    constexpr double kMostError = 1e-3;  // In nats an sd. It adds about as much to the chance of a rejection.
+    trial_.resize(gaussian.white().size());
+    std::fill_n(trial_.white.data(), gaussian.dimension(), 1.0);
+    trial_.locate(gaussian);
+    set_zero(error, gaussian.dimension());
+    smooth.find_rough_gradient(loss, trial_, error);
+    multiply(error, -1);
+    add_gradient<false>(smooth, loss, trial_, error);
+    gaussian.pull(error, trial_.force);
+    precision_ =
+        squared_norm(trial_.force) < kMostError * kMostError ? Precision::singles : Precision::doubles;
+  }
+
   /// Kicks need about one step for each unit of sd, and bounces about one for every few coefficients.
   template <class Model>
   static bool is_wall(const StoredRow& row, double sd, Eigen::Index dimension) {
@@ -85,6 +136,10 @@ struct RowBatch {
     const double sharp = std::max(kLeastSd, kSdPerDimension * static_cast<double>(dimension));
     return kHasWall<LossOf<Model>> && sd > sharp && sd * row.weight > sharp;
   }
+
+  Precision precision_ = Precision::untested;
+  Point trial_;
+  Eigen::VectorXd partial_;
 };
 
 }  // namespace sagald::detail

@@ -8,6 +8,7 @@
 #include <functional>
 #include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/energy/point.hpp>
+#include <sagald/detail/energy/regression/rough_rows.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/row.hpp>
@@ -23,6 +24,7 @@ class RowBlock {
  public:
   void clear(Eigen::Index dimension, std::size_t room) {
     members_.clear();
+    rough_.clear();
     x_.reset(0, dimension);
     fields_.reset(0, kFields);
     // With room to spare, so that a steady stream allocates nothing.
@@ -60,6 +62,7 @@ class RowBlock {
     for (Eigen::Index tile = 0; tile < x_.tiles(); ++tile) {
       for (const Field field : {kWeight, kSlope, kCurvature}) fields_.lanes(tile, field) *= factor;
     }
+    for (Eigen::Index i = 0; i < rough_.size(); ++i) rough_.revise(i, rough_term(i));
   }
 
   /// Adds to the point's energy, walls and noise.
@@ -75,15 +78,18 @@ class RowBlock {
         const Lanes z = products(tile) + field(kOffset);
         const Lanes gap = z - field(kCentre);
         Lanes value;
+        Lanes wall = Lanes::Zero();
         if constexpr (Walls) {
-          walls += field(kWeight) * loss_values(loss, z, loss.wall_label(field(kCentre)));
+          wall = field(kWeight) * loss_values(loss, z, loss.wall_label(field(kCentre)));
+          walls += wall;
           value = line_slopes(loss, tile) * gap;
         } else {
           value = loss_values(loss, z, field(kY)) - field(kBase);
         }
         const Lanes residual = field(kWeight) * value - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
         sum += residual;
-        noise += field(kExclusion) * residual * residual;
+        const Lanes whole = Walls ? residual + wall : residual;
+        noise += field(kExclusion) * whole * whole;
       }
     });
     point.energy += sum.sum();
@@ -108,6 +114,13 @@ class RowBlock {
       }
       x_.add_transposed(products_.data(), partial.data(), first, last);
     });
+  }
+
+  /// Sets `gradient` to about that of rows which are no walls; see `RoughRows`.
+  template <class Loss>
+  void find_rough_gradient(const Loss& loss, const Point& point, Eigen::VectorXd& gradient) {
+    if (rough_.size() < size()) rough_.extend(x_, [this](Eigen::Index i) { return rough_term(i); });
+    rough_.find_gradient(loss, point.theta, gradient);
   }
 
   template <class Archive>
@@ -151,6 +164,11 @@ class RowBlock {
     }
   }
 
+  [[nodiscard]] RoughRows::Term rough_term(Eigen::Index i) const {
+    return {fields_(i, kY),      fields_(i, kOffset), fields_(i, kWeight),
+            fields_(i, kCentre), fields_(i, kSlope),  fields_(i, kCurvature)};
+  }
+
   Lanes& products(Eigen::Index tile) { return lanes_at(products_.data() + tile * kLanes); }
 
   template <class Loss>
@@ -179,11 +197,13 @@ class RowBlock {
     fields_(i, kCurvature) = factor * quadratic.curvature;
     fields_(i, kBase) = NAN;  // Left for `find_bases`, a tile at a time.
     has_bases_ = false;
+    if (i < rough_.size()) rough_.revise(i, rough_term(i));
   }
 
   std::vector<std::uint64_t> members_;
   Tiles x_;
   Tiles fields_;
+  RoughRows rough_;  // Made when first needed.
   bool has_bases_ = false;
   Eigen::VectorXd products_;
 };

@@ -6,6 +6,7 @@
 #include <sagald/detail/energy/prior_factor.hpp>
 #include <sagald/detail/energy/regression/equal_rows.hpp>
 #include <sagald/detail/energy/regression/flat_start.hpp>
+#include <sagald/detail/energy/regression/remote_sites.hpp>
 #include <sagald/detail/energy/regression/row_batch.hpp>
 #include <sagald/detail/energy/regression/scattered_order.hpp>
 #include <sagald/detail/energy/regression/site.hpp>
@@ -21,9 +22,11 @@ namespace sagald::detail {
 struct RowFitter {
   GaussianFit gaussian;
   SiteTable sites;  ///< Empty for a quadratic loss, whose rows are their own sites.
+  RemoteSites remote;
   EqualRows equal_rows;
   RowBatch batch;
   ScatteredOrder order;
+  RowReader read;
   bool carrying = true;    ///< The posterior has changed since the last draw.
   bool imprecise = false;  ///< Some row pins its predictor more finely than doubles resolve.
 
@@ -42,7 +45,7 @@ struct RowFitter {
                               const Eigen::MatrixXd& root) {
     if constexpr (!kIsQuadratic<LossOf<Model>>) sites.grow(model.size());
     for (std::size_t k = 0; k < sites.size(); ++k) {
-      const StoredRow row = model.row(k);
+      const StoredRow row = read(model, k);
       const double z = dot(row.x.data(), point.data(), row.x.size()) + row.offset;
       const Quadratic taylor{z, row.weight * model.loss().slope(z, row.y),
                              row.weight * model.loss().curvature(z, row.y)};
@@ -50,7 +53,7 @@ struct RowFitter {
     }
     order.reset(model.size());
     gaussian.start(mean, root);
-    for (std::size_t k = 0; k < model.size(); ++k) check_precision(project(model.row(k)).variance);
+    for (std::size_t k = 0; k < model.size(); ++k) check_precision(project(read(model, k)).variance);
   }
 
   /// Takes in the next of the model's new rows.
@@ -62,7 +65,7 @@ struct RowFitter {
       if constexpr (!kQuadratic) sites.grow(sites.retired() + model.size());
       order.open(model.size(), !kQuadratic);
     }
-    const StoredRow row = model.row(order.current());
+    const StoredRow row = read(model, order.current());
     const Marginal marginal = project(row);
     ++context.statistics.gradient_calls;
     if constexpr (kQuadratic) {
@@ -73,7 +76,7 @@ struct RowFitter {
       return {};
     } else {
       if (order.scattered()) {
-        RowBatch::prefetch_row(model, order.following());
+        Access::rows(model).prefetch(order.following());
         sites.prefetch(sites.retired() + order.following());
       }
       return take(context, row, marginal);
@@ -87,14 +90,14 @@ struct RowFitter {
     const Marginal marginal = project(term);
     ++context.statistics.gradient_calls;
     ++context.statistics.refreshes;
-    return replace(k, term, marginal, choose_site(context.model.loss(), term, marginal, sites.quadratic(k)));
+    return replace(k, term, marginal, choose(context.model.loss(), term, marginal, sites.quadratic(k)));
   }
 
   /// After a change to the term that site `k` stands for: until its refit, it counts as heavy.
   template <class Model>
   void reweigh(const Model& model, std::size_t k) {
     const int before = sites.scores().level(k);
-    sites.set(k, sites.quadratic(k), sites.sd(k), ScoreTree::kHeavy, true);
+    sites.set(k, sites.quadratic(k), sites.sd(k), ScoreTree::kHeavy, true, sites.remote(k));
     batch.revise(k, equal_rows.term(model, sites, k), sites, before);
   }
 
@@ -109,6 +112,7 @@ struct RowFitter {
   void archive(Archive& archive) {
     gaussian.archive(archive);
     sites.archive(archive);
+    remote.archive(archive);
     equal_rows.archive(archive, sites);
     batch.archive(archive, sites);
     order.archive(archive);
@@ -126,11 +130,11 @@ struct RowFitter {
     constexpr double kLeastMergedScore = 0.004;
     const std::size_t k = sites.retired() + order.current();
     const bool certain = sites.scores().scored() < kFewSites;
-    const auto choose = [&] { return choose_site(context.model.loss(), row, marginal, Quadratic()); };
-    Site site = certain ? Site{} : choose();
-    const bool worth = certain || site.score > kLeastMergedScore;
+    const auto fresh = [&] { return choose(context.model.loss(), row, marginal, Quadratic()); };
+    Site site = certain ? Site{} : fresh();
+    const bool worth = certain || site.remote || site.score > kLeastMergedScore;
     const std::size_t leader = worth ? equal_rows.merge(context.model, sites, k) : EqualRows::kNone;
-    if (leader == EqualRows::kNone) site = replace(k, row, marginal, certain ? choose() : site);
+    if (leader == EqualRows::kNone) site = replace(k, row, marginal, certain ? fresh() : site);
     order.advance();
     sites.tick(order.taken());
     if (leader == EqualRows::kNone) return site;
@@ -142,6 +146,40 @@ struct RowFitter {
     }
   }
 
+  /// For the row last projected.
+  template <class Loss>
+  Site choose(const Loss& loss, const StoredRow& row, const Marginal& marginal, const Quadratic& old) {
+    constexpr double kLeastRemoteSd = 1.5;  // Under this, a quadratic explains most of an exponential.
+    // Among fewer rows for each coefficient, the sum would cost a draw more than it saved.
+    constexpr std::size_t kLeastRowsForRemote = 16;
+    Site site = choose_site(loss, row, marginal, old);
+    if (site.sd > kLeastRemoteSd && !site.partial &&
+        sites.scores().scored() > kLeastRowsForRemote * static_cast<std::size_t>(gaussian.dimension()))
+      check_remote(loss, row, site);
+    return site;
+  }
+
+  template <class Loss>
+  void check_remote(const Loss& loss, const StoredRow& row, Site& site) {
+    constexpr double kMostCentralSlope = 0.5;  // Of the mean slope.
+    constexpr double kMostCancellation = 1e4;  // The sum squares it, and keeps eight digits.
+    // Remote rows that push back so hard, in nats an sd, make a wall. It keeps the chain from the scouts, and
+    // mostly from the outer nodes, which leaves about this share of the score.
+    constexpr double kLeastShield = 0.1;
+    constexpr double kShieldedShare = 0.33;
+    const Quadratic& fitted = site.quadratic;
+    if (!(std::abs(row.weight * loss.slope(fitted.centre, row.y)) <
+          kMostCentralSlope * std::abs(fitted.slope)))
+      return;
+    const Probe probe(loss, row, fitted.centre, site.sd);
+    const double unscouted = probe.score({}, false);
+    if (!(unscouted < ScoreTree::kHeavyScore && gaussian.extent() < kMostCancellation * site.sd)) return;
+    const double push = remote.empty() ? 0 : dot(remote.gradient(gaussian.mean()), gaussian.response());
+    const bool shielded = (fitted.slope > 0 ? push : -push) > kLeastShield;
+    site.score = shielded ? kShieldedShare * unscouted : probe.score({});
+    site.remote = true;
+  }
+
   Site replace(std::size_t k, const StoredRow& term, const Marginal& marginal, const Site& site) {
     const Quadratic old = sites.quadratic(k);
     const Quadratic& fresh = site.quadratic;
@@ -149,8 +187,10 @@ struct RowFitter {
     gaussian.absorb(marginal,
                     {fresh.centre, fresh.slope - old.slope_at(fresh.centre), fresh.curvature - old.curvature},
                     carrying);
+    if (sites.remote(k)) remote.remove(term, old);
+    if (site.remote) remote.add(term, fresh, gaussian.dimension());
     sites.set(k, fresh, site.sd, site.partial ? ScoreTree::kHeavy : ScoreTree::level_of(site.score),
-              site.partial);
+              site.partial, site.remote);
     batch.revise(k, term, sites, before);
     if (before == 0) check_precision(site.sd * site.sd);
     return site;

@@ -23,6 +23,7 @@ struct Site {
   double movement;       ///< How far taking it moves the fit, as a squared distance in sds.
   double widening = 0;   ///< The share of the predictor's precision that taking it removes.
   bool partial = false;  ///< It went only part of the way, and wants another refit.
+  bool remote = false;   ///< See `RemoteSites`.
 };
 
 /// The loss over a Gaussian predictor, in one vector: six Gauss-Hermite nodes, and two scouts at 6 sd that
@@ -47,11 +48,11 @@ class Probe {
 
   /// The root mean square of the slope that `quadratic` leaves over, per sd. By Poincaré's inequality that
   /// bounds the sd of the energy that it leaves over.
-  [[nodiscard]] double score(const Quadratic& quadratic) const {
+  [[nodiscard]] double score(const Quadratic& quadratic, bool scouts = true) const {
     constexpr double kScoutWeight = 1e-4;  // A wall of 7 nats an sd at a scout makes a row heavy.
     const Lanes left =
         sd_ * (slopes_ - quadratic.slope_at(line_.centre) - quadratic.curvature * sd_ * nodes());
-    const double square = (weights(kScoutWeight) * left.square()).sum();
+    const double square = (weights(scouts ? kScoutWeight : 0) * left.square()).sum();
     return square < 1 ? std::sqrt(square) : 1;
   }
 

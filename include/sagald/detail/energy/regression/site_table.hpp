@@ -3,14 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <sagald/detail/base/bits.hpp>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 
 namespace sagald::detail {
 
-/// What is cached for each row: 41 bytes. Rows that the model has dropped keep their places, at level 0,
-/// until `compact`. So site k belongs to the model's row `k - retired()`.
+/// What is cached for each row: 33 bytes, and 4 more once it has faded. Rows that the model has dropped keep
+/// their places, at level 0, until `compact`. So site k belongs to the model's row `k - retired()`.
 class SiteTable {
  public:
   [[nodiscard]] std::size_t size() const { return scores_.size(); }
@@ -26,14 +28,21 @@ class SiteTable {
     return {record[kCentre], scale_ * record[kSlope], scale_ * record[kCurvature]};
   }
 
-  /// The sd of the row's predictor when it was last fitted.
-  [[nodiscard]] double sd(std::size_t k) const { return records_[k][kSd]; }
-  /// The log of how many times over the rows have grown, or been replaced, since then.
-  [[nodiscard]] double age(std::size_t k) const {
-    return clock_ - static_cast<double>(stamps_[k][kFittedAt]);
+  /// What a batch takes off the row's loss.
+  [[nodiscard]] Quadratic control_variate(std::size_t k) const {
+    return remote(k) ? Quadratic{records_[k][kCentre], 0, 0} : quadratic(k);
   }
+
+  /// The sd of the row's predictor when it was last fitted.
+  [[nodiscard]] double sd(std::size_t k) const { return std::abs(unpacked(k).sd); }
+  /// See `RemoteSites`.
+  [[nodiscard]] bool remote(std::size_t k) const { return unpacked(k).sd < 0; }
+  /// The log of how many times over the rows have grown, or been replaced, since then.
+  [[nodiscard]] double age(std::size_t k) const { return clock_ - unpacked(k).fitted_at; }
   /// How many times its weight has halved since then.
-  [[nodiscard]] double halvings(std::size_t k) const { return static_cast<double>(stamps_[k][kHalvings]); }
+  [[nodiscard]] double halvings(std::size_t k) const {
+    return k < halvings_.size() ? static_cast<double>(*halvings_[k]) : 0;
+  }
 
   void prefetch(std::size_t k) const { detail::prefetch(records_[k], kFields * sizeof(double)); }
 
@@ -41,7 +50,6 @@ class SiteTable {
   void grow(std::size_t rows) {
     if (rows <= size()) return;
     records_.resize(rows);
-    stamps_.resize(rows);
     scores_.grow(rows);
   }
 
@@ -49,15 +57,15 @@ class SiteTable {
   void tick(std::size_t held) { clock_ += 1 / static_cast<double>(held); }
 
   /// A site that is `due` counts as very old.
-  void set(std::size_t k, const Quadratic& quadratic, double sd, int level, bool due = false) {
-    skewness_ -= skewness_of(k);
+  void set(std::size_t k, const Quadratic& quadratic, double sd, int level, bool due = false,
+           bool remote = false) {
+    if (scores_.level(k) > 0) skewness_ -= skewness_of(k);
     double* record = records_[k];
     record[kCentre] = quadratic.centre;
     record[kSlope] = quadratic.slope / scale_;
     record[kCurvature] = quadratic.curvature / scale_;
-    record[kSd] = sd;
-    stamps_[k][kFittedAt] = due ? -HUGE_VALF : static_cast<float>(clock_);
-    stamps_[k][kHalvings] = 0;
+    pack(k, {remote ? -sd : sd, due ? -HUGE_VAL : clock_});
+    if (k < halvings_.size()) *halvings_[k] = 0;
     scores_.set(k, level);
     skewness_ += skewness_of(k);
   }
@@ -72,12 +80,13 @@ class SiteTable {
   void fade() {
     const double halvings = -std::log2(scale_);
     const int drop = static_cast<int>(std::lround(2 * halvings));
+    halvings_.resize(size());
     for (std::size_t k = retired_; k < size(); ++k) {
       const int level = scores_.level(k);
       records_[k][kSlope] *= scale_;
       records_[k][kCurvature] *= scale_;
-      stamps_[k][kHalvings] += static_cast<float>(halvings);
-      if (level == ScoreTree::kHeavy) stamps_[k][kFittedAt] = -HUGE_VALF;
+      *halvings_[k] += static_cast<float>(halvings);
+      if (level == ScoreTree::kHeavy) pack(k, {unpacked(k).sd, -HUGE_VAL});
       if (level > 1 && level < ScoreTree::kHeavy) scores_.set(k, std::max(level - drop, 1));
     }
     scale_ = 1;
@@ -89,10 +98,10 @@ class SiteTable {
     ScoreTree scores;
     scores.grow(size() - retired_);
     records_.drop_front(retired_);
-    stamps_.drop_front(retired_);
+    halvings_.drop_front(std::min(retired_, halvings_.size()));
     for (std::size_t k = 0; k < scores.size(); ++k) {
       scores.set(k, scores_.level(k + retired_));
-      stamps_[k][kFittedAt] -= static_cast<float>(clock_);
+      pack(k, {unpacked(k).sd, -age(k)});
     }
     scores_ = std::move(scores);
     clock_ = 0;
@@ -102,18 +111,34 @@ class SiteTable {
 
   template <class Archive>
   void archive(Archive& archive) {
-    archive(records_, stamps_, retired_, clock_, scale_, skewness_);
+    archive(records_, halvings_, retired_, clock_, scale_, skewness_);
     scores_.archive(archive);
-    archive.require(records_.width() == kFields && stamps_.width() == kStamps && records_.size() == size() &&
-                        stamps_.size() == size() && retired_ <= size() &&
+    archive.require(records_.width() == kFields && halvings_.width() == 1 && records_.size() == size() &&
+                        halvings_.size() <= size() && retired_ <= size() &&
                         size() - retired_ <= archive.terms() &&
                         scores_.next_at_least(0, retired_, 1) == retired_ && scale_ > 0 && scale_ <= 1,
                     "the cached rows");
   }
 
  private:
-  enum Field : std::size_t { kCentre, kSlope, kCurvature, kSd, kFields };
-  enum Stamp : std::size_t { kFittedAt, kHalvings, kStamps };
+  enum Field : std::size_t { kCentre, kSlope, kCurvature, kStamp, kFields };
+
+  /// Two numbers that need few digits share a field. Each keeps the upper half of its bits, and so its range.
+  struct Stamp {
+    double sd;  // Negative for a remote row.
+    double fitted_at;
+  };
+  static constexpr unsigned kHalf = 32;
+
+  void pack(std::size_t k, const Stamp& stamp) {
+    const std::uint64_t word = bits_of(stamp.sd) >> kHalf << kHalf | bits_of(stamp.fitted_at) >> kHalf;
+    records_[k][kStamp] = from_bits(word);
+  }
+
+  [[nodiscard]] Stamp unpacked(std::size_t k) const {
+    const std::uint64_t word = bits_of(records_[k][kStamp]);
+    return {from_bits(word >> kHalf << kHalf), from_bits(word << kHalf)};
+  }
 
   [[nodiscard]] double skewness_of(std::size_t k) const {
     return detail::skewness(scores_.level(k), records_[k][kCurvature] * sd(k) * sd(k));
@@ -125,7 +150,7 @@ class SiteTable {
   }
 
   Chunked<double> records_{kFields};
-  Chunked<float> stamps_{kStamps};
+  Chunked<float> halvings_;  // It ends at the last row that has faded.
   ScoreTree scores_;
   std::size_t retired_ = 0;
   double clock_ = 0;

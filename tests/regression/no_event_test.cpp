@@ -68,6 +68,40 @@ TEST_CASE("a lone wall in such a tail is not missed", "[slow]") {
   CHECK(first_arm_off(sampler, 20'000) < 4);
 }
 
+TEST_CASE("under a prior so wide that their rows are sharp walls, none is passed", "[slow]") {
+  // Two crossed factors, each with a level that has no event.
+  Random random(1);
+  Stream stream{Eigen::MatrixXd::Zero(9, 3000), Eigen::VectorXd(3000)};
+  for (Eigen::Index k = 0; k < stream.size(); ++k) {
+    const auto first = static_cast<Eigen::Index>(random.index(4));
+    const auto second = static_cast<Eigen::Index>(random.index(4));
+    auto x = stream.x.col(k);
+    x[0] = x[first] = x[second > 0 ? 3 + second : 0] = 1;
+    x[7] = random.normal();
+    x[8] = random.normal();
+    stream.y[k] = first != 1 && second != 1 ? draw_label(LogisticLoss(), x[7] - 2, random) : 0;
+  }
+  OnlineSagaLD sampler(LogisticRegression(9, 100.0), seeded(1));
+  observe_all(sampler, stream);
+  CHECK(sampler.draws(10'000).row(1).maxCoeff() < 0);
+  CHECK(sampler.statistics().unhealthy_draws == 0);
+}
+
+TEST_CASE("such an arm is right though its predictor is the difference of huge numbers", "[slow]") {
+  constexpr double kOrigin = 1e9;
+  Random random(1);
+  LogisticRegression plain(2, kVagueSd);
+  for (int k = 0; k < 600; ++k) plain.add(Eigen::Vector2d(1, 0), 0, RowOptions{1, 0.5 * random.normal()});
+  OnlineSagaLD sampler(LogisticRegression(GaussianPrior(Eigen::Vector2d(kOrigin, 0), plain.prior().sd())));
+  for (std::size_t k = 0; k < plain.size(); ++k)
+    sampler.add(plain.row(k).x, 0, RowOptions{1, plain.row(k).offset - kOrigin});
+  const ConvexDensity exact = first_of_arms(plain);
+  TailTally tally;
+  for (int i = 0; i < 2000; ++i) tally.add(exact.cdf(sampler.draws(2)(0, 1) - kOrigin));
+  CHECK(tally.standard_errors_off() < 4);
+  CHECK(sampler.statistics().unhealthy_draws == 0);
+}
+
 TEST_CASE("the draw straight after such an arm's first event is right", "[slow]") {
   Random random(1);
   OnlineSagaLD waiting(LogisticRegression(2, kVagueSd));

@@ -37,7 +37,10 @@ class SplitStep {
   template <class Model, class Target>
   RoundOutcome run(Context<Model>& context, Target& target, const Round& round) {
     RoundOutcome outcome;
-    if (round.repeats + round.slices == 0 || context.inverse_temperature < 1) return outcome;
+    if (round.repeats + round.slices == 0 || context.inverse_temperature < 1) {
+      here_.has_force = false;  // It may outlive its batch.
+      return outcome;
+    }
     GaussianFit& gaussian = target.gaussian();
     context.statistics.acceptance = 1;
     if (target.is_gaussian()) {

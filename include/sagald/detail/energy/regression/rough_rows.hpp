@@ -30,6 +30,7 @@ class RoughRows {
 
   void clear() {
     values_.clear();
+    labels_.clear();
     size_ = 0;
   }
 
@@ -45,16 +46,13 @@ class RoughRows {
         SAGALD_UNROLL for (int i = 0; i < kLanes; ++i) to[i] = static_cast<float>(from[i]);
       }
     }
-    for (; size_ < x.rows(); ++size_) {
-      const Term added = term(size_);
-      // Unused places weigh nothing, but need a label at which the loss is finite.
-      if (static_cast<std::size_t>(size_) % kPanel == 0)
-        std::fill_n(start(size_), kPanel, static_cast<float>(added.y));
-      revise(size_, added);
-    }
+    // Unused places weigh nothing, but need a label at which the loss is finite.
+    labels_.resize(values_.size() / stride() * kPanel, term(0).y);
+    for (; size_ < x.rows(); ++size_) revise(size_, term(size_));
   }
 
   void revise(Eigen::Index i, const Term& term) {
+    labels_[static_cast<std::size_t>(i)] = term.y;
     float* to = start(i);
     for (const double value : {term.y, term.offset, term.weight, term.centre, term.slope, term.curvature}) {
       *to = static_cast<float>(value);
@@ -68,7 +66,8 @@ class RoughRows {
     theta_.resize(columns_);
     for (std::size_t j = 0; j < columns_; ++j) theta_[j] = static_cast<float>(theta.data()[j]);
     partial_.assign(columns_ * kSingles, 0);
-    for (std::size_t at = 0; at < values_.size(); at += stride()) add_panel(loss, values_.data() + at);
+    for (std::size_t panel = 0; panel * kPanel < labels_.size(); ++panel)
+      add_panel(loss, &values_[panel * stride()], &labels_[panel * kPanel]);
     for (std::size_t j = 0; j < columns_; ++j) gradient.data()[j] = sum(partial_.data() + j * kSingles);
   }
 
@@ -94,27 +93,24 @@ class RoughRows {
   }
 
   template <class Loss>
-  SAGALD_INLINE static void find_slopes([[maybe_unused]] const Loss& loss, const float* z, const float* y,
-                                        float* out) {
+  SAGALD_INLINE static void find_slopes([[maybe_unused]] const Loss& loss, const float* z,
+                                        [[maybe_unused]] const float* y,
+                                        [[maybe_unused]] const double* labels, float* out) {
     if constexpr (std::is_same_v<Loss, LogisticLoss>) {
       SAGALD_UNROLL for (std::size_t i = 0; i < kPanel; i += kSingles)
           store_singles(out + i, 1.0F / (1.0F + rough_exp(-load_singles(z + i))) - load_singles(y + i));
     } else {
       for (std::size_t first = 0; first < kPanel; first += kLanes) {
         Lanes at;
-        Lanes labels;
-        for (std::size_t i = 0; i < kLanes; ++i) {
-          at.data()[i] = static_cast<double>(z[first + i]);
-          labels.data()[i] = static_cast<double>(y[first + i]);
-        }
-        const Lanes slopes = loss_slopes(loss, at, labels);
+        for (std::size_t i = 0; i < kLanes; ++i) at.data()[i] = static_cast<double>(z[first + i]);
+        const Lanes slopes = loss_slopes(loss, at, lanes_at(labels + first));
         for (std::size_t i = 0; i < kLanes; ++i) out[first + i] = static_cast<float>(slopes.data()[i]);
       }
     }
   }
 
   template <class Loss>
-  SAGALD_KERNEL void add_panel(const Loss& loss, const float* panel) {
+  SAGALD_KERNEL void add_panel(const Loss& loss, const float* panel, const double* labels) {
     const auto part = [panel](std::size_t column, std::size_t i) {
       return load_singles(panel + column * kPanel + i * kSingles);
     };
@@ -129,7 +125,7 @@ class RoughRows {
     std::array<float, kPanel> z;       // NOLINT(*-member-init): both are filled at once
     std::array<float, kPanel> slopes;  // NOLINT(*-member-init)
     SAGALD_UNROLL for (std::size_t i = 0; i < kParts; ++i) store_singles(&z[i * kSingles], sums[i]);
-    find_slopes(loss, z.data(), panel, slopes.data());
+    find_slopes(loss, z.data(), panel, labels, slopes.data());
     SAGALD_UNROLL for (std::size_t i = 0; i < kParts; ++i) {
       sums[i] = part(kWeight, i) * load_singles(&slopes[i * kSingles]) - part(kSlope, i) -
                 part(kCurvature, i) * (sums[i] - part(kCentre, i));
@@ -141,7 +137,8 @@ class RoughRows {
     }
   }
 
-  Floats values_;  // Panel by panel: each field of its rows, then each column.
+  Floats values_;               // Panel by panel: each field of its rows, then each column.
+  std::vector<double> labels_;  // A loss must see them as they were given.
   Eigen::Index size_ = 0;
   std::size_t columns_ = 0;
   Floats theta_, partial_;

@@ -78,18 +78,15 @@ class RowBlock {
         const Lanes z = products(tile) + field(kOffset);
         const Lanes gap = z - field(kCentre);
         Lanes value;
-        Lanes wall = Lanes::Zero();
         if constexpr (Walls) {
-          wall = field(kWeight) * loss_values(loss, z, loss.wall_label(field(kCentre)));
-          walls += wall;
+          walls += field(kWeight) * loss_values(loss, z, loss.wall_label(field(kCentre)));
           value = line_slopes(loss, tile) * gap;
         } else {
           value = loss_values(loss, z, field(kY)) - field(kBase);
         }
         const Lanes residual = field(kWeight) * value - gap * (field(kSlope) + 0.5 * field(kCurvature) * gap);
         sum += residual;
-        const Lanes whole = Walls ? residual + wall : residual;
-        noise += field(kExclusion) * whole * whole;
+        noise += field(kExclusion) * residual * residual;
       }
     });
     point.energy += sum.sum();

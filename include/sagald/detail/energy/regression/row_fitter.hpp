@@ -161,16 +161,17 @@ struct RowFitter {
 
   template <class Loss>
   void check_remote(const Loss& loss, const StoredRow& row, Site& site) {
-    constexpr double kMostCentralSlope = 0.5;  // Of the mean slope.
+    // Of the mean slope. Under the least, the loss is so sharp that where the nodes fall decides the score.
+    constexpr double kMostCentralSlope = 0.5;
+    constexpr double kLeastCentralSlope = 1e-5;
     constexpr double kMostCancellation = 1e4;  // The sum squares it, and keeps eight digits.
     // Remote rows that push back so hard, in nats an sd, make a wall. It keeps the chain from the scouts, and
     // mostly from the outer nodes, which leaves about this share of the score.
     constexpr double kLeastShield = 0.1;
     constexpr double kShieldedShare = 0.33;
     const Quadratic& fitted = site.quadratic;
-    if (!(std::abs(row.weight * loss.slope(fitted.centre, row.y)) <
-          kMostCentralSlope * std::abs(fitted.slope)))
-      return;
+    const double central = row.weight * loss.slope(fitted.centre, row.y) / fitted.slope;
+    if (!(central > kLeastCentralSlope && central < kMostCentralSlope)) return;
     const Probe probe(loss, row, fitted.centre, site.sd);
     const double unscouted = probe.score({}, false);
     if (!(unscouted < ScoreTree::kHeavyScore && gaussian.extent() < kMostCancellation * site.sd)) return;

@@ -4,25 +4,47 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <iterator>
 #include <utility>
 #include <vector>
 
 namespace sagald::detail {
 
+/// Values in rising order, each with its place.
 template <class Matrix>
-std::vector<double> sorted_values(const Matrix& values) {
-  std::vector<typename Matrix::Scalar> sorted(values.data(), values.data() + values.size());
-  std::sort(sorted.begin(), sorted.end());
-  return sorted;
+using Ranking = std::vector<std::pair<typename Matrix::Scalar, Eigen::Index>>;
+
+template <class Matrix>
+Ranking<Matrix> ranking_of(const Matrix& values) {
+  Ranking<Matrix> ranking;
+  ranking.reserve(static_cast<std::size_t>(values.size()));
+  for (Eigen::Index i = 0; i < values.size(); ++i) ranking.emplace_back(values(i), i);
+  std::sort(ranking.begin(), ranking.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+  return ranking;
+}
+
+/// The ranking of the values' distances from `centre`. Those on either side are in order already.
+template <class Pairs>
+Pairs folded(Pairs ranking, double centre) {
+  const auto middle = std::partition_point(ranking.begin(), ranking.end(),
+                                           [&](const auto& entry) { return entry.first < centre; });
+  for (auto& entry : ranking) entry.first = std::abs(entry.first - centre);
+  Pairs out(ranking.size());
+  std::merge(std::make_reverse_iterator(middle), ranking.rend(), middle, ranking.end(), out.begin(),
+             [](const auto& a, const auto& b) { return a.first < b.first; });
+  return out;
 }
 
 /// Interpolates between neighbours, as R does by default.
-inline double sorted_quantile(const std::vector<double>& sorted, double probability) {
+template <class Pairs>
+double sorted_quantile(const Pairs& sorted, double probability) {
   const double rank = probability * static_cast<double>(sorted.size() - 1);
   const auto below = static_cast<std::size_t>(rank);
   const std::size_t above = std::min(below + 1, sorted.size() - 1);
   const double share = rank - static_cast<double>(below);
-  return sorted[below] == sorted[above] ? sorted[below] : (1 - share) * sorted[below] + share * sorted[above];
+  const double low = sorted[below].first;
+  const double high = sorted[above].first;
+  return low == high ? low : (1 - share) * low + share * high;
 }
 
 /// The inverse of the standard normal distribution function, for a probability strictly between 0 and 1.
@@ -41,23 +63,21 @@ inline double normal_quantile(double probability) {
   return probability < 0.5 ? z : -z;
 }
 
-/// Replaces each value by the normal score of its rank among all of them. Ties share their mean rank.
+/// Sets each place of `scores` to the normal score of its rank. Ties share their mean rank. `known` keeps the
+/// scores of whole ranks, for other rankings of this length.
 template <class Matrix>
-Matrix normal_scores(const Matrix& values) {
-  std::vector<std::pair<typename Matrix::Scalar, Eigen::Index>> order;
-  order.reserve(static_cast<std::size_t>(values.size()));
-  for (Eigen::Index i = 0; i < values.size(); ++i) order.emplace_back(values(i), i);
-  std::sort(order.begin(), order.end());
-
-  Matrix scores(values.rows(), values.cols());
-  for (std::size_t first = 0; first < order.size();) {
+void normal_scores(const Ranking<Matrix>& ranking, std::vector<double>& known, Matrix& scores) {
+  const auto score_at = [&](double rank) {
+    return normal_quantile((rank - 0.375) / (static_cast<double>(ranking.size()) + 0.25));
+  };
+  while (known.size() < ranking.size()) known.push_back(score_at(static_cast<double>(known.size() + 1)));
+  for (std::size_t first = 0; first < ranking.size();) {
     std::size_t end = first + 1;
-    while (end < order.size() && order[end].first == order[first].first) ++end;
-    const double rank = 0.5 * static_cast<double>(first + 1 + end);
-    const double score = normal_quantile((rank - 0.375) / (static_cast<double>(order.size()) + 0.25));
-    for (; first < end; ++first) scores(order[first].second) = score;
+    while (end < ranking.size() && ranking[end].first == ranking[first].first) ++end;
+    const double score =
+        end == first + 1 ? known[first] : score_at(0.5 * static_cast<double>(first + 1 + end));
+    for (; first < end; ++first) scores(ranking[first].second) = score;
   }
-  return scores;
 }
 
 }  // namespace sagald::detail

@@ -22,10 +22,12 @@ void require_draws(std::string_view name, const Matrix& draws, Eigen::Index fewe
   for (Eigen::Index i = 0; i < draws.size(); ++i) require_moderate(entry, draws(i));
 }
 
-/// `chains` holds one chain a column.
+/// `chains` holds one chain a column. See `normal_scores` for `known`.
 template <class Result, class Matrix>
-Result summarize_quantity(const Matrix& chains) {
-  const std::vector<double> sorted = sorted_values(chains);
+Result summarize_quantity(const Matrix& chains, std::vector<double>& known) {
+  const Matrix halves = split_chains(chains);
+  const Ranking<Matrix> ranking = ranking_of(halves);
+  const Ranking<Matrix> sorted = halves.size() == chains.size() ? ranking : ranking_of(chains);
   Result summary;
   summary.mean = mean_of(chains);
   summary.sd = chains.size() > 1 ? std::sqrt(sample_variance(chains)) : kUndefined;
@@ -33,13 +35,14 @@ Result summarize_quantity(const Matrix& chains) {
   summary.q50 = sorted_quantile(sorted, 0.5);
   summary.q95 = sorted_quantile(sorted, 0.95);
 
-  const Matrix halves = split_chains(chains);
-  const Matrix scores = normal_scores(halves);
+  Matrix scores = halves;
+  normal_scores(folded(ranking, summary.q50), known, scores);
+  const double scale = scale_reduction(scores);
+  normal_scores(ranking, known, scores);
   const auto size_below = [&](double quantile) {
     return effective_size<Matrix>((halves.array() <= quantile).template cast<double>());
   };
   const double location = scale_reduction(scores);
-  const double scale = scale_reduction(normal_scores<Matrix>((halves.array() - summary.q50).abs()));
   const double lower = size_below(summary.q5);
   const double upper = size_below(summary.q95);
   summary.ess_bulk = effective_size(scores);
@@ -61,11 +64,12 @@ std::vector<Result> summarize_chains(const std::vector<Matrix>& chains) {
   }
 
   std::vector<Result> summaries;
+  std::vector<double> known;
   Matrix quantity(first.cols(), static_cast<Eigen::Index>(chains.size()));
   for (Eigen::Index j = 0; j < first.rows(); ++j) {
     Eigen::Index column = 0;
     for (const Matrix& chain : chains) quantity.col(column++) = chain.row(j).transpose();
-    summaries.push_back(summarize_quantity<Result>(quantity));
+    summaries.push_back(summarize_quantity<Result>(quantity, known));
   }
   return summaries;
 }

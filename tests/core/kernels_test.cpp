@@ -30,7 +30,25 @@ TEST_CASE("products with tiles are those with the matrix, at every size") {
     tiles.add_outer(0.5, left.data(), right.data());
     tiles.transposed_times(left.data(), back.data());
     CHECK(back.isApprox(matrix.transpose().lazyProduct(left.head(rows)) + 0.5 * left.squaredNorm() * right));
+    Eigen::VectorXd roomy = Eigen::VectorXd::Zero(detail::padded(columns));
+    tiles.transposed_times(left.data(), roomy.data(), true);
+    CHECK(roomy.head(columns).isApprox(back));
+    CHECK(roomy.tail(roomy.size() - columns).isZero(0));
   }
+}
+
+TEST_CASE("a product and its rank-one update may go by panels") {
+  Random random(1);
+  const Eigen::Index size = GENERATE(5, 45, 75);
+  const Eigen::VectorXd x = normal_matrix(size, 1, random);
+  detail::Tiles tiles;
+  tiles.reset(size, size);
+  for (Eigen::Index j = 0; j < size; ++j) tiles(j, j) = 2;
+  Eigen::VectorXd out(detail::padded(size));
+  tiles.times_then_add_outer(0.5, x.data(), out.data());
+  CHECK(out.head(size).isApprox(2 * x));
+  tiles.times(x.data(), out.data());
+  CHECK(out.head(size).isApprox((2 + x.squaredNorm()) * x));
 }
 
 TEST_CASE("the dense factor and solver are right") {

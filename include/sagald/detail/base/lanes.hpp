@@ -95,13 +95,6 @@ class SAGALD_MAY_ALIAS Lanes {
   [[nodiscard]] SAGALD_INLINE double maxCoeff() const { return -(-*this).minCoeff(); }
   // NOLINTEND(readability-identifier-naming)
 
-  /// Lane i is bit i of `byte`, as 0 or 1.
-  SAGALD_INLINE static Lanes of_bits(std::uint8_t byte) {
-    constexpr double kWhole = 0x1p52;  // From here, a double's lowest bits are those of a whole number.
-    const Lanes masks = kWhole + Lanes(1, 2, 4, 8, 16, 32, 64, 128);
-    return (masks.bitwise_and(kWhole + byte) - kWhole).min(1.0);
-  }
-
   SAGALD_INLINE double* data() { return reinterpret_cast<double*>(parts_); }
   [[nodiscard]] SAGALD_INLINE const double* data() const { return reinterpret_cast<const double*>(parts_); }
   SAGALD_INLINE double& operator[](Eigen::Index lane) { return data()[lane]; }
@@ -149,6 +142,32 @@ class SAGALD_MAY_ALIAS Lanes {
     return two[0] + two[1];
 #else
     return fold([](double a, double b) { return a + b; });
+#endif
+  }
+
+  /// out[i] = `lanes(i).sum()` for four vectors. That takes fewer shuffles, and one store that a later load
+  /// of a vector need not wait for.
+  template <class LanesOf>
+  SAGALD_INLINE static void four_sums(const LanesOf& lanes, bool adding, double* out) {
+#if defined(__GNUC__) && defined(__AVX__)
+    // NOLINTNEXTLINE(modernize-use-using): see `Register`
+    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+    Four pairs[2];  // NOLINT(*-avoid-c-arrays): see `parts_`
+    SAGALD_UNROLL for (int i = 0; i < 2; ++i) {
+      const Lanes first = lanes(2 * i);
+      const Lanes second = lanes(2 * i + 1);
+      const double* u = first.data();
+      const double* v = second.data();
+      const Four a = Four{u[0], u[1], u[2], u[3]} + Four{u[4], u[5], u[6], u[7]};
+      const Four b = Four{v[0], v[1], v[2], v[3]} + Four{v[4], v[5], v[6], v[7]};
+      pairs[i] = Four{a[0], b[0], a[2], b[2]} + Four{a[1], b[1], a[3], b[3]};
+    }
+    const Four &a = pairs[0], &b = pairs[1];
+    const Four sums = Four{a[0], a[1], b[2], b[3]} + Four{a[2], a[3], b[0], b[1]};
+    Four& to = *reinterpret_cast<Four*>(out);
+    to = adding ? sums + to : sums;
+#else
+    SAGALD_UNROLL for (int i = 0; i < 4; ++i) out[i] = lanes(i).sum() + (adding ? out[i] : 0);
 #endif
   }
 
@@ -245,9 +264,6 @@ class SAGALD_MAY_ALIAS Lanes {
     Register out;
     std::memcpy(&out, &value, sizeof out);
     return out;
-  }
-  [[nodiscard]] SAGALD_INLINE Lanes bitwise_and(const Lanes& other) const {
-    SAGALD_EACH(from_bits(bits(parts_[i]) & bits(other.parts_[i])));
   }
   /// 2⁵² plus the bits from `shift` up, by steps that no reassociation can fold away.
   [[nodiscard]] SAGALD_INLINE Lanes low_bits_from(unsigned shift) const {

@@ -105,22 +105,33 @@ class Tiles {
   /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
   SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
                                     Eigen::Index last) const {
-    weigh_columns(y, first, last,
-                  [&](Eigen::Index j, const Lanes& sum) { lanes_at(partial + j * kLanes) += sum; });
+    const Eigen::Index columns = columns_;
+    weigh_columns(y, first, last, [&](Eigen::Index /*tile*/, const auto& terms) {
+      for (Eigen::Index j = 0; j < columns; ++j) lanes_at(partial + j * kLanes) += terms(j);
+    });
   }
 
-  /// out = matrixᵀ * y.
-  SAGALD_KERNEL void transposed_times(const double* y, double* out) const {
-    const bool one_group = tiles() > 0 && tiles() <= 4;
-    if (!one_group) std::fill_n(out, columns_, 0.0);
-    weigh_columns(y, 0, tiles(),
-                  [&](Eigen::Index j, const Lanes& sum) { out[j] = sum.sum() + (one_group ? 0 : out[j]); });
+  /// out = matrixᵀ * y. It is quicker to read back if it is `padded`.
+  SAGALD_KERNEL void transposed_times(const double* y, double* out, bool padded = false) const {
+    const Eigen::Index columns = columns_;
+    if (rows_ == 0) std::fill_n(out, columns, 0.0);
+    weigh_columns(y, 0, tiles(), [&](Eigen::Index tile, const auto& terms) {
+      Eigen::Index j = 0;
+      for (; j + 4 <= columns; j += 4)
+        Lanes::four_sums([&](int i) { return terms(j + i); }, tile > 0, out + j);
+      if (padded && j < columns) {
+        const auto rest = [&](int i) { return j + i < columns ? terms(j + i) : Lanes::Zero(); };
+        return Lanes::four_sums(rest, tile > 0, out + j);
+      }
+      for (; j < columns; ++j) out[j] = terms(j).sum() + (tile > 0 ? out[j] : 0);
+    });
   }
 
   /// matrix += scale * left * rightᵀ.
-  SAGALD_KERNEL void add_outer(double scale, const double* left, const double* right) {
+  SAGALD_KERNEL void add_outer(double scale, const double* left, const double* right, Eigen::Index first,
+                               Eigen::Index last) {
     const Eigen::Index step = stride();
-    in_groups(0, tiles(), [&](auto group, Eigen::Index tile) {
+    in_groups(first, last, [&](auto group, Eigen::Index tile) {
       double* base = values_.data() + tile * step;
       constexpr int kCount = decltype(group)::value;
       Group<kCount> scaled;
@@ -130,6 +141,21 @@ class Tiles {
         SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j) += scaled[i] * factor;
       }
     });
+  }
+
+  void add_outer(double scale, const double* left, const double* right) {
+    add_outer(scale, left, right, 0, tiles());
+  }
+
+  /// out = matrix * x, and then matrix += scale * out * xᵀ, by panels that stay in the first cache.
+  void times_then_add_outer(double scale, const double* x, double* out) {
+    constexpr Eigen::Index kMostColumnsForFour = 64;
+    const Eigen::Index panel = columns_ <= kMostColumnsForFour ? 4 : 2;
+    for (Eigen::Index first = 0; first < tiles(); first += panel) {
+      const Eigen::Index last = std::min(first + panel, tiles());
+      times(x, out, first, last);
+      add_outer(scale, out, x, first, last);
+    }
   }
 
   /// For checkpoints. The caller knows the shape.
@@ -160,6 +186,7 @@ class Tiles {
     if (last - first == 1) action(std::integral_constant<int, 1>(), first);
   }
 
+  /// For each group, calls `sink(its first tile, terms)`, where `terms(j)` is its share of column j times y.
   template <class Sink>
   void weigh_columns(const double* y, Eigen::Index first, Eigen::Index last, const Sink& sink) const {
     const Eigen::Index step = stride();
@@ -168,11 +195,12 @@ class Tiles {
       constexpr int kCount = decltype(group)::value;
       Group<kCount> weights;
       SAGALD_UNROLL for (int i = 0; i < kCount; ++i) weights[i] = lanes_at(y + (tile + i) * kLanes);
-      for (Eigen::Index j = 0; j < step; j += kLanes) {
-        Lanes sum = lanes_at(base + j) * weights[0];
-        SAGALD_UNROLL for (int i = 1; i < kCount; ++i) sum += lanes_at(base + i * step + j) * weights[i];
-        sink(j / kLanes, sum);
-      }
+      sink(tile, [&](Eigen::Index j) {
+        Lanes sum = lanes_at(base + j * kLanes) * weights[0];
+        SAGALD_UNROLL for (int i = 1; i < kCount; ++i) sum +=
+            lanes_at(base + i * step + j * kLanes) * weights[i];
+        return sum;
+      });
     });
   }
 

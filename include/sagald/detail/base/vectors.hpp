@@ -61,6 +61,14 @@ inline void copy(const double* from, Eigen::Index count, double* to) {
   }
 }
 
+/// As `copy`, with zeros up to a whole vector. No two stores overlap, since a load that spans two must wait.
+inline void copy_padded(const double* from, Eigen::Index count, double* to) {
+  Eigen::Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) lanes_at(to + i) = lanes_at(from + i);
+  const auto at = [&](Eigen::Index j) { return i + j < count ? from[i + j] : 0; };
+  if (i < count) lanes_at(to + i) = Lanes(at(0), at(1), at(2), at(3), at(4), at(5), at(6), 0);
+}
+
 SAGALD_SHARED inline void set_zero(Eigen::VectorXd& vector, Eigen::Index size) {
   vector.resize(size);
   double* to = vector.data();

@@ -111,6 +111,7 @@ class GaussianFit {
     copy_head(out, solve_transposed(std::move(transposed), std::move(gap)));
   }
 
+  [[nodiscard]] bool placed() const { return placed_; }
   /// The chain's u, and the θ that it stood for at the last `publish`.
   Eigen::VectorXd& white() { return white_; }
   [[nodiscard]] const Eigen::VectorXd& white() const { return white_; }
@@ -194,7 +195,7 @@ class GaussianFit {
   /// The marginal of `x.dot(theta) + offset`. Also readies the fit for `absorb` on this predictor.
   Marginal project(const double* x, Eigen::Index length, double offset) {
     if (length < dimension()) set_zero(row_, row_.size());
-    copy(x, length, row_.data());
+    copy_padded(x, length, row_.data());
     offset_ = offset;
     return project_again();
   }
@@ -289,7 +290,7 @@ class GaussianFit {
   }
 
   SAGALD_KERNEL Marginal project_again() {
-    root_.transposed_times(row_.data(), along_.data());
+    root_.transposed_times(row_.data(), along_.data(), true);
     return {dot(row_, mean_) + offset_, squared_norm(along_)};
   }
 
@@ -306,8 +307,7 @@ class GaussianFit {
     if (!std::isfinite(step * marginal.variance + stretch)) {
       refuse_extreme();
     }
-    root_.times(along_.data(), direction_.data());
-    root_.add_outer(-stretch / ratio, direction_.data(), along_.data());
+    root_.times_then_add_outer(-stretch / ratio, along_.data(), direction_.data());
     triangular_ = false;
     changed_ = true;
 

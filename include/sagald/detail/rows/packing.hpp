@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -56,9 +57,9 @@ class Packing {
     const Eigen::Index last = width_ - kLanes;
     Lanes sum = Lanes::Zero();
     Eigen::Index j = 0;
-    for (; j < last; j += kLanes) sum += Lanes::of_bits(*from++) * lanes_at(theta + j);
+    for (; j < last; j += kLanes) sum += of_bits(*from++) * lanes_at(theta + j);
     const auto unseen = static_cast<std::uint8_t>(*from & 0xffU << static_cast<unsigned>(j - last));
-    return (sum + Lanes::of_bits(unseen) * lanes_at(theta + last)).sum();
+    return (sum + of_bits(unseen) * lanes_at(theta + last)).sum();
   }
 
   // These two are for records of one number.
@@ -85,6 +86,18 @@ class Packing {
     return type == Type::single ? width * sizeof(float) : 0;
   }
 
+  /// Lane i is bit i of `byte`, as 0 or 1.
+  static const Lanes& of_bits(std::uint8_t byte) {
+    constexpr std::size_t kWidth = kLanes;
+    alignas(kWidth * sizeof(double)) static constexpr auto kAll = [] {
+      std::array<double, kWidth << kWidth> all{};
+      for (std::size_t i = 0; i < all.size(); ++i)
+        all[i] = static_cast<double>(i / kWidth >> i % kWidth & 1U);
+      return all;
+    }();
+    return lanes_at(kAll.data() + byte * kWidth);
+  }
+
   template <class T>
   static double load(const std::uint8_t* from) {
     T value{};
@@ -108,8 +121,9 @@ class Packing {
 
   void unpack_bits(const std::uint8_t* from, double* out) const {
     const Eigen::Index width = width_;
-    for (Eigen::Index j = 0; j < width; j += kLanes)
-      lanes_at(out + std::min(j, width - kLanes)) = Lanes::of_bits(*from++);
+    // The overlap goes first, so that the others can be read back at once.
+    for (Eigen::Index j = padded(width) - kLanes; j >= 0; j -= kLanes)
+      lanes_at(out + std::min(j, width - kLanes)) = of_bits(from[j / kLanes]);
   }
 
   template <class T>

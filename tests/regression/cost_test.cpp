@@ -121,6 +121,19 @@ TEST_CASE("a bulk load refits few rows, and idle draws then refit them until the
   CHECK(sampler.statistics().gradient_calls < 5000 * 550);
 }
 
+TEST_CASE("rows that come in bulk between a few draws do not pay for upkeep as if each had a draw",
+          "[slow]") {
+  const Stream stream = normal_stream(LogisticLoss(), 40, 20'000, 2, 1);
+  OnlineSagaLD sampler(LogisticRegression(40, 2.5));
+  for (Eigen::Index k = 0, next = 16; k < stream.size(); ++k) {
+    sampler.add(stream.x.col(k), stream.y[k]);
+    if (k < next) continue;
+    sampler.draws(4);
+    next += next / 4;
+  }
+  CHECK(sampler.statistics().refreshes < 36'000);  // About 29,000; it would be 46,000.
+}
+
 TEST_CASE("rows that batches often read follow a stream that shifts", "[slow]") {
   std::uint64_t calls = 0;
   for (std::uint64_t seed = 0; seed < 128; ++seed) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>
 
@@ -21,7 +22,7 @@ class Audit {
     // Paid a little with each row, the audit is nearly always ahead of its deadline. A large batch has the
     // most to gain from it.
     const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
-    credit_ += std::min(pace, kMostPace) + kLeastPace + static_cast<double>(fitter.batch.size()) / kStride;
+    credit_ += std::min(pace, kMostPace) + kLeastPace + reads(fitter) / kStride;
   }
 
   void note_movement(double movement) {
@@ -49,21 +50,28 @@ class Audit {
   }
 
   /// Call once a draw. Fresh sites make for a small batch, so a large one pays for early refits, at about a
-  /// quarter of the draw's own cost. While no rows come, they bring every site up to date, twice over.
+  /// quarter of the draw's own cost. While no rows come, they bring the likely sites up to date, and then
+  /// every site, twice over.
   template <class Model>
   void refit_early(Context<Model>& context, RowFitter& fitter) {
     constexpr double kRefitCostPerDimension = 4;  // With the next, in rows of a batch.
     constexpr double kRefitCost = 32;
     constexpr double kMostSavedDraws = 64;
+    constexpr std::size_t kSweeps = 3;
+    catch_up(context, fitter);
     const double earned =
         static_cast<double>(fitter.batch.size()) /
         (kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost);
     spare_ = std::min(spare_ + earned, kMostSavedDraws * earned);
+    drawn_at_ = fitter.order.taken();
     if (fitter.carrying) return void(swept_ = 0);
     const std::size_t rows = fitter.sites.size();
-    for (double left = earned; left >= 1 && swept_ < 2 * rows; --left, ++swept_) {
-      if (fitter.sites.scores().level(swept_ % rows) > 0)
-        note_site(fitter, fitter.refit(context, swept_ % rows));
+    for (double left = earned; left >= 1 && swept_ < kSweeps * rows; --left) {
+      const std::size_t from = swept_ % rows;
+      const std::size_t k =
+          fitter.sites.scores().next_at_least(from, rows, swept_ < rows ? likely_level(fitter) : 1);
+      if (k < rows) note_site(fitter, fitter.refit(context, k));
+      swept_ += std::min(k + 1, rows) - from;
     }
   }
 
@@ -74,7 +82,7 @@ class Audit {
 
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
-    archive(cursor_, width_cursor_, swept_, credit_, width_credit_, spare_, overdue_, since_heavy_,
+    archive(cursor_, width_cursor_, swept_, drawn_at_, credit_, width_credit_, spare_, overdue_, since_heavy_,
             since_likely_);
     archive.require(std::max(cursor_, width_cursor_) <= sites.size(), "the audit");
   }
@@ -101,11 +109,24 @@ class Audit {
   static constexpr double kFaded = 8;
   static constexpr int kMostPasses = 2000;
 
-  /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of some
-  /// size.
-  static int likely_level(const RowFitter& fitter) {
+  [[nodiscard]] std::size_t rows_since_draw(const RowFitter& fitter) const {
+    return fitter.order.taken() - std::min(drawn_at_, fitter.order.taken());
+  }
+
+  /// The rows that batches read for each new one. Rows that come in bulk share one draw.
+  [[nodiscard]] double reads(const RowFitter& fitter) const {
+    return static_cast<double>(fitter.batch.size()) /
+           static_cast<double>(std::max<std::size_t>(rows_since_draw(fitter), 1));
+  }
+
+  [[nodiscard]] int likely_level(const RowFitter& fitter) const {
     constexpr double kLikelyPerRead = 20;
-    const double most = kLikelyPerRead * static_cast<double>(fitter.batch.size() + kLanes);
+    return likely_level(fitter, kLikelyPerRead * (reads(fitter) + kLanes));
+  }
+
+  /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of such a
+  /// size that there are at `most` so many.
+  static int likely_level(const RowFitter& fitter, double most) {
     const ScoreTree& scores = fitter.sites.scores();
     if (scores.scored() <= fitter.batch.size() + kLanes) return 1;
     const double mean = scores.light_mass() / (ScoreTree::kUnitMass * most);
@@ -123,6 +144,13 @@ class Audit {
   /// A row that has faded can be further off before its residual matters.
   static double patience(const SiteTable& sites, std::size_t k) {
     return sites.halvings(k) > 0 ? std::exp2(sites.halvings(k) / 4) : 1;
+  }
+
+  /// Widths are checked once in each half-life. A row that has faded by degrees matters so little that every
+  /// second half-life will do, and later every fourth.
+  static bool rests(double halvings) {
+    const auto whole = static_cast<std::uint64_t>(halvings);
+    return halvings > kFaded / 2 && whole % (halvings > kFaded ? 4 : 2) != 0;
   }
 
   static bool stale(const SiteTable& sites, std::size_t k, double predictor, const Limits& limits) {
@@ -151,8 +179,21 @@ class Audit {
     const bool wide = since_likely_ > kLikely.movement;
     since_heavy_ = 0;
     if (wide) since_likely_ = 0;
-    revisit(context, fitter, 0, fitter.sites.size(), wide ? likely_level(fitter) : ScoreTree::kHeavy);
+    if (!wide && fitter.sites.scores().count(ScoreTree::kHeavy) == 0) return true;
+    const int likely = likely_level(fitter);
+    revisit(context, fitter, 0, fitter.sites.size(), wide ? likely : ScoreTree::kHeavy, likely);
     return true;
+  }
+
+  /// Rows that came in bulk paid for few visits. So the likeliest rows get one before the draw.
+  template <class Model>
+  void catch_up(Context<Model>& context, RowFitter& fitter) {
+    constexpr double kLikeliestPerRead = 4;
+    if (rows_since_draw(fitter) < 2 || fitter.batch.size() == 0 ||
+        fitter.gaussian.movement() < kLikely.movement)
+      return;
+    const int likely = likely_level(fitter, kLikeliestPerRead * static_cast<double>(fitter.batch.size()));
+    revisit(context, fitter, 0, fitter.sites.size(), likely, likely);
   }
 
   /// Takes the audit's next stride, if that is due or paid for.
@@ -164,7 +205,7 @@ class Audit {
     if (!(behind > 0) && !(credit_ >= std::clamp(rows / kLongStride, kStride, kLongStride))) return false;
     const double stride = std::min(rows, std::max(kStride, std::fmax(behind, credit_)));
     const std::size_t end = std::min(cursor_ + static_cast<std::size_t>(stride), fitter.sites.size());
-    revisit(context, fitter, cursor_, end, 1);
+    revisit(context, fitter, cursor_, end, 1, likely_level(fitter));
     credit_ = 0;
     cursor_ = end < fitter.sites.size() ? end : 0;
     if (cursor_ > 0) return true;
@@ -179,11 +220,13 @@ class Audit {
   void check_widths(Context<Model>& context, RowFitter& fitter) {
     const SiteTable& sites = fitter.sites;
     width_credit_ = std::min(width_credit_, static_cast<double>(sites.size()));
+    const bool gradual = 2 * width_credit_ < static_cast<double>(sites.size());
     const std::size_t first = width_cursor_;
     const std::size_t end = std::min(first + static_cast<std::size_t>(width_credit_), sites.size());
     const int likely = likely_level(fitter);
     for (std::size_t k = sites.scores().next_at_least(first, end, 1); k < end;
          k = sites.scores().next_at_least(k + 1, end, 1)) {
+      if (gradual && sites.scores().level(k) < likely && rests(sites.halvings(k))) continue;
       const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
       const Limits& limits = limits_for(sites, k, likely);
       const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
@@ -196,11 +239,10 @@ class Audit {
 
   /// Refits the stale rows of at least level `least`, from `first` up to `end`.
   template <class Model>
-  void revisit(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end, int least) {
+  void revisit(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end, int least,
+               int likely) {
     const SiteTable& sites = fitter.sites;
     const ScoreTree& scores = sites.scores();
-    if (least == ScoreTree::kHeavy && scores.count(least) == 0) return;
-    const int likely = likely_level(fitter);
     for (std::size_t k = scores.next_at_least(first, end, least); k < end;
          k = scores.next_at_least(k + 1, end, least)) {
       if (sites.halvings(k) > kFaded && scores.level(k) < likely) continue;
@@ -214,12 +256,13 @@ class Audit {
 
   std::size_t cursor_ = 0;  // The next row to audit.
   std::size_t width_cursor_ = 0;
-  double width_credit_ = 0;  // Rows whose widths are due a check.
-  std::size_t swept_ = 0;    // Rows refitted since the posterior last changed.
-  double credit_ = 0;        // Rows of audit that are paid for.
-  double spare_ = 0;         // Early refits that are paid for.
-  double overdue_ = 0;       // Drift that the last audit left to this one.
-  double since_heavy_ = 0;   // Movement since the last visit to such rows.
+  double width_credit_ = 0;   // Rows whose widths are due a check.
+  std::size_t swept_ = 0;     // Rows swept since the posterior last changed.
+  std::size_t drawn_at_ = 0;  // The rows at the last draw.
+  double credit_ = 0;         // Rows of audit that are paid for.
+  double spare_ = 0;          // Early refits that are paid for.
+  double overdue_ = 0;        // Drift that the last audit left to this one.
+  double since_heavy_ = 0;    // Movement since the last visit to such rows.
   double since_likely_ = 0;
 };
 

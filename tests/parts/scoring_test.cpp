@@ -25,15 +25,24 @@ struct Batches {
   /// Returns the size of the batch.
   std::size_t prepare() {
     sampler.prepare(
-        scores, {0.01}, random, [&](std::size_t /*expected*/) { size = 0; },
-        [&](std::size_t /*k*/, double /*chance*/) { ++size; });
+        scores, budget, random, [&](std::size_t /*expected*/) { size = 0, weight = 0; },
+        [&](std::size_t /*k*/, double chance) { ++size, weight += 1 / chance; });
     return size;
+  }
+
+  /// Of a new batch, after one that showed this noise.
+  std::size_t renew(double noise = 0) {
+    sampler.record(noise, budget.variance);
+    sampler.expire();
+    return prepare();
   }
 
   ScoreTree scores;
   detail::BatchSampler sampler;
   Random random{1};
+  detail::NoiseBudget budget{0.01};
   std::size_t size = 0;
+  double weight = 0;
 };
 
 /// A hundred equal terms in one coefficient, under the fit N(0, 1).
@@ -97,6 +106,44 @@ TEST_CASE("a small batch does not shrink, for the noise that it has not shown ma
   }
   REQUIRE(first < 1000);
   CHECK(batches.size > first / 2);
+}
+
+TEST_CASE("where the least batch is more than enough, most are empty, and the rest weigh more") {
+  constexpr int kBatches = 4000;
+  Batches batches(2000, 30);
+  batches.budget.may_thin = true;
+  double empty = 0;
+  double weight = 0;
+  for (int i = 0; i < kBatches; ++i) {
+    empty += batches.renew() == 0 ? 1.0 / kBatches : 0;
+    weight += batches.weight / kBatches;
+  }
+  CHECK(empty == Approx(0.75).margin(4 * 0.007));
+  CHECK(weight == Approx(2000).margin(4 * 60));
+}
+
+TEST_CASE("batches are not left empty beside a heavy term, much skewness, or noise over the budget") {
+  Batches batches(2000, 30);
+  const int reason = GENERATE(0, 1, 2, 3);
+  batches.budget.may_thin = reason != 0;
+  if (reason == 1) batches.add(1, ScoreTree::kHeavy);
+  if (reason == 2) batches.budget.skewness = 0.1;
+  int empty = 0;
+  for (int i = 0; i < 200; ++i) {
+    empty += batches.renew(reason == 3 ? 0.011 : 0) == 0 ? 1 : 0;
+  }
+  CHECK(empty < 10);  // By chance, about 1; if they were thinned, 150.
+}
+
+TEST_CASE("a term that was certain to be in a filled batch, and turns heavy, does not wait in an empty one") {
+  Batches batches(2000, 1);
+  batches.add(5, 44);
+  batches.budget.may_thin = true;
+  for (int i = 0; i < 100 && batches.renew() > 0;) ++i;
+  REQUIRE(batches.size == 0);
+  batches.scores.set(2000, ScoreTree::kHeavy);
+  batches.sampler.rescore(44, ScoreTree::kHeavy);
+  CHECK(batches.prepare() > 0);
 }
 
 TEST_CASE("the probe finds a wall that starts 3 sds out") {

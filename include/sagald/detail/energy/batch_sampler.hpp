@@ -27,6 +27,7 @@ struct NoiseBudget {
   double skewness = 0;  ///< The sum of score² / leverage: about the squared skewness, summed over directions.
   double always_read = 0;  ///< Terms that the target reads besides.
   double life = 1;         ///< Scales the draws that a batch serves.
+  bool may_thin = false;   ///< See `BatchSampler::filled_share`.
 };
 
 /// Chooses batches, at the least `SamplingRate` that keeps the energy's variance within the budget. A batch
@@ -47,8 +48,10 @@ class BatchSampler {
       replacing_ = std::exchange(condemned_, false);
       const double expected = choose_rate(scores, budget);
       clear(static_cast<std::size_t>(expected));
-      for (std::size_t k = next(scores, 0, random); k < scores.size(); k = next(scores, k + 1, random)) {
-        choose(k, chance(scores.level(k)));
+      share_ = filled_share(scores, budget);
+      if (share_ == 1 || random.uniform() < share_) {
+        for (std::size_t k = next(scores, 0, random); k < scores.size(); k = next(scores, k + 1, random))
+          choose(k, share_ * chance(scores.level(k)));
       }
       offered_ = scores.size();
       light_mass_ = scores.light_mass();
@@ -84,8 +87,8 @@ class BatchSampler {
 
   /// A term that has become much more likely must not wait for the next batch.
   void rescore(int before, int level) {
-    if (chance(level) > 0.5 &&
-        (chance(level) > 2 * chance(before) || (level == ScoreTree::kHeavy && chance(before) < kCertain)))
+    const double had = share_ * chance(before);
+    if (chance(level) > 0.5 && (chance(level) > 2 * had || (level == ScoreTree::kHeavy && had < kCertain)))
       expire();
   }
 
@@ -102,7 +105,7 @@ class BatchSampler {
   /// Takes the variance measured at a draw. A batch that proves far noisier than `allowed` is replaced
   /// by a larger one. False if that does too.
   bool record(double variance, double allowed) {
-    excess_ += allowed > 0 ? std::fmin(variance / allowed, kMostExcess) : 0;
+    excess_ += allowed > 0 ? std::fmin(share_ * variance / allowed, kMostExcess) : 0;
     ++measurements_;
     if (excess_ < kExcessGrace + kMostGrowth * measurements_) return true;
     expire();
@@ -113,9 +116,9 @@ class BatchSampler {
   template <class Archive>
   void archive(Archive& archive, std::size_t terms) {
     archive(offered_, life_, rate_.steps, whole_, condemned_, replacing_, light_mass_, inflation_, excess_,
-            measurements_);
+            measurements_, share_);
     archive.require(offered_ <= terms && rate_.steps >= 0 && rate_.steps <= SamplingRate::kMostSteps &&
-                        life_ >= 0 && inflation_ > 0,
+                        life_ >= 0 && inflation_ > 0 && share_ > 0,
                     "the batch");
   }
 
@@ -151,13 +154,29 @@ class BatchSampler {
     if (budget.variance == 0) return all;
     const double trusted = kTrustedTerms / budget.variance;
     learn(all + budget.always_read > trusted ? kLeastInflation : 1);
-    const double fewest = std::max(
-        kFewestTerms, std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance);
+    const double fewest = std::max(kFewestTerms, terms_for_tails(budget));
     rate_.choose(scores, [&](const SamplingRate::Forecast& expected) {
       const double inflation = expected.terms > trusted ? inflation_ : std::max(inflation_, 1.0);
       return expected.variance / kScoreSquare * inflation <= budget.variance && expected.terms >= fewest;
     });
     return whole_ ? all : rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
+  }
+
+  /// A batch of under one vector would be no cheaper to read. So where even that is more than the budget
+  /// needs, only this share of the batches are filled, and the rest are left empty: two-stage sampling.
+  [[nodiscard]] double filled_share(const ScoreTree& scores, const NoiseBudget& budget) const {
+    constexpr double kLeastShare = 0.25;  // Rarer batches would be too far from Gaussian for the penalty.
+    const bool proved_quiet = inflation_ < 1 && !replacing_;
+    if (whole_ || !budget.may_thin || !proved_quiet || scores.count(ScoreTree::kHeavy) > 0) return 1;
+    const SamplingRate::Forecast expected = rate_.forecast(scores);
+    // Terms that come and go together add the variance of their sum, which the skewness bounds.
+    const double for_noise =
+        (expected.variance + budget.skewness) / (kScoreSquare * budget.variance + budget.skewness);
+    return std::clamp(std::max(for_noise, terms_for_tails(budget) / expected.terms), kLeastShare, 1.0);
+  }
+
+  static double terms_for_tails(const NoiseBudget& budget) {
+    return std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance;
   }
 
   void learn(double least) {
@@ -178,6 +197,7 @@ class BatchSampler {
   std::size_t offered_ = 0;  // Terms before this one have had their chance.
   int life_ = 0;             // Draws left to serve.
   SamplingRate rate_;
+  double share_ = 1;  // See `filled_share`.
   bool whole_ = true;
   bool renewed_ = true;
   bool condemned_ = false;

@@ -46,6 +46,8 @@ class SplitStep {
     if (target.is_gaussian()) {
       context.random.fill_normal(gaussian.white().data(), gaussian.dimension());
       gaussian.publish(context.position);
+      here_.energy = here_.walls = here_.noise = 0;
+      here_.has_force = false;
     } else {
       if (round.first) enter(context, target, round);
       move(context, target, round, outcome);

@@ -43,15 +43,20 @@ class QuadraticCache {
     gaussian().follow(context.position);
     if (!take_rows(context)) context.statistics.health = Health::poor_fit;
     if (fitter_.imprecise) context.statistics.health = Health::lost_precision;
-    if (context.inverse_temperature == 1) gaussian().carry(context.position, context.statistics.draws > 0);
+    uncarried_ = is_gaussian() && gaussian().placed();  // A draw from the fit itself needs no start.
+    if (context.inverse_temperature == 1 && !uncarried_)
+      gaussian().carry(context.position, context.statistics.draws > 0);
   }
 
   template <class Model>
   void update(Context<Model>& context) {
     if (context.inverse_temperature < 1) return;
     gaussian().follow(context.position);
+    // Draws of one posterior get averaged, so the noise that a batch gives them all is worth keeping small.
+    [[maybe_unused]] const bool may_thin = fitter_.carrying && fitter_.remote.empty();
     if constexpr (!kIsQuadratic<LossOf<Model>>)
-      fitter_.batch.prepare(context, fitter_.sites, fitter_.equal_rows);
+      fitter_.batch.prepare(context, fitter_.sites, fitter_.equal_rows, may_thin);
+    if (uncarried_ && !is_gaussian()) gaussian().carry(context.position, true);
     context.statistics.batch_size = fitter_.batch.size();
     if (forgetting_.deficit() > 0) context.model.prior().gradient(gaussian().mean(), central_gradient_);
     fitter_.carrying = false;
@@ -244,6 +249,7 @@ class QuadraticCache {
   Forgetting forgetting_;
   bool rebuildable_ = true;  // False for a pool, which is never saved: its fit holds more than its model.
 
+  bool uncarried_ = false;  // From `fit` to `update`.
   Billiard billiard_;
   Eigen::VectorXd gradient_, prior_gradient_, central_gradient_;
 };

@@ -31,7 +31,7 @@ class RowBatch {
 
   /// Call before each draw.
   template <class Model>
-  void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows) {
+  void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows, bool may_thin) {
     const Model& model = context.model;
     const auto clear = [&](std::size_t expected) {
       smooth.clear(model.dimension(), BatchSampler::room(expected));
@@ -54,8 +54,9 @@ class RowBatch {
       sites.prefetch(k);
       waiting[chosen++ % kLag] = {k, chance};
     };
-    sampler.prepare(sites.scores(), {allowed_variance(context.options), sites.skewness()}, context.random,
-                    clear, choose);
+    NoiseBudget budget{allowed_variance(context.options), sites.skewness()};
+    budget.may_thin = may_thin;
+    sampler.prepare(sites.scores(), budget, context.random, clear, choose);
     for (std::size_t turn = chosen - std::min(chosen, kLag); turn < chosen; ++turn) gather(turn);
   }
 

@@ -135,15 +135,29 @@ TEST_CASE("batches are not left empty beside a heavy term, much skewness, or noi
   CHECK(empty < 10);  // By chance, about 1; if they were thinned, 150.
 }
 
-TEST_CASE("a term that was certain to be in a filled batch, and turns heavy, does not wait in an empty one") {
+TEST_CASE("a term that was certain to be in a filled batch, and grows, does not wait in an empty one") {
   Batches batches(2000, 1);
   batches.add(5, 44);
   batches.budget.may_thin = true;
   for (int i = 0; i < 100 && batches.renew() > 0;) ++i;
   REQUIRE(batches.size == 0);
-  batches.scores.set(2000, ScoreTree::kHeavy);
-  batches.sampler.rescore(44, ScoreTree::kHeavy);
-  CHECK(batches.prepare() > 0);
+  batches.scores.set(2000, 45);
+  batches.sampler.rescore(44, 45);
+  batches.prepare();
+  CHECK(batches.sampler.renewed());
+}
+
+TEST_CASE("an empty batch ends once batches may no longer be thinned, or the terms have grown") {
+  Batches batches(2000, 30);
+  batches.budget.may_thin = true;
+  for (int i = 0; i < 100 && batches.renew() > 0;) ++i;
+  REQUIRE(batches.size == 0);
+  const int reason = GENERATE(0, 1, 2, 3);
+  batches.budget.may_thin = reason != 1;
+  if (reason == 2) batches.add(1, ScoreTree::kHeavy);
+  if (reason == 3) batches.add(1000, 30);
+  batches.prepare();
+  CHECK(batches.sampler.renewed() == (reason > 0));
 }
 
 TEST_CASE("the probe finds a wall that starts 3 sds out") {

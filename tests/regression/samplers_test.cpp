@@ -6,6 +6,7 @@
 #include "support/catch.hpp"
 #include "support/models.hpp"
 #include "support/reference.hpp"
+#include "support/scripted.hpp"
 
 namespace sagald::testing {
 namespace {
@@ -76,6 +77,14 @@ TEST_CASE("the default policy takes a user's reset and schedule") {
   CHECK(standard_errors_off(sampler.draws(4000), long_run(LogisticLoss(), short_stream(), 2.0), 0.01) < 4);
   CHECK(sampler.statistics().resets == 0);
   CHECK(sampler.statistics().steps == 10);
+}
+
+TEST_CASE("a schedule that makes no move gets the last draw as carried into the new posterior") {
+  OnlineSagaLD sampler(LinearRegression(1, 1.0), seeded(1),
+                       RegressionAuto().with_schedule(FixedPlan{{0, 0, 0}}));
+  sampler.draw();
+  // From the prior's mean to the posterior's.
+  CHECK(sampler.observe(Eigen::VectorXd::Ones(1), 10)[0] == Approx(5));
 }
 
 }  // namespace sagald::testing

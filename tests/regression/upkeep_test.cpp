@@ -62,6 +62,15 @@ TEST_CASE("rows are scored anew when forgetting has widened the posterior", "[sl
   CHECK(errors_off_after(sampler, 3000, [](Logistic& own) { own.forget(0.005); }) < 4);
 }
 
+TEST_CASE("all of them are, wherever a gentler fading had left off", "[slow]") {
+  Random random(1);
+  Logistic sampler(LogisticRegression(1, 10.0));
+  add_arm(sampler, 0, 1000, 1, 10, random);
+  sampler.draw();
+  sampler.forget(0.75);
+  CHECK(errors_off_after(sampler, 3000, [](Logistic& own) { own.forget(0.007); }) < 4);
+}
+
 TEST_CASE("and when a window has taken most of one arm's rows", "[slow]") {
   Random random(1);
   Logistic sampler(LogisticRegression(2, 10.0));

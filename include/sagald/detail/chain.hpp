@@ -19,6 +19,10 @@ template <class Part, class Model>
 using CheckCall = decltype(std::declval<const Part&>().check(std::declval<const Model&>()));
 template <class Cache, class Model>
 using FitCall = decltype(std::declval<Cache&>().fit(std::declval<Context<Model>&>()));
+template <class Parts, class Model>
+using UnseenFitCall = std::enable_if_t<
+    decltype(Parts::reset)::kStart == Start::unseen&& decltype(Parts::schedule)::kStart == Start::unseen,
+    decltype(std::declval<Parts&>().cache.fit(std::declval<Context<Model>&>(), Start::unseen))>;
 template <class Part>
 using RecoverCall = decltype(std::declval<Part&>().recover(Interruption()));
 template <class Schedule, class Model, class Cache, class Outcome>
@@ -129,7 +133,11 @@ class Chain : ModelContract<Model> {
 
   void run(Context<Model>& context) {
     Parts& parts = data_.policy;
-    if constexpr (kDetected<FitCall, decltype(parts.cache), Model>) parts.cache.fit(context);
+    if constexpr (kDetected<UnseenFitCall, Parts, Model>) {
+      parts.cache.fit(context, Start::unseen);
+    } else if constexpr (kDetected<FitCall, decltype(parts.cache), Model>) {
+      parts.cache.fit(context);
+    }
     if (parts.reset.apply(context, parts.cache)) ++context.statistics.resets;
     parts.cache.update(context);
     int rounds = 0;

@@ -76,4 +76,10 @@ struct Policy {
   }
 };
 
+namespace detail {
+
+/// Whether a reset or a schedule may look at the position that a draw starts from. A user's may.
+enum class Start : std::uint8_t { seen, unseen };
+
+}  // namespace detail
 }  // namespace sagald

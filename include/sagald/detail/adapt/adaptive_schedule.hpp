@@ -20,6 +20,8 @@ namespace sagald::detail {
 /// independent.
 class AdaptiveSchedule {
  public:
+  static constexpr Start kStart = Start::unseen;
+
   template <class Model, class Target>
   Round plan(Context<Model>& context, const Target& target) {
     if (context.inverse_temperature < 1) return Plan{0, 0, 0};

@@ -8,6 +8,8 @@ namespace sagald::detail {
 /// The reset of `Auto`. A start that is farther out than any draw can be, as only one that was set or left
 /// over from another posterior is, goes to the fit's mean, which is inside every wall.
 struct CentreReset {
+  static constexpr Start kStart = Start::unseen;
+
   template <class Model, class Target>
   bool apply(Context<Model>& context, const Target& target) const {
     constexpr double kFarthest = 400;  // With the next, in squared sds.

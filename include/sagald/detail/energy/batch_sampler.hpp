@@ -42,7 +42,7 @@ class BatchSampler {
     // What was measured on a posterior with other scores earns no trust.
     const bool changed = scores.light_mass() > 2 * light_mass_ || scores.size() > 2 * offered_;
     if (changed) inflation_ = std::max(inflation_, 1.0);
-    renewed_ = changed || life_ <= 0;
+    renewed_ = changed || life_ <= 0 || (share_ < 1 && !stays_thin(scores, budget));
     if (renewed_) {
       life_ = 0;
       replacing_ = std::exchange(condemned_, false);
@@ -167,12 +167,21 @@ class BatchSampler {
   [[nodiscard]] double filled_share(const ScoreTree& scores, const NoiseBudget& budget) const {
     constexpr double kLeastShare = 0.25;  // Rarer batches would be too far from Gaussian for the penalty.
     const bool proved_quiet = inflation_ < 1 && !replacing_;
-    if (whole_ || !budget.may_thin || !proved_quiet || scores.count(ScoreTree::kHeavy) > 0) return 1;
+    if (whole_ || !proved_quiet || !may_thin(scores, budget)) return 1;
     const SamplingRate::Forecast expected = rate_.forecast(scores);
     // Terms that come and go together add the variance of their sum, which the skewness bounds.
     const double for_noise =
         (expected.variance + budget.skewness) / (kScoreSquare * budget.variance + budget.skewness);
     return std::clamp(std::max(for_noise, terms_for_tails(budget) / expected.terms), kLeastShare, 1.0);
+  }
+
+  [[nodiscard]] bool stays_thin(const ScoreTree& scores, const NoiseBudget& budget) const {
+    constexpr double kMostMassGrowth = 1.2;
+    return may_thin(scores, budget) && scores.light_mass() < kMostMassGrowth * light_mass_;
+  }
+
+  static bool may_thin(const ScoreTree& scores, const NoiseBudget& budget) {
+    return budget.may_thin && scores.count(ScoreTree::kHeavy) == 0;
   }
 
   static double terms_for_tails(const NoiseBudget& budget) {

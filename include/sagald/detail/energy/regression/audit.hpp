@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>
 
@@ -23,6 +22,11 @@ class Audit {
     // most to gain from it.
     const double pace = static_cast<double>(fitter.sites.size()) * site.movement / kDrift;
     credit_ += std::min(pace, kMostPace) + kLeastPace + reads(fitter) / kStride;
+  }
+
+  void note_new(const RowFitter& fitter, const Site& site) {
+    ++undrawn_;
+    note(fitter, site);
   }
 
   void note_movement(double movement) {
@@ -63,7 +67,7 @@ class Audit {
         static_cast<double>(fitter.batch.size()) /
         (kRefitCostPerDimension * static_cast<double>(fitter.gaussian.dimension()) + kRefitCost);
     spare_ = std::min(spare_ + earned, kMostSavedDraws * earned);
-    drawn_at_ = fitter.order.taken();
+    undrawn_ = 0;
     if (fitter.carrying) return void(swept_ = 0);
     const std::size_t rows = fitter.sites.size();
     for (double left = earned; left >= 1 && swept_ < kSweeps * rows; --left) {
@@ -82,7 +86,7 @@ class Audit {
 
   template <class Archive>
   void archive(Archive& archive, const SiteTable& sites) {
-    archive(cursor_, width_cursor_, swept_, drawn_at_, credit_, width_credit_, spare_, overdue_, since_heavy_,
+    archive(cursor_, width_cursor_, swept_, undrawn_, credit_, width_credit_, spare_, overdue_, since_heavy_,
             since_likely_);
     archive.require(std::max(cursor_, width_cursor_) <= sites.size(), "the audit");
   }
@@ -109,14 +113,9 @@ class Audit {
   static constexpr double kFaded = 8;
   static constexpr int kMostPasses = 2000;
 
-  [[nodiscard]] std::size_t rows_since_draw(const RowFitter& fitter) const {
-    return fitter.order.taken() - std::min(drawn_at_, fitter.order.taken());
-  }
-
   /// The rows that batches read for each new one. Rows that come in bulk share one draw.
   [[nodiscard]] double reads(const RowFitter& fitter) const {
-    return static_cast<double>(fitter.batch.size()) /
-           static_cast<double>(std::max<std::size_t>(rows_since_draw(fitter), 1));
+    return static_cast<double>(fitter.batch.size()) / static_cast<double>(std::max<std::size_t>(undrawn_, 1));
   }
 
   [[nodiscard]] int likely_level(const RowFitter& fitter) const {
@@ -149,8 +148,8 @@ class Audit {
   /// Widths are checked once in each half-life. A row that has faded by degrees matters so little that every
   /// second half-life will do, and later every fourth.
   static bool rests(double halvings) {
-    const auto whole = static_cast<std::uint64_t>(halvings);
-    return halvings > kFaded / 2 && whole % (halvings > kFaded ? 4 : 2) != 0;
+    const double period = halvings > kFaded ? 4 : 2;
+    return halvings > kFaded / 2 && halvings - period * std::floor(halvings / period) >= 1;
   }
 
   static bool stale(const SiteTable& sites, std::size_t k, double predictor, const Limits& limits) {
@@ -189,9 +188,7 @@ class Audit {
   template <class Model>
   void catch_up(Context<Model>& context, RowFitter& fitter) {
     constexpr double kLikeliestPerRead = 4;
-    if (rows_since_draw(fitter) < 2 || fitter.batch.size() == 0 ||
-        fitter.gaussian.movement() < kLikely.movement)
-      return;
+    if (undrawn_ < 2 || fitter.batch.size() == 0 || fitter.gaussian.movement() < kLikely.movement) return;
     const int likely = likely_level(fitter, kLikeliestPerRead * static_cast<double>(fitter.batch.size()));
     revisit(context, fitter, 0, fitter.sites.size(), likely, likely);
   }
@@ -220,21 +217,22 @@ class Audit {
   void check_widths(Context<Model>& context, RowFitter& fitter) {
     const SiteTable& sites = fitter.sites;
     width_credit_ = std::min(width_credit_, static_cast<double>(sites.size()));
-    const bool gradual = 2 * width_credit_ < static_cast<double>(sites.size());
-    const std::size_t first = width_cursor_;
-    const std::size_t end = std::min(first + static_cast<std::size_t>(width_credit_), sites.size());
+    const auto count = static_cast<std::size_t>(width_credit_);
+    const bool gradual = 2 * count < sites.size();
     const int likely = likely_level(fitter);
-    for (std::size_t k = sites.scores().next_at_least(first, end, 1); k < end;
-         k = sites.scores().next_at_least(k + 1, end, 1)) {
-      if (gradual && sites.scores().level(k) < likely && rests(sites.halvings(k))) continue;
+    std::size_t k = width_cursor_;
+    for (std::size_t i = 0; i < count; ++i, ++k) {
+      if (k == sites.size()) k = 0;
+      const int level = sites.scores().level(k);
+      if (level == 0 || (gradual && level < likely && rests(sites.halvings(k)))) continue;
       const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
       const Limits& limits = limits_for(sites, k, likely);
       const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
       if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
         note_site(fitter, fitter.refit(context, k));
     }
-    width_credit_ -= static_cast<double>(end - first);
-    width_cursor_ = end < sites.size() ? end : 0;
+    width_credit_ -= static_cast<double>(count);
+    width_cursor_ = k;
   }
 
   /// Refits the stale rows of at least level `least`, from `first` up to `end`.
@@ -256,13 +254,13 @@ class Audit {
 
   std::size_t cursor_ = 0;  // The next row to audit.
   std::size_t width_cursor_ = 0;
-  double width_credit_ = 0;   // Rows whose widths are due a check.
-  std::size_t swept_ = 0;     // Rows swept since the posterior last changed.
-  std::size_t drawn_at_ = 0;  // The rows at the last draw.
-  double credit_ = 0;         // Rows of audit that are paid for.
-  double spare_ = 0;          // Early refits that are paid for.
-  double overdue_ = 0;        // Drift that the last audit left to this one.
-  double since_heavy_ = 0;    // Movement since the last visit to such rows.
+  double width_credit_ = 0;  // Rows whose widths are due a check.
+  std::size_t swept_ = 0;    // Rows swept since the posterior last changed.
+  std::size_t undrawn_ = 0;  // New rows since the last draw.
+  double credit_ = 0;        // Rows of audit that are paid for.
+  double spare_ = 0;         // Early refits that are paid for.
+  double overdue_ = 0;       // Drift that the last audit left to this one.
+  double since_heavy_ = 0;   // Movement since the last visit to such rows.
   double since_likely_ = 0;
 };
 

@@ -39,11 +39,12 @@ class QuadraticCache {
 
   /// Takes in the new rows, and carries the position along with the fit. A hot stage takes its share of them.
   template <class Model>
-  void fit(Context<Model>& context) {
+  void fit(Context<Model>& context, Start start = Start::seen) {
     gaussian().follow(context.position);
     if (!take_rows(context)) context.statistics.health = Health::poor_fit;
     if (fitter_.imprecise) context.statistics.health = Health::lost_precision;
-    uncarried_ = is_gaussian() && gaussian().placed();  // A draw from the fit itself needs no start.
+    // A draw from the fit itself needs no start.
+    uncarried_ = start == Start::unseen && is_gaussian() && gaussian().placed();
     if (context.inverse_temperature == 1 && !uncarried_)
       gaussian().carry(context.position, context.statistics.draws > 0);
   }
@@ -235,7 +236,7 @@ class QuadraticCache {
     while (static_cast<double>(fitter_.order.taken()) < wanted) {
       fitter_.carrying = true;
       if constexpr (kHasSites) audit_.keep_up(context, fitter_);
-      audit_.note(fitter_, fitter_.take_next(context));
+      audit_.note_new(fitter_, fitter_.take_next(context));
     }
     if constexpr (kHasSites) {
       audit_.refit_early(context, fitter_);

@@ -130,4 +130,39 @@ TEST_CASE("an arm with no click costs no more as its equal rows pile up", "[slow
   CHECK(sampler.model().size() == 50'000);
 }
 
+TEST_CASE("late in a stream, draws keep the posterior's skew though many batches are empty", "[slow]") {
+  constexpr int kStreams = 300;
+  constexpr int kRows = 3000;
+  constexpr int kChecked = 1000;
+  // A tenth are events, so the posterior is about N(-2.2, 0.07²).
+  const Eigen::ArrayXd grid = Eigen::ArrayXd::LinSpaced(32, -2.9, -1.5);
+  Eigen::ArrayXXd misses = Eigen::ArrayXXd::Zero(3, kStreams);
+  int empty = 0;
+  Random random(1);
+  for (int stream = 0; stream < kStreams; ++stream) {
+    OnlineSagaLD sampler(LogisticRegression(1, 10.0), seeded(static_cast<std::uint64_t>(stream)));
+    Eigen::ArrayXd energy = grid.square() / 200;
+    for (int k = 0; k < kRows; ++k) {
+      const double x = 1 + 0.05 * random.normal();
+      const double y = random.uniform() < LogisticLoss::mean(-2.2 * x) ? 1 : 0;
+      energy += (1 + (x * grid).exp()).log() - y * x * grid;
+      const double draw = sampler.observe(Eigen::VectorXd::Constant(1, x), y)[0];
+      if (k < kRows - kChecked) continue;
+      const Eigen::ArrayXd mass = (energy.minCoeff() - energy).exp();
+      const double mean = (mass * grid).sum() / mass.sum();
+      const double sd = std::sqrt((mass * (grid - mean).square()).sum() / mass.sum());
+      const double skew = (mass * ((grid - mean) / sd).cube()).sum() / mass.sum();
+      const double z = (draw - mean) / sd;
+      misses.col(stream) += Eigen::Array3d(z, z * z - 1, z * z * z - 3 * z - skew) / kChecked;
+      empty += sampler.statistics().batch_size == 0 ? 1 : 0;
+    }
+  }
+  CHECK(empty > kStreams * kChecked / 5);
+  for (Eigen::Index moment = 0; moment < 3; ++moment) {
+    CAPTURE(moment);
+    const double error = std::sqrt(misses.row(moment).square().mean() / kStreams);
+    CHECK(std::abs(misses.row(moment).mean()) < 4 * error);
+  }
+}
+
 }  // namespace sagald::testing

@@ -36,7 +36,7 @@ class AutocorrelationMeter {
   void add_white(const Eigen::VectorXd& white) { slowest_.add(white); }
 
   /// The largest autocorrelation, less what chance gives the largest of so many over so short a window.
-  [[nodiscard]] double worst() const {
+  [[nodiscard]] SAGALD_COLD double worst() const {
     double worst = 0;
     for (Eigen::Index j = 0; j < sums_.rows(); ++j) {
       const double offset = sums_(j, kValues) * sums_(j, kValues) / count_;

@@ -17,7 +17,7 @@ class SlowDirection {
   void restart() { window_ = products_ = squares_ = 0; }
 
   /// Takes a whitened, padded draw.
-  void add(const Eigen::VectorXd& white) {
+  SAGALD_SHARED void add(const Eigen::VectorXd& white) {
     if (last_.size() != white.size()) {
       for (Eigen::VectorXd* vector : {&mean_, &last_, &direction_}) set_zero(*vector, white.size());
       count_ = 0;

@@ -137,7 +137,7 @@ class Random {
     return values;
   }
 
-  void fill_normal(double* out, Eigen::Index count) {
+  SAGALD_SHARED void fill_normal(double* out, Eigen::Index count) {
     for (auto left = static_cast<std::size_t>(count); left > 0;) {
       if (used_ == kBuffered) refill();
       const std::size_t taken = std::min(left, kBuffered - used_);

@@ -15,19 +15,19 @@ namespace sagald::detail {
 class Tiles {
  public:
   /// Makes it a zero matrix, keeping its memory where that suffices.
-  void reset(Eigen::Index rows, Eigen::Index columns) {
+  SAGALD_SHARED void reset(Eigen::Index rows, Eigen::Index columns) {
     columns_ = columns;
     rows_ = rows;
     if (values_.size() < used()) values_.resize(used());
     std::fill_n(values_.data(), used(), 0.0);
   }
 
-  void reserve(Eigen::Index rows) {
+  SAGALD_COLD void reserve(Eigen::Index rows) {
     if (values_.size() < padded(rows) * columns_) resize_keeping(values_, padded(rows) * columns_);
   }
 
   /// Adds a zero row and returns its index.
-  Eigen::Index append() {
+  SAGALD_SHARED Eigen::Index append() {
     if (rows_ % kLanes == 0) {
       if (values_.size() < used() + stride()) reserve(2 * rows_ + kLanes);
       std::fill_n(values_.data() + used(), stride(), 0.0);
@@ -61,7 +61,7 @@ class Tiles {
   }
 
   /// Overwrites the first `count` entries of row `i`.
-  void set_row(Eigen::Index i, const double* row, Eigen::Index count) {
+  SAGALD_SHARED void set_row(Eigen::Index i, const double* row, Eigen::Index count) {
     double* to = &(*this)(i, 0);
     for (Eigen::Index j = 0; j < count; ++j) to[j * kLanes] = row[j];
   }
@@ -103,8 +103,8 @@ class Tiles {
   void times(const double* x, double* out) const { times(x, out, 0, tiles()); }
 
   /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
-  SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
-                                    Eigen::Index last) const {
+  SAGALD_SHARED SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
+                                                  Eigen::Index last) const {
     const Eigen::Index columns = columns_;
     weigh_columns(y, first, last, [&](Eigen::Index /*tile*/, const auto& terms) {
       for (Eigen::Index j = 0; j < columns; ++j) lanes_at(partial + j * kLanes) += terms(j);
@@ -112,7 +112,7 @@ class Tiles {
   }
 
   /// out = matrixᵀ * y. It is quicker to read back if it is `padded`.
-  SAGALD_KERNEL void transposed_times(const double* y, double* out, bool padded = false) const {
+  SAGALD_SHARED SAGALD_KERNEL void transposed_times(const double* y, double* out, bool padded = false) const {
     const Eigen::Index columns = columns_;
     if (rows_ == 0) std::fill_n(out, columns, 0.0);
     weigh_columns(y, 0, tiles(), [&](Eigen::Index tile, const auto& terms) {

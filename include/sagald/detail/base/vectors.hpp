@@ -33,7 +33,8 @@ inline double dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
 inline double squared_norm(const Eigen::VectorXd& vector) { return dot(vector, vector); }
 
 /// to = keep * to + scale * from.
-inline void combine(double* to, double keep, double scale, const double* from, Eigen::Index count) {
+SAGALD_SHARED inline void combine(double* to, double keep, double scale, const double* from,
+                                  Eigen::Index count) {
   Eigen::Index i = 0;
   for (; i + kLanes <= count; i += kLanes)
     lanes_at(to + i) = keep * lanes_at(to + i) + scale * lanes_at(from + i);
@@ -95,7 +96,7 @@ inline bool same(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
                      static_cast<std::size_t>(std::min(a.size(), b.size())) * sizeof(double)) == 0;
 }
 
-inline bool all_finite(const double* values, Eigen::Index count) {
+SAGALD_SHARED inline bool all_finite(const double* values, Eigen::Index count) {
   if (count < kLanes) return std::all_of(values, values + count, [](double value) { return 0 * value == 0; });
   Lanes zeros = Lanes::Zero();
   for (Eigen::Index i = 0; i < count; i += kLanes)

@@ -148,7 +148,7 @@ class BatchSampler {
   [[nodiscard]] int level_with_hits(int hits) const { return whole_ ? 1 : rate_.level_with_hits(hits); }
 
   /// Returns the expected number of terms.
-  double choose_rate(const ScoreTree& scores, const NoiseBudget& budget) {
+  SAGALD_SHARED double choose_rate(const ScoreTree& scores, const NoiseBudget& budget) {
     const auto all = static_cast<double>(scores.scored());
     whole_ = scores.scored() <= kFewTerms || budget.variance == 0;
     if (budget.variance == 0) return all;
@@ -198,7 +198,7 @@ class BatchSampler {
   }
 
   /// The first term from `k` on that a Poisson process along the summed scores lands on.
-  std::size_t next(const ScoreTree& scores, std::size_t k, Random& random) const {
+  SAGALD_SHARED std::size_t next(const ScoreTree& scores, std::size_t k, Random& random) const {
     if (whole_) return scores.next_at_least(k, scores.size(), 1);
     return scores.skip_mass(k, static_cast<std::uint64_t>(rate_.mean_gap() * random.exponential()));
   }

@@ -32,7 +32,7 @@ struct SamplingRate {
 
   /// `scores.count(level)` is how many terms there are at each level.
   template <class Scores>
-  [[nodiscard]] Forecast forecast(const Scores& scores) const {
+  [[nodiscard]] SAGALD_SHARED Forecast forecast(const Scores& scores) const {
     Forecast total;
     for (int level = 1; level < ScoreTree::kHeavy; ++level) {
       const auto count = static_cast<double>(scores.count(level));
@@ -56,15 +56,19 @@ struct SamplingRate {
     double against;  // (1 - chance) / chance
   };
 
+  using Table = std::array<Odds, kMostSteps + 2 * ScoreTree::kHeavy + 1>;
+
+  SAGALD_COLD static Table all_odds() {
+    Table all{};
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      const double hits = std::exp2((static_cast<double>(i) - kOneHit) / 4);
+      all[i] = {-std::expm1(-hits), std::exp(-hits) / -std::expm1(-hits)};
+    }
+    return all;
+  }
+
   [[nodiscard]] const Odds& odds(int level) const {
-    static const auto table = [] {
-      std::array<Odds, kMostSteps + 2 * ScoreTree::kHeavy + 1> all{};
-      for (std::size_t i = 0; i < all.size(); ++i) {
-        const double hits = std::exp2((static_cast<double>(i) - kOneHit) / 4);
-        all[i] = {-std::expm1(-hits), std::exp(-hits) / -std::expm1(-hits)};
-      }
-      return all;
-    }();
+    static const Table table = all_odds();
     const int index = (level == ScoreTree::kHeavy ? kMostSteps : steps) + 2 * level;
     return table[static_cast<std::size_t>(index)];
   }

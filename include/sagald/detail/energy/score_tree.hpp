@@ -76,7 +76,7 @@ class ScoreTree {
   }
 
   /// The first row from `k` on at which the masses add up to more than `gap`; `size()` if none.
-  [[nodiscard]] std::size_t skip_mass(std::size_t k, std::uint64_t gap) const {
+  [[nodiscard]] SAGALD_SHARED std::size_t skip_mass(std::size_t k, std::uint64_t gap) const {
     // `k` counts nodes at this height. It climbs while they are passed whole, then descends into one.
     for (std::size_t height = 0; k << (kBranchBits * height) < size();) {
       const std::uint64_t weight = height == 0 ? mass(level(k)) : sums_[height - 1].view()[k];
@@ -122,7 +122,7 @@ class ScoreTree {
   static constexpr std::size_t shift(std::size_t layer) { return kBranchBits * (layer + 1); }
 
   /// The rows of the largest node that starts at row `k` and weighs under `limit`, or else 1.
-  [[nodiscard]] std::size_t widest_span(std::size_t k, std::uint64_t limit) const {
+  [[nodiscard]] SAGALD_SHARED std::size_t widest_span(std::size_t k, std::uint64_t limit) const {
     std::size_t rows = 1;
     for (const Chunked<std::uint64_t>& sums : sums_) {
       if (k % kBranches != 0 || sums.view()[k /= kBranches] >= limit) break;

@@ -82,19 +82,19 @@ class GaussianFit {
   }
 
   /// out = m + W u.
-  void colour(const Eigen::VectorXd& white, Eigen::VectorXd& out) {
+  SAGALD_SHARED void colour(const Eigen::VectorXd& white, Eigen::VectorXd& out) {
     stretch(white, out);
     add_scaled(out, 1, mean_);
   }
 
   /// out = Wᵀ gradient: the gradient with respect to u.
-  void pull(const Eigen::VectorXd& gradient, Eigen::VectorXd& out) {
+  SAGALD_SHARED void pull(const Eigen::VectorXd& gradient, Eigen::VectorXd& out) {
     copy_head(row_, gradient);
     root_.transposed_times(row_.data(), out.data());
   }
 
   /// out = W⁻¹(θ - m), in O(d³) unless W is triangular.
-  void whiten(const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+  SAGALD_SHARED void whiten(const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     copy_head(row_, theta);
     add_scaled(row_, -1, mean_);
     if (triangular_) {
@@ -146,7 +146,7 @@ class GaussianFit {
     add_movement(HUGE_VAL);
   }
 
-  void place_at(const Eigen::VectorXd& theta) {
+  SAGALD_SHARED void place_at(const Eigen::VectorXd& theta) {
     const bool central = same(mean_, theta);
     if (!central) whiten(theta, white_);
     if (central || !std::isfinite(squared_norm(white_))) set_zero(white_, white_.size());

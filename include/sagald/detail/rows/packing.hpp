@@ -139,7 +139,7 @@ class Packing {
   }
 
   template <class T>
-  void unpack_as(const std::uint8_t* from, double* out) const {
+  SAGALD_SHARED void unpack_as(const std::uint8_t* from, double* out) const {
     for (std::size_t j = 0, width = static_cast<std::size_t>(width_); j < width; ++j)
       out[j] = load<T>(from + j * sizeof(T));
   }

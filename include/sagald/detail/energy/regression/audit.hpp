@@ -125,7 +125,7 @@ class Audit {
 
   /// While rows come in bulk no batch is chosen, and the last one is no guide: a row must also be of such a
   /// size that there are at `most` so many.
-  static int likely_level(const RowFitter& fitter, double most) {
+  SAGALD_SHARED static int likely_level(const RowFitter& fitter, double most) {
     const ScoreTree& scores = fitter.sites.scores();
     if (scores.scored() <= fitter.batch.size() + kLanes) return 1;
     const double mean = scores.light_mass() / (ScoreTree::kUnitMass * most);
@@ -214,7 +214,7 @@ class Audit {
 
   /// Refits the next rows whose predictor's sd has grown. Seeing that costs O(d²) a row.
   template <class Model>
-  void check_widths(Context<Model>& context, RowFitter& fitter) {
+  SAGALD_SHARED void check_widths(Context<Model>& context, RowFitter& fitter) {
     const SiteTable& sites = fitter.sites;
     width_credit_ = std::min(width_credit_, static_cast<double>(sites.size()));
     const auto count = static_cast<std::size_t>(width_credit_);
@@ -237,8 +237,8 @@ class Audit {
 
   /// Refits the stale rows of at least level `least`, from `first` up to `end`.
   template <class Model>
-  void revisit(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end, int least,
-               int likely) {
+  SAGALD_SHARED void revisit(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end,
+                             int least, int likely) {
     const SiteTable& sites = fitter.sites;
     const ScoreTree& scores = sites.scores();
     for (std::size_t k = scores.next_at_least(first, end, least); k < end;

@@ -23,7 +23,7 @@ class EqualRows {
 
   /// The term that site `k` stands for. Its x holds until the next call.
   template <class Model>
-  [[nodiscard]] StoredRow term(const Model& model, const SiteTable& sites, std::size_t k) {
+  [[nodiscard]] SAGALD_SHARED StoredRow term(const Model& model, const SiteTable& sites, std::size_t k) {
     StoredRow row = read_(model, k - sites.retired());
     if (!merged(k)) return row;
     const double* sums = sums_[group(k)];

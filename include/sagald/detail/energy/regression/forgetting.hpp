@@ -169,7 +169,7 @@ class Forgetting {
     return !(share * share * variance <= context.options.tolerance);
   }
 
-  void restore_prior(const GaussianPrior& prior, RowFitter& fitter, Audit& audit) {
+  SAGALD_SHARED void restore_prior(const GaussianPrior& prior, RowFitter& fitter, Audit& audit) {
     const double before = fitter.gaussian.movement();
     for_each_prior_row(prior, row_, [&](double y) {
       const Marginal marginal = fitter.gaussian.project(row_.data(), row_.size(), 0);

@@ -211,7 +211,7 @@ class QuadraticCache {
   }
 
   /// The one way to rebuild: the next draw starts from the model alone.
-  void discard() { *this = QuadraticCache(); }
+  SAGALD_COLD void discard() { *this = QuadraticCache(); }
 
   template <class Model>
   void shed_rows(Context<Model>& context, Model& model) {

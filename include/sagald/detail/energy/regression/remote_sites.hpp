@@ -63,7 +63,7 @@ class RemoteSites {
   }
 
  private:
-  void accumulate(const StoredRow& row, const Quadratic& site, double sign) {
+  SAGALD_SHARED void accumulate(const StoredRow& row, const Quadratic& site, double sign) {
     set_zero(work_, gradient_.size());
     copy(row.x.data(), row.x.size(), work_.data());
     const double gap = row.offset - site.centre;

@@ -51,7 +51,7 @@ class RoughRows {
     for (; size_ < x.rows(); ++size_) revise(size_, term(size_));
   }
 
-  void revise(Eigen::Index i, const Term& term) {
+  SAGALD_SHARED void revise(Eigen::Index i, const Term& term) {
     labels_[static_cast<std::size_t>(i)] = term.y;
     float* to = start(i);
     for (const double value : {term.y, term.offset, term.weight, term.centre, term.slope, term.curvature}) {

@@ -105,7 +105,8 @@ class RowBatch {
   enum class Precision : std::uint8_t { untested, singles, doubles };
 
   template <bool Walls, class Loss>
-  void add_gradient(RowBlock& block, const Loss& loss, const Point& point, Eigen::VectorXd& gradient) {
+  SAGALD_SHARED void add_gradient(RowBlock& block, const Loss& loss, const Point& point,
+                                  Eigen::VectorXd& gradient) {
     set_zero(partial_, kLanes * gradient.size());
     block.add_gradient<Walls>(loss, point, partial_);
     for (Eigen::Index j = 0; j < gradient.size(); ++j)

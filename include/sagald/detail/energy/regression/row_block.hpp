@@ -22,7 +22,7 @@ namespace sagald::detail {
 /// With `Walls`, each loss is split into a one-sided wall and a line, and the residual holds only the line.
 class RowBlock {
  public:
-  void clear(Eigen::Index dimension, std::size_t room) {
+  SAGALD_SHARED void clear(Eigen::Index dimension, std::size_t room) {
     members_.clear();
     rough_.clear();
     x_.reset(0, dimension);
@@ -40,7 +40,7 @@ class RowBlock {
   [[nodiscard]] const Lanes& weights(Eigen::Index tile) const { return fields_.lanes(tile, kWeight); }
 
   /// Rows must come in rising order.
-  void append(std::size_t k, const StoredRow& row, const Quadratic& quadratic, double chance) {
+  SAGALD_SHARED void append(std::size_t k, const StoredRow& row, const Quadratic& quadratic, double chance) {
     members_.push_back(k);
     const Eigen::Index i = x_.append();
     fields_.append();
@@ -53,7 +53,7 @@ class RowBlock {
   }
 
   /// Follows a change of row `k`'s term or quadratic, if the row is here.
-  void revise(std::size_t k, const StoredRow& row, const Quadratic& quadratic) {
+  SAGALD_SHARED void revise(std::size_t k, const StoredRow& row, const Quadratic& quadratic) {
     const auto found = std::lower_bound(members_.begin(), members_.end(), k);
     if (found != members_.end() && *found == k) write(found - members_.begin(), row, quadratic);
   }
@@ -115,7 +115,7 @@ class RowBlock {
 
   /// Sets `gradient` to about that of rows which are no walls; see `RoughRows`.
   template <class Loss>
-  void find_rough_gradient(const Loss& loss, const Point& point, Eigen::VectorXd& gradient) {
+  SAGALD_SHARED void find_rough_gradient(const Loss& loss, const Point& point, Eigen::VectorXd& gradient) {
     if (rough_.size() < size()) rough_.extend(x_, [this](Eigen::Index i) { return rough_term(i); });
     rough_.find_gradient(loss, point.theta, gradient);
   }
@@ -184,7 +184,7 @@ class RowBlock {
     has_bases_ = true;
   }
 
-  void write(Eigen::Index i, const StoredRow& row, const Quadratic& quadratic) {
+  SAGALD_SHARED void write(Eigen::Index i, const StoredRow& row, const Quadratic& quadratic) {
     const double factor = 1 / fields_(i, kChance);
     fields_(i, kY) = row.y;
     fields_(i, kOffset) = row.offset;

@@ -95,7 +95,7 @@ struct RowFitter {
 
   /// After a change to the term that site `k` stands for: until its refit, it counts as heavy.
   template <class Model>
-  void reweigh(const Model& model, std::size_t k) {
+  SAGALD_COLD void reweigh(const Model& model, std::size_t k) {
     const int before = sites.scores().level(k);
     sites.set(k, sites.quadratic(k), sites.sd(k), ScoreTree::kHeavy, true, sites.remote(k));
     batch.revise(k, equal_rows.term(model, sites, k), sites, before);
@@ -160,7 +160,7 @@ struct RowFitter {
   }
 
   template <class Loss>
-  void check_remote(const Loss& loss, const StoredRow& row, Site& site) {
+  SAGALD_SHARED void check_remote(const Loss& loss, const StoredRow& row, Site& site) {
     // Of the mean slope. Under the least, the loss is so sharp that where the nodes fall decides the score.
     constexpr double kMostCentralSlope = 0.5;
     constexpr double kLeastCentralSlope = 1e-5;

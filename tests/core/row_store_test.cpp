@@ -49,11 +49,15 @@ TEST_CASE("every stored number comes back bit for bit, whatever the types of its
   const Eigen::Index dropped = GENERATE(0, 4500);
   copy.keep_last(static_cast<std::size_t>(kRows - dropped));
   detail::RowReader read;
+  // Runs of every length up to 39, so that some meet the end of a block.
+  std::vector<double> predictors(copy.size());
+  for (std::size_t k = 0, turn = 0; k < copy.size(); ++turn)
+    k += read.predictors(copy, k, 1 + turn % 39, theta, &predictors[k]);
   int wrong = 0;
   for (Eigen::Index k = dropped; k < kRows; ++k) {
     const auto place = static_cast<std::size_t>(k - dropped);
     const auto terms = given.col(k).head(width).array() * theta.array();
-    const double error = read.predictor(copy, place, theta) - (terms.sum() + given(width + 2, k));
+    const double error = predictors[place] - (terms.sum() + given(width + 2, k));
     wrong += std::abs(error) <= 1e-14 * (terms.abs().sum() + std::abs(given(width + 2, k))) ? 0 : 1;
     for (const StoredRow& row : {read(copy, place), copy.row(place)}) {
       const std::array<double, 3> rest{row.y, row.weight, row.offset};

@@ -16,7 +16,8 @@ struct CentreReset {
     constexpr double kFarthestPerDimension = 10;
     const GaussianFit& gaussian = target.gaussian();
     const double limit = kFarthest + kFarthestPerDimension * static_cast<double>(gaussian.dimension());
-    if (context.inverse_temperature < 1 || squared_norm(gaussian.white()) < limit) return false;
+    const double* white = gaussian.white().data();
+    if (context.inverse_temperature < 1 || padded_dot(white, white, gaussian.white().size()) < limit) return false;
     copy_head(context.position, gaussian.mean());
     return true;
   }

@@ -137,7 +137,7 @@ class Random {
     return values;
   }
 
-  SAGALD_SHARED void fill_normal(double* out, Eigen::Index count) {
+  void fill_normal(double* out, Eigen::Index count) {
     for (auto left = static_cast<std::size_t>(count); left > 0;) {
       if (used_ == kBuffered) refill();
       const std::size_t taken = std::min(left, kBuffered - used_);
@@ -173,25 +173,23 @@ class Random {
 
   /// Box and Muller's transform, a vector at a time.
   SAGALD_KERNEL void refill() {
+    // These interpolate sin(πt) / t and cos(πt) at Chebyshev's points in t² <= 1/4.
+    constexpr std::array<double, 9> kSine{3.141592653589793, -5.167712780049969, 2.5501640398773007, -0.5992645293189447, 0.0821458865731029, -0.007370430505916944, 0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07};
+    constexpr std::array<double, 9> kCosine{1.0, -4.934802200544676, 4.058712126416497, -1.335262768843447, 0.23533063012953284, -0.025806888737002202, 0.0019295562724817132, -0.00010456655338748738, 4.149564353942586e-06};
     for (std::size_t i = 0; i < kBuffered; i += kStreams) fill_uniform(normals_.data() + i);
+    // In short loops, the processor overlaps one turn with the next.
+    for (std::size_t i = 0; i < kBuffered; i += 2 * kStreams)
+      lanes_at(normals_.data() + i) = -2.0 * (2.0 - lanes_at(normals_.data() + i)).log();
     for (std::size_t i = 0; i < kBuffered; i += 2 * kStreams) {
       Lanes& first = lanes_at(normals_.data() + i);
       Lanes& second = lanes_at(normals_.data() + i + kStreams);
-      const Lanes radius = (-2.0 * (2.0 - first).log()).sqrt();
-      // Eigen has no vector sine for doubles: sum the series at a quarter of the angle, then double it twice.
-      const Lanes angle = (second - 1.5) * 1.5707963267948966;
-      const Lanes square = angle.square();
-      Lanes sine = Lanes::Ones();
-      Lanes cosine = Lanes::Ones();
-      for (int n = 14; n > 0; n -= 2) {
-        sine = 1.0 - sine * (square * (1.0 / (n * (n + 1))));
-        cosine = 1.0 - cosine * (square * (1.0 / (n * (n - 1))));
-      }
-      sine *= angle;
-      const Lanes half_sine = 2.0 * sine * cosine;
-      const Lanes half_cosine = 1.0 - 2.0 * sine.square();
-      first = radius * (2.0 * half_sine * half_cosine);
-      second = radius * (1.0 - 2.0 * half_sine.square());
+      const Lanes radius = first.sqrt();
+      const Lanes turn = second - 1.5;
+      const Lanes half_sine = turn * turn.square().polynomial(kSine);
+      const Lanes half_cosine = turn.square().polynomial(kCosine);
+      const Lanes twice = 2.0 * radius * half_sine;
+      first = twice * half_cosine;
+      second = radius - twice * half_sine;
     }
     used_ = 0;
   }

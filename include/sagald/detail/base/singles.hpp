@@ -23,6 +23,18 @@ inline constexpr std::size_t kSingles = sizeof(Singles) / sizeof(float);
 SAGALD_INLINE Singles load_singles(const float* from) { return *reinterpret_cast<const Singles*>(from); }
 SAGALD_INLINE void store_singles(float* to, Singles values) { *reinterpret_cast<Singles*>(to) = values; }
 
+SAGALD_INLINE double sum(Singles values) {
+#if defined(__GNUC__)
+  using Four = float __attribute__((vector_size(16)));
+  Four four{values[0], values[1], values[2], values[3]};
+  SAGALD_UNROLL for (std::size_t i = 4; i < kSingles; i += 4) four += Four{values[i], values[i + 1], values[i + 2], values[i + 3]};
+  four += Four{four[2], four[3], four[0], four[1]};
+  return static_cast<double>(four[0] + four[1]);
+#else
+  return values;
+#endif
+}
+
 /// To five digits. The argument is cut off at ±80.
 SAGALD_INLINE Singles rough_exp(Singles x) {
   constexpr float kWidest = 80;

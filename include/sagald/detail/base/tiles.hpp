@@ -75,8 +75,9 @@ class Tiles {
     for (Eigen::Index i = used() - kLanes; i >= 0; i -= kLanes) lanes_at(values + i) *= factor;
   }
 
-  /// out = matrix * x, for the rows of tiles `first` up to `last`.
-  SAGALD_KERNEL void times(const double* x, double* out, Eigen::Index first, Eigen::Index last) const {
+  /// out = matrix * x, plus `shift` if that is given, for the rows of tiles `first` up to `last`.
+  SAGALD_KERNEL void times(const double* x, double* out, Eigen::Index first, Eigen::Index last,
+                           const double* shift = nullptr) const {
     const Eigen::Index step = stride();
     const Eigen::Index columns = columns_;
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
@@ -96,11 +97,14 @@ class Tiles {
         add(odd, j);
       }
       if (columns % 2 == 1) add(even, columns - 1);
-      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(out + (tile + i) * kLanes) = even[i] + odd[i];
+      SAGALD_UNROLL for (int i = 0; i < kCount; ++i) {
+        const Eigen::Index at = (tile + i) * kLanes;
+        lanes_at(out + at) = shift == nullptr ? even[i] + odd[i] : even[i] + odd[i] + lanes_at(shift + at);
+      }
     });
   }
 
-  void times(const double* x, double* out) const { times(x, out, 0, tiles()); }
+  void times(const double* x, double* out, const double* shift = nullptr) const { times(x, out, 0, tiles(), shift); }
 
   /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
   SAGALD_SHARED SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,

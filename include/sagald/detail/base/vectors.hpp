@@ -25,6 +25,13 @@ inline double dot(const double* a, const double* b, Eigen::Index count) {
   return lanes.sum();
 }
 
+/// For a `count` that is padded.
+SAGALD_INLINE double padded_dot(const double* a, const double* b, Eigen::Index count) {
+  Lanes lanes = Lanes::Zero();
+  for (Eigen::Index i = 0; i < count; i += kLanes) lanes += lanes_at(a + i) * lanes_at(b + i);
+  return lanes.sum();
+}
+
 /// Here and below, the shorter vector sets the length, so a padded one may meet one that is not.
 inline double dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
   return dot(a.data(), b.data(), std::min(a.size(), b.size()));
@@ -33,7 +40,7 @@ inline double dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
 inline double squared_norm(const Eigen::VectorXd& vector) { return dot(vector, vector); }
 
 /// to = keep * to + scale * from.
-SAGALD_SHARED inline void combine(double* to, double keep, double scale, const double* from,
+inline void combine(double* to, double keep, double scale, const double* from,
                                   Eigen::Index count) {
   Eigen::Index i = 0;
   for (; i + kLanes <= count; i += kLanes)
@@ -96,7 +103,7 @@ inline bool same(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
                      static_cast<std::size_t>(std::min(a.size(), b.size())) * sizeof(double)) == 0;
 }
 
-SAGALD_SHARED inline bool all_finite(const double* values, Eigen::Index count) {
+inline bool all_finite(const double* values, Eigen::Index count) {
   if (count < kLanes) return std::all_of(values, values + count, [](double value) { return 0 * value == 0; });
   Lanes zeros = Lanes::Zero();
   for (Eigen::Index i = 0; i < count; i += kLanes)

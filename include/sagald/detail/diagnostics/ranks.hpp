@@ -14,12 +14,19 @@ namespace sagald::detail {
 template <class Matrix>
 using Ranking = std::vector<std::pair<typename Matrix::Scalar, Eigen::Index>>;
 
+struct ByValue {
+  template <class Pair>
+  bool operator()(const Pair& a, const Pair& b) const {
+    return a.first < b.first;
+  }
+};
+
 template <class Matrix>
 Ranking<Matrix> ranking_of(const Matrix& values) {
   Ranking<Matrix> ranking;
   ranking.reserve(static_cast<std::size_t>(values.size()));
   for (Eigen::Index i = 0; i < values.size(); ++i) ranking.emplace_back(values(i), i);
-  std::sort(ranking.begin(), ranking.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+  std::sort(ranking.begin(), ranking.end(), ByValue());
   return ranking;
 }
 
@@ -30,8 +37,7 @@ Pairs folded(Pairs ranking, double centre) {
                                            [&](const auto& entry) { return entry.first < centre; });
   for (auto& entry : ranking) entry.first = std::abs(entry.first - centre);
   Pairs out(ranking.size());
-  std::merge(std::make_reverse_iterator(middle), ranking.rend(), middle, ranking.end(), out.begin(),
-             [](const auto& a, const auto& b) { return a.first < b.first; });
+  std::merge(std::make_reverse_iterator(middle), ranking.rend(), middle, ranking.end(), out.begin(), ByValue());
   return out;
 }
 

@@ -27,7 +27,9 @@ template <class Result, class Matrix>
 Result summarize_quantity(const Matrix& chains, std::vector<double>& known) {
   const Matrix halves = split_chains(chains);
   const Ranking<Matrix> ranking = ranking_of(halves);
-  const Ranking<Matrix> sorted = halves.size() == chains.size() ? ranking : ranking_of(chains);
+  // Chains of odd length lose their middle draws to the split.
+  const Ranking<Matrix> whole = halves.size() == chains.size() ? Ranking<Matrix>() : ranking_of(chains);
+  const Ranking<Matrix>& sorted = whole.empty() ? ranking : whole;
   Result summary;
   summary.mean = mean_of(chains);
   summary.sd = chains.size() > 1 ? std::sqrt(sample_variance(chains)) : kUndefined;

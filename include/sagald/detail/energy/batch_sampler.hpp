@@ -55,8 +55,8 @@ class BatchSampler {
       }
       offered_ = scores.size();
       light_mass_ = scores.light_mass();
-      life_ = static_cast<int>(budget.life *
-                               std::clamp(kLifetimeReads / (expected + 1), kShortestLife, kLongestLife));
+      const double life = std::clamp(kLifetimeReads / (expected + 1), kShortestLife, kLongestLife);
+      life_ = static_cast<int>(budget.life * life * (share_ < 1 ? kThinnedLives : 1));
     }
     --life_;
     for (; offered_ < scores.size(); ++offered_) {
@@ -127,6 +127,8 @@ class BatchSampler {
   static constexpr int kDividingHits = -4;
   static constexpr double kCertain = 0.95;
   static constexpr double kFewestTerms = 6;  // Mostly one vector.
+  // Most of a small batch's cost is that of having one, so thinned ones are two vectors, and rarer for it.
+  static constexpr double kFewestThinnedTerms = 12;
   static constexpr double kScoreSquare = 3;  // For a cubic residual, a score's square over the variance.
   // Far out along a skewed direction, the noise is a hundred times its mean. So a batch has at least this
   // many terms for each unit of skewness, up to a limit; both are for a budget of 1, and inverse to it.
@@ -138,6 +140,7 @@ class BatchSampler {
   static constexpr double kLifetimeReads = 2048;
   static constexpr double kShortestLife = 32;
   static constexpr double kLongestLife = 128;
+  static constexpr double kThinnedLives = 2;  // Its few terms lie far apart, so each is slow to fetch.
   static constexpr double kMostExcess = 50;    // One draw in a far tail counts for no more,
   static constexpr double kExcessGrace = 120;  // and it takes several to condemn a batch.
   static constexpr double kMostGrowth = 4;     // Of the inflation, in one batch.
@@ -154,7 +157,8 @@ class BatchSampler {
     if (budget.variance == 0) return all;
     const double trusted = kTrustedTerms / budget.variance;
     learn(all + budget.always_read > trusted ? kLeastInflation : 1);
-    const double fewest = std::max(kFewestTerms, terms_for_tails(budget));
+    const double fewest =
+        std::max(thins(scores, budget) ? kFewestThinnedTerms : kFewestTerms, terms_for_tails(budget));
     rate_.choose(scores, [&](const SamplingRate::Forecast& expected) {
       const double inflation = expected.terms > trusted ? inflation_ : std::max(inflation_, 1.0);
       return expected.variance / kScoreSquare * inflation <= budget.variance && expected.terms >= fewest;
@@ -162,12 +166,11 @@ class BatchSampler {
     return whole_ ? all : rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
   }
 
-  /// A batch of under one vector would be no cheaper to read. So where even that is more than the budget
+  /// Where even the least batch is more than the budget
   /// needs, only this share of the batches are filled, and the rest are left empty: two-stage sampling.
   [[nodiscard]] double filled_share(const ScoreTree& scores, const NoiseBudget& budget) const {
     constexpr double kLeastShare = 0.25;  // Rarer batches would be too far from Gaussian for the penalty.
-    const bool proved_quiet = inflation_ < 1 && !replacing_;
-    if (whole_ || !proved_quiet || !may_thin(scores, budget)) return 1;
+    if (!thins(scores, budget)) return 1;
     const SamplingRate::Forecast expected = rate_.forecast(scores);
     // Terms that come and go together add the variance of their sum, which the skewness bounds.
     const double for_noise =
@@ -177,11 +180,12 @@ class BatchSampler {
 
   [[nodiscard]] bool stays_thin(const ScoreTree& scores, const NoiseBudget& budget) const {
     constexpr double kMostMassGrowth = 1.2;
-    return may_thin(scores, budget) && scores.light_mass() < kMostMassGrowth * light_mass_;
+    return thins(scores, budget) && scores.light_mass() < kMostMassGrowth * light_mass_;
   }
 
-  static bool may_thin(const ScoreTree& scores, const NoiseBudget& budget) {
-    return budget.may_thin && scores.count(ScoreTree::kHeavy) == 0;
+  [[nodiscard]] bool thins(const ScoreTree& scores, const NoiseBudget& budget) const {
+    const bool proved_quiet = inflation_ < 1 && !replacing_;
+    return budget.may_thin && proved_quiet && !whole_ && scores.count(ScoreTree::kHeavy) == 0;
   }
 
   static double terms_for_tails(const NoiseBudget& budget) {

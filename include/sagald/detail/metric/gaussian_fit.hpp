@@ -83,12 +83,13 @@ class GaussianFit {
 
   /// out = m + W u.
   SAGALD_SHARED void colour(const Eigen::VectorXd& white, Eigen::VectorXd& out) {
-    stretch(white, out);
-    add_scaled(out, 1, mean_);
+    if (out.size() == row_.size()) return root_.times(white.data(), out.data(), mean_.data());
+    root_.times(white.data(), row_.data(), mean_.data());
+    copy_head(out, row_);
   }
 
   /// out = Wᵀ gradient: the gradient with respect to u.
-  SAGALD_SHARED void pull(const Eigen::VectorXd& gradient, Eigen::VectorXd& out) {
+  void pull(const Eigen::VectorXd& gradient, Eigen::VectorXd& out) {
     copy_head(row_, gradient);
     root_.transposed_times(row_.data(), out.data());
   }
@@ -291,7 +292,8 @@ class GaussianFit {
 
   SAGALD_KERNEL Marginal project_again() {
     root_.transposed_times(row_.data(), along_.data(), true);
-    return {dot(row_, mean_) + offset_, squared_norm(along_)};
+    return {padded_dot(row_.data(), mean_.data(), row_.size()) + offset_,
+            padded_dot(along_.data(), along_.data(), row_.size())};
   }
 
   [[noreturn]] SAGALD_COLD static void refuse_extreme() {
@@ -307,7 +309,7 @@ class GaussianFit {
     if (!std::isfinite(step * marginal.variance + stretch)) {
       refuse_extreme();
     }
-    root_.times_then_add_outer(-stretch / ratio, along_.data(), direction_.data());
+    root_.times_then_add_outer(-change.curvature / (ratio + gain), along_.data(), direction_.data());
     triangular_ = false;
     changed_ = true;
 
@@ -318,8 +320,8 @@ class GaussianFit {
     double* const follower = carried ? shift_.data() : white_.data();
     double* const drift = drift_.data();
     double* const mean = mean_.data();
-    const double drift_step = step * ratio + stretch * dot(along, drift, size);
-    const double follower_step = (carried ? step : -step) * ratio + stretch * dot(along, follower, size);
+    const double drift_step = step * ratio + stretch * padded_dot(along, drift, size);
+    const double follower_step = (carried ? step : -step) * ratio + stretch * padded_dot(along, follower, size);
     Lanes drifted = Lanes::Zero();
     Lanes shifted = Lanes::Zero();
     for (Eigen::Index i = 0; i < size; i += kLanes) {

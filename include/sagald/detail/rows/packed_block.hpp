@@ -52,10 +52,18 @@ class PackedBlock {
     return buffer;
   }
 
-  SAGALD_INLINE double dot(std::size_t k, const double* theta, double* buffer) const {
-    if (packing_.type() == Packing::Type::bit) return packing_.dot_bits(k, theta);
-    return detail::dot(read(k, buffer), theta, width_);
+  /// Up to `count` records from `k` on, each times `theta`. Returns how many this block has.
+  std::size_t dot(std::size_t k, std::size_t count, const double* theta, double* buffer, double* out) const {
+    count = std::min(count, size_ - k);
+    std::size_t i = 0;
+    if (packing_.type() == Packing::Type::bit) {
+      for (; i + 4 <= count; i += 4) packing_.dot_four_bits(k + i, theta, out + i);
+    }
+    for (; i < count; ++i) out[i] = detail::dot(read(k + i, buffer), theta, width_);
+    return count;
   }
+
+  [[nodiscard]] bool is_usual() const { return packing_.type() == Packing::Type::usual; }
 
   [[nodiscard]] SAGALD_INLINE double number(std::size_t k) const {
     return is_wide() ? doubles_.load(std::memory_order_relaxed)[k] : packing_.number(k);

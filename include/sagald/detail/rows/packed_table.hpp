@@ -39,8 +39,12 @@ class PackedTable {
   SAGALD_INLINE const double* read(std::size_t k, double* buffer) const {
     return block(k).read(place(k), buffer);
   }
-  SAGALD_INLINE double dot(std::size_t k, const double* theta, double* buffer) const {
-    return block(k).dot(place(k), theta, buffer);
+  std::size_t dot(std::size_t k, std::size_t count, const double* theta, double* buffer, double* out) const {
+    return block(k).dot(place(k), count, theta, buffer, out);
+  }
+  /// Whether these records, which span two blocks at most, are known to be all usual.
+  [[nodiscard]] bool is_usual(std::size_t k, std::size_t count) const {
+    return count <= mask() && block(k).is_usual() && block(k + count - 1).is_usual();
   }
   [[nodiscard]] SAGALD_INLINE double number(std::size_t k) const { return block(k).number(place(k)); }
   [[nodiscard]] const double* lasting(std::size_t k) const { return block(k).lasting(place(k)); }

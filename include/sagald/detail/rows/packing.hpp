@@ -51,15 +51,20 @@ class Packing {
     std::fill_n(out, width_, usual_);
   }
 
-  /// Record `k` times `theta`, where it is bits. Unpacking them first would take three times as long.
-  [[nodiscard]] SAGALD_INLINE double dot_bits(std::size_t k, const double* theta) const {
+  /// Four records from `k` on, each times `theta`, where they are bits. Unpacking them would be far slower.
+  SAGALD_INLINE void dot_four_bits(std::size_t k, const double* theta, double* out) const {
+    const std::size_t stride = stride_;
     const std::uint8_t* from = record(k);
     const Eigen::Index last = width_ - kLanes;
-    Lanes sum = Lanes::Zero();
-    Eigen::Index j = 0;
-    for (; j < last; j += kLanes) sum += of_bits(*from++) * lanes_at(theta + j);
-    const auto unseen = static_cast<std::uint8_t>(*from & 0xffU << static_cast<unsigned>(j - last));
-    return (sum + of_bits(unseen) * lanes_at(theta + last)).sum();
+    const unsigned unseen = 0xffU << static_cast<unsigned>(padded(width_) - width_);
+    Lanes sums[4];  // NOLINT(*-avoid-c-arrays): see `Lanes`
+    SAGALD_UNROLL for (std::size_t i = 0; i < 4; ++i) sums[i] =
+        of_bits(static_cast<std::uint8_t>(from[i * stride + stride - 1] & unseen)) * lanes_at(theta + last);
+    for (Eigen::Index j = 0; j < last; j += kLanes, ++from) {
+      SAGALD_UNROLL for (std::size_t i = 0; i < 4; ++i) sums[i] +=
+          of_bits(from[i * stride]) * lanes_at(theta + j);
+    }
+    Lanes::four_sums([&](int i) { return sums[i]; }, false, out);
   }
 
   // These two are for records of one number.

@@ -22,13 +22,20 @@ class RowStore {
 
   /// Row `k`. Its x may lie in `buffer`, which must have room for it.
   SAGALD_INLINE StoredRow read(std::size_t k, double* buffer) const {
+    if (k + 1 == size_ && newest_.weight > 0)
+      return {{newest_x_.data(), newest_x_.size()}, newest_.y, newest_.weight * multiplier_, newest_.offset};
     const Segment& segment = segment_of(k);
     return row_with(k, {segment.x.read(k - segment.first, buffer), segment.x.width()});
   }
 
-  SAGALD_INLINE double predictor(std::size_t k, const double* theta, double* buffer) const {
+  /// Finds the predictors of up to `count` rows from `k` on. Returns how many, which is at least 1.
+  SAGALD_SHARED std::size_t predictors(std::size_t k, std::size_t count, const double* theta, double* buffer,
+                                       double* out) const {
     const Segment& segment = segment_of(k);
-    return segment.x.dot(k - segment.first, theta, buffer) + offsets_.number(k);
+    count = segment.x.dot(k - segment.first, count, theta, buffer, out);
+    if (offsets_.is_usual(k, count)) return count;
+    for (std::size_t i = 0; i < count; ++i) out[i] += offsets_.number(k + i);
+    return count;
   }
 
   /// For users. Its x stays in place until the row is dropped, at the price of its block in doubles.
@@ -54,9 +61,12 @@ class RowStore {
     if (segments_.empty() || segments_.back().x.width() != length)
       segments_.push_back({size_, PackedTable(length)});
     try {
+      newest_x_.resize(length);
+      copy(x, length, newest_x_.data());
+      newest_ = {response.y, std::max(response.weight, kLeastWeight), response.offset};
       segments_.back().x.append(x);
       labels_.append_number(response.y);
-      weights_.append_number(std::max(response.weight, kLeastWeight));
+      weights_.append_number(newest_.weight);
       offsets_.append_number(response.offset);
     } catch (...) {
       cut(size_);
@@ -91,6 +101,7 @@ class RowStore {
       folded.append_number(std::max(weights_.number(k) * multiplier_ * factor, kLeastWeight));
     weights_ = std::move(folded);
     multiplier_ = 1;
+    newest_ = {};
   }
 
   /// Before it can underflow, the multiplier is folded into the weights.
@@ -122,8 +133,11 @@ class RowStore {
     segments_.back().x.truncate(rows - segments_.back().first);
     for (PackedTable* table : {&labels_, &weights_, &offsets_}) table->truncate(rows);
     size_ = rows;
+    newest_ = {};
   }
 
+  Response newest_;  // The last row again, if its weight is positive. A stream reads it back at once.
+  Eigen::VectorXd newest_x_;
   std::vector<Segment> segments_;
   PackedTable labels_;
   PackedTable weights_{1, 1};
@@ -141,9 +155,11 @@ class RowReader {
     return read(Access::rows(model), k, buffer(model.dimension()));
   }
 
+  /// See `RowStore::predictors`.
   template <class Model>
-  double predictor(const Model& model, std::size_t k, const Eigen::VectorXd& theta) {
-    return Access::rows(model).predictor(k, theta.data(), buffer(model.dimension()));
+  std::size_t predictors(const Model& model, std::size_t k, std::size_t count, const Eigen::VectorXd& theta,
+                         double* out) {
+    return Access::rows(model).predictors(k, count, theta.data(), buffer(model.dimension()), out);
   }
 
  private:

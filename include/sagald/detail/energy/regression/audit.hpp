@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>
+#include <utility>
 
 namespace sagald::detail {
 
@@ -70,11 +72,11 @@ class Audit {
     undrawn_ = 0;
     if (fitter.carrying) return void(swept_ = 0);
     const std::size_t rows = fitter.sites.size();
+    const int likely = swept_ < rows && earned >= 1 ? likely_level(fitter) : 1;
     for (double left = earned; left >= 1 && swept_ < kSweeps * rows; --left) {
       const std::size_t from = swept_ % rows;
-      const std::size_t k =
-          fitter.sites.scores().next_at_least(from, rows, swept_ < rows ? likely_level(fitter) : 1);
-      if (k < rows) note_site(fitter, fitter.refit(context, k));
+      const std::size_t k = fitter.sites.scores().next_at_least(from, rows, swept_ < rows ? likely : 1);
+      if (k < rows) refit(context, fitter, k);
       swept_ += std::min(k + 1, rows) - from;
     }
   }
@@ -220,19 +222,20 @@ class Audit {
     const auto count = static_cast<std::size_t>(width_credit_);
     const bool gradual = 2 * count < sites.size();
     const int likely = likely_level(fitter);
-    std::size_t k = width_cursor_;
-    for (std::size_t i = 0; i < count; ++i, ++k) {
-      if (k == sites.size()) k = 0;
-      const int level = sites.scores().level(k);
-      if (level == 0 || (gradual && level < likely && rests(sites.halvings(k)))) continue;
-      const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
-      const Limits& limits = limits_for(sites, k, likely);
-      const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
-      if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
-        note_site(fitter, fitter.refit(context, k));
+    const std::size_t end = width_cursor_ + count;
+    const std::size_t wrapped = end - std::min(end, sites.size());
+    for (const auto& [first, last] : {std::pair(width_cursor_, end - wrapped), std::pair(std::size_t{0}, wrapped)}) {
+      for (std::size_t k = first; (k = sites.scores().next_at_least(k, last, 1)) < last; ++k) {
+        if (gradual && sites.scores().level(k) < likely && rests(sites.halvings(k))) continue;
+        const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
+        const Limits& limits = limits_for(sites, k, likely);
+        const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
+        if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
+          refit(context, fitter, k);
+      }
     }
     width_credit_ -= static_cast<double>(count);
-    width_cursor_ = k;
+    width_cursor_ = wrapped > 0 ? wrapped : end;
   }
 
   /// Refits the stale rows of at least level `least`, from `first` up to `end`.
@@ -241,15 +244,32 @@ class Audit {
                              int least, int likely) {
     const SiteTable& sites = fitter.sites;
     const ScoreTree& scores = sites.scores();
-    for (std::size_t k = scores.next_at_least(first, end, least); k < end;
-         k = scores.next_at_least(k + 1, end, least)) {
-      if (sites.halvings(k) > kFaded && scores.level(k) < likely) continue;
-      const double predictor =
-          fitter.read.predictor(context.model, k - sites.retired(), fitter.gaussian.mean());
-      if (!stale(sites, k, predictor, limits_for(sites, k, likely))) continue;
-      note_site(fitter, fitter.refit(context, k));
-      spare_ = std::max(spare_ - 1, 0.0);
+    // Where nearly every row is wanted, their predictors are found many at a time.
+    constexpr std::size_t kRun = 32;
+    std::array<double, kRun> predictors;  // NOLINT(*-member-init): written before it is read
+    const bool dense = least == 1 && 2 * scores.scored() > sites.size();
+    const auto wanted = [&](std::size_t k) {
+      return scores.level(k) >= (sites.halvings(k) > kFaded ? std::max(likely, least) : least);
+    };
+    for (std::size_t k = first; (k = scores.next_at_least(k, end, least)) < end;) {
+      if (!wanted(k)) {
+        ++k;
+        continue;
+      }
+      const std::size_t count =
+          fitter.read.predictors(context.model, k - sites.retired(), dense && sites.halvings(k) <= kFaded ? std::min(kRun, end - k) : 1,
+                                 fitter.gaussian.mean(), predictors.data());
+      for (std::size_t i = 0; i < count; ++i, ++k) {
+        if (!stale(sites, k, predictors[i], limits_for(sites, k, likely)) || !wanted(k)) continue;
+        refit(context, fitter, k);
+        spare_ = std::max(spare_ - 1, 0.0);
+      }
     }
+  }
+
+  template <class Model>
+  SAGALD_SHARED void refit(Context<Model>& context, RowFitter& fitter, std::size_t k) {
+    note_site(fitter, fitter.refit(context, k));
   }
 
   std::size_t cursor_ = 0;  // The next row to audit.

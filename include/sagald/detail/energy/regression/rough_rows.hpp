@@ -65,10 +65,11 @@ class RoughRows {
   void find_gradient(const Loss& loss, const Eigen::VectorXd& theta, Eigen::VectorXd& gradient) {
     theta_.resize(columns_);
     for (std::size_t j = 0; j < columns_; ++j) theta_[j] = static_cast<float>(theta.data()[j]);
-    partial_.assign(columns_ * kSingles, 0);
+    partial_.resize(columns_ * kSingles);
+    std::fill(partial_.begin(), partial_.end(), 0.0F);
     for (std::size_t panel = 0; panel * kPanel < labels_.size(); ++panel)
       add_panel(loss, &values_[panel * stride()], &labels_[panel * kPanel]);
-    for (std::size_t j = 0; j < columns_; ++j) gradient.data()[j] = sum(partial_.data() + j * kSingles);
+    for (std::size_t j = 0; j < columns_; ++j) gradient.data()[j] = sum(load_singles(&partial_[j * kSingles]));
   }
 
  private:
@@ -81,15 +82,6 @@ class RoughRows {
   float* start(Eigen::Index i) {
     const auto row = static_cast<std::size_t>(i);
     return values_.data() + row / kPanel * stride() + row % kPanel;
-  }
-
-  static double sum(const float* terms) {
-    std::array<float, 4> four{};
-    SAGALD_UNROLL for (std::size_t i = 0; i < kSingles; i += 4) {
-      SAGALD_UNROLL for (std::size_t j = 0; j < std::min<std::size_t>(kSingles, 4); ++j) four[j] +=
-          terms[i + j];
-    }
-    return static_cast<double>((four[0] + four[2]) + (four[1] + four[3]));
   }
 
   template <class Loss>

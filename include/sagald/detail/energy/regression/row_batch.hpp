@@ -9,7 +9,6 @@
 #include <sagald/detail/energy/regression/row_block.hpp>
 #include <sagald/detail/energy/regression/site_table.hpp>
 #include <sagald/detail/parts.hpp>
-#include <utility>
 #include <vector>
 
 namespace sagald::detail {
@@ -40,7 +39,11 @@ class RowBatch {
     };
     // Gathering lags behind choosing, so that each row has time to arrive from memory.
     constexpr std::size_t kLag = 8;
-    std::array<std::pair<std::size_t, double>, kLag> waiting;
+    struct Choice {
+      std::size_t k;
+      double chance;
+    };
+    std::array<Choice, kLag> waiting;  // NOLINT(*-member-init): most draws choose nothing
     std::size_t chosen = 0;
     const auto gather = [&](std::size_t turn) {
       const auto [k, chance] = waiting[turn % kLag];

@@ -90,7 +90,9 @@ struct RowFitter {
     const Marginal marginal = project(term);
     ++context.statistics.gradient_calls;
     ++context.statistics.refreshes;
-    return replace(k, term, marginal, choose(context.model.loss(), term, marginal, sites.quadratic(k)));
+    Site site = choose(context.model.loss(), term, marginal, sites.quadratic(k));
+    replace(k, term, marginal, site);
+    return site;
   }
 
   /// After a change to the term that site `k` stands for: until its refit, it counts as heavy.
@@ -134,10 +136,16 @@ struct RowFitter {
     Site site = certain ? Site{} : fresh();
     const bool worth = certain || site.remote || site.score > kLeastMergedScore;
     const std::size_t leader = worth ? equal_rows.merge(context.model, sites, k) : EqualRows::kNone;
-    if (leader == EqualRows::kNone) site = replace(k, row, marginal, certain ? fresh() : site);
+    if (leader == EqualRows::kNone && certain) site = fresh();
+    if (leader == EqualRows::kNone) replace(k, row, marginal, site);
     order.advance();
     sites.tick(order.taken());
-    if (leader == EqualRows::kNone) return site;
+    if (leader != EqualRows::kNone) site = refit_leader(context, leader);
+    return site;
+  }
+
+  template <class Model>
+  SAGALD_SHARED Site refit_leader(Context<Model>& context, std::size_t leader) {
     try {
       return refit(context, leader);
     } catch (...) {
@@ -181,7 +189,7 @@ struct RowFitter {
     site.remote = true;
   }
 
-  Site replace(std::size_t k, const StoredRow& term, const Marginal& marginal, const Site& site) {
+  void replace(std::size_t k, const StoredRow& term, const Marginal& marginal, const Site& site) {
     const Quadratic old = sites.quadratic(k);
     const Quadratic& fresh = site.quadratic;
     const int before = sites.scores().level(k);
@@ -194,7 +202,6 @@ struct RowFitter {
               site.partial, site.remote);
     batch.revise(k, term, sites, before);
     if (before == 0) check_precision(site.sd * site.sd);
-    return site;
   }
 
   /// For the row last projected.

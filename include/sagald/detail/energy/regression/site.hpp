@@ -40,7 +40,7 @@ class Probe {
     constexpr double kLeastSpread = 1e-7;
     const double spread = (weights(0) * nodes() * slopes_).sum();
     const bool resolved = spread > kLeastSpread * std::abs(line_.slope);
-    line_.curvature = resolved && sd > 0 ? spread / sd : row.weight * (weights(0) * at.curvature).sum();
+    line_.curvature = resolved && sd > 0 ? spread * (1 / sd) : row.weight * (weights(0) * at.curvature).sum();
   }
 
   /// The quadratic with the loss's mean slope and mean curvature.
@@ -128,10 +128,11 @@ Site choose_site(const Loss& loss, const StoredRow& row, const Marginal& margina
   constexpr double kGentleMovement = 0.5;
   const Probe probe(loss, row, marginal.mean, std::sqrt(marginal.variance));
   const Quadratic& line = probe.line();
-  if (marginal.variance < kLeastVariance)
-    return {{marginal.mean, old.slope_at(marginal.mean), old.curvature}, 0, 0, 0};
-
   Site site = site_after(marginal, old, line);
+  if (marginal.variance < kLeastVariance) {
+    site = {{marginal.mean, old.slope_at(marginal.mean), old.curvature}, 0, 0, 0};
+    return site;  // One object for every return spares a copy, which would wait for its fields.
+  }
   site.score = probe.score(line);
   const bool gentle = site.score < kGentleScore && site.movement < kGentleMovement;
   if (!gentle) site = match_moments(loss, row, marginal, old);

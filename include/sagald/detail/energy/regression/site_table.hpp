@@ -59,15 +59,15 @@ class SiteTable {
   /// A site that is `due` counts as very old.
   void set(std::size_t k, const Quadratic& quadratic, double sd, int level, bool due = false,
            bool remote = false) {
-    if (scores_.level(k) > 0) skewness_ -= skewness_of(k);
     double* record = records_[k];
+    if (scores_.level(k) > 0) skewness_ -= skewness_of(record, scores_.level(k));
     record[kCentre] = quadratic.centre;
     record[kSlope] = quadratic.slope / scale_;
     record[kCurvature] = quadratic.curvature / scale_;
-    pack(k, {remote ? -sd : sd, due ? -HUGE_VAL : clock_});
+    pack(record, {remote ? -sd : sd, due ? -HUGE_VAL : clock_});
+    skewness_ += skewness_of(record, level);
     if (k < halvings_.size()) *halvings_[k] = 0;
     scores_.set(k, level);
-    skewness_ += skewness_of(k);
   }
 
   /// The oldest row leaves.
@@ -86,7 +86,7 @@ class SiteTable {
       records_[k][kSlope] *= scale_;
       records_[k][kCurvature] *= scale_;
       *halvings_[k] += static_cast<float>(halvings);
-      if (level == ScoreTree::kHeavy) pack(k, {unpacked(k).sd, -HUGE_VAL});
+      if (level == ScoreTree::kHeavy) pack(records_[k], {unpacked(k).sd, -HUGE_VAL});
       if (level > 1 && level < ScoreTree::kHeavy) scores_.set(k, std::max(level - drop, 1));
     }
     scale_ = 1;
@@ -101,7 +101,7 @@ class SiteTable {
     halvings_.drop_front(std::min(retired_, halvings_.size()));
     for (std::size_t k = 0; k < scores.size(); ++k) {
       scores.set(k, scores_.level(k + retired_));
-      pack(k, {unpacked(k).sd, -age(k)});
+      pack(records_[k], {unpacked(k).sd, -age(k)});
     }
     scores_ = std::move(scores);
     clock_ = 0;
@@ -130,23 +130,26 @@ class SiteTable {
   };
   static constexpr unsigned kHalf = 32;
 
-  void pack(std::size_t k, const Stamp& stamp) {
+  static void pack(double* record, const Stamp& stamp) {
     const std::uint64_t word = bits_of(stamp.sd) >> kHalf << kHalf | bits_of(stamp.fitted_at) >> kHalf;
-    records_[k][kStamp] = from_bits(word);
+    record[kStamp] = from_bits(word);
   }
 
-  [[nodiscard]] Stamp unpacked(std::size_t k) const {
-    const std::uint64_t word = bits_of(records_[k][kStamp]);
+  [[nodiscard]] Stamp unpacked(std::size_t k) const { return unpacked(records_[k]); }
+
+  static Stamp unpacked(const double* record) {
+    const std::uint64_t word = bits_of(record[kStamp]);
     return {from_bits(word >> kHalf << kHalf), from_bits(word << kHalf)};
   }
 
-  [[nodiscard]] double skewness_of(std::size_t k) const {
-    return detail::skewness(scores_.level(k), records_[k][kCurvature] * sd(k) * sd(k));
+  static double skewness_of(const double* record, int level) {
+    const double sd = unpacked(record).sd;
+    return detail::skewness(level, record[kCurvature] * sd * sd);
   }
 
   void add_up() {
     skewness_ = 0;
-    for (std::size_t k = retired_; k < size(); ++k) skewness_ += skewness_of(k);
+    for (std::size_t k = retired_; k < size(); ++k) skewness_ += skewness_of(records_[k], scores_.level(k));
   }
 
   Chunked<double> records_{kFields};

@@ -284,7 +284,7 @@ SAGALD_INLINE Lanes& lanes_at(double* values) { return *reinterpret_cast<Lanes*>
 SAGALD_INLINE const Lanes& lanes_at(const double* values) { return *reinterpret_cast<const Lanes*>(values); }
 
 /// The least multiple of `kLanes` that holds `count`.
-constexpr Eigen::Index padded(Eigen::Index count) { return (count + kLanes - 1) / kLanes * kLanes; }
+constexpr Eigen::Index padded(Eigen::Index count) { return (count + kLanes - 1) & -kLanes; }
 
 /// 1 where `z` is positive, and 0 where it is not.
 SAGALD_INLINE Lanes unit_step(const Lanes& z) { return Lanes::Zero().if_less(z, 1.0, 0.0); }

@@ -83,7 +83,9 @@ class Tiles {
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
       const double* base = values_.data() + tile * step;
       constexpr int kCount = decltype(group)::value;
-      // Even and odd columns are summed apart, or each product would wait for the one before.
+      // In few registers each product would wait for the one before, so even and odd columns are summed
+      // apart. In many, that would leave too few.
+      constexpr bool kApart = kCount * sizeof(Lanes) <= 6 * sizeof(Register);
       Group<kCount> even;
       Group<kCount> odd;
       SAGALD_UNROLL for (int i = 0; i < kCount; ++i) even[i] = odd[i] = Lanes::Zero();
@@ -92,14 +94,16 @@ class Tiles {
         SAGALD_UNROLL for (int i = 0; i < kCount; ++i) sums[i] +=
             lanes_at(base + i * step + j * kLanes) * factor;
       };
-      for (Eigen::Index j = 1; j < columns; j += 2) {
-        add(even, j - 1);
-        add(odd, j);
+      Eigen::Index j = 0;
+      for (; kApart && j + 1 < columns; j += 2) {
+        add(even, j);
+        add(odd, j + 1);
       }
-      if (columns % 2 == 1) add(even, columns - 1);
+      for (; j < columns; ++j) add(even, j);
       SAGALD_UNROLL for (int i = 0; i < kCount; ++i) {
         const Eigen::Index at = (tile + i) * kLanes;
-        lanes_at(out + at) = shift == nullptr ? even[i] + odd[i] : even[i] + odd[i] + lanes_at(shift + at);
+        const Lanes sum = kApart ? even[i] + odd[i] : even[i];
+        lanes_at(out + at) = shift == nullptr ? sum : sum + lanes_at(shift + at);
       }
     });
   }
@@ -135,14 +139,15 @@ class Tiles {
   SAGALD_KERNEL void add_outer(double scale, const double* left, const double* right, Eigen::Index first,
                                Eigen::Index last) {
     const Eigen::Index step = stride();
+    const Eigen::Index columns = columns_;
     in_groups(first, last, [&](auto group, Eigen::Index tile) {
       double* base = values_.data() + tile * step;
       constexpr int kCount = decltype(group)::value;
       Group<kCount> scaled;
       SAGALD_UNROLL for (int i = 0; i < kCount; ++i) scaled[i] = scale * lanes_at(left + (tile + i) * kLanes);
-      for (Eigen::Index j = 0; j < step; j += kLanes) {
-        const Lanes factor = right[j / kLanes];
-        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j) += scaled[i] * factor;
+      for (Eigen::Index j = 0; j < columns; ++j) {
+        const Lanes factor = right[j];
+        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j * kLanes) += scaled[i] * factor;
       }
     });
   }

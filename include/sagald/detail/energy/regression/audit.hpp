@@ -244,26 +244,28 @@ class Audit {
                              int least, int likely) {
     const SiteTable& sites = fitter.sites;
     const ScoreTree& scores = sites.scores();
-    // Where nearly every row is wanted, their predictors are found many at a time.
-    constexpr std::size_t kRun = 32;
-    std::array<double, kRun> predictors;  // NOLINT(*-member-init): written before it is read
-    const bool dense = least == 1 && 2 * scores.scored() > sites.size();
-    const auto wanted = [&](std::size_t k) {
-      return scores.level(k) >= (sites.halvings(k) > kFaded ? std::max(likely, least) : least);
-    };
     for (std::size_t k = first; (k = scores.next_at_least(k, end, least)) < end;) {
-      if (!wanted(k)) {
+      // Where nearly every row is wanted and few are likely, they are passed many at a time.
+      constexpr std::size_t kRun = 32;
+      std::array<double, kRun> predictors;  // NOLINT(*-member-init): written before it is read
+      const bool faded = sites.halvings(k) > kFaded;
+      if (faded && scores.level(k) < likely) {
         ++k;
         continue;
       }
-      const std::size_t count =
-          fitter.read.predictors(context.model, k - sites.retired(), dense && sites.halvings(k) <= kFaded ? std::min(kRun, end - k) : 1,
-                                 fitter.gaussian.mean(), predictors.data());
-      for (std::size_t i = 0; i < count; ++i, ++k) {
-        if (!stale(sites, k, predictors[i], limits_for(sites, k, likely)) || !wanted(k)) continue;
-        refit(context, fitter, k);
+      const bool dense = least == 1 && !faded && 2 * scores.scored() > sites.size();
+      const std::size_t count = fitter.read.predictors(context.model, k - sites.retired(),
+          dense ? std::min(kRun, end - k) : 1, fitter.gaussian.mean(), predictors.data());
+      for (std::size_t i = 0, next_likely = k; i < count; ++i) {
+        if (next_likely < k + i || i == 0) next_likely = scores.next_at_least(k + i, k + count, likely);
+        const Limits& usual = spare_ >= 1 ? kEarly : kOrdinary;
+        i += sites.fresh_run(k + i, next_likely - k - i, &predictors[i], usual.age, usual.shift);
+        if (i == count || scores.level(k + i) == 0 ||
+            !stale(sites, k + i, predictors[i], limits_for(sites, k + i, likely))) continue;
+        refit(context, fitter, k + i);
         spare_ = std::max(spare_ - 1, 0.0);
       }
+      k += count;
     }
   }
 

@@ -56,7 +56,7 @@ class QuadraticCache {
     // Draws of one posterior get averaged, so the noise that a batch gives them all is worth keeping small.
     [[maybe_unused]] const bool may_thin = fitter_.carrying && fitter_.remote.empty();
     if constexpr (!kIsQuadratic<LossOf<Model>>)
-      fitter_.batch.prepare(context, fitter_.sites, fitter_.equal_rows, may_thin);
+      fitter_.batch.prepare(context, fitter_.sites, fitter_.equal_rows, fitter_.carrying, may_thin);
     if (uncarried_ && !is_gaussian()) gaussian().carry(context.position, true);
     context.statistics.batch_size = fitter_.batch.size();
     if (forgetting_.deficit() > 0) context.model.prior().gradient(gaussian().mean(), central_gradient_);

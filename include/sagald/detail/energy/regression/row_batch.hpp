@@ -30,7 +30,8 @@ class RowBatch {
 
   /// Call before each draw.
   template <class Model>
-  void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows, bool may_thin) {
+  void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows, bool streaming,
+ bool may_thin) {
     const Model& model = context.model;
     const auto clear = [&](std::size_t expected) {
       smooth.clear(model.dimension(), BatchSampler::room(expected));
@@ -59,6 +60,9 @@ class RowBatch {
     };
     NoiseBudget budget{allowed_variance(context.options), sites.skewness()};
     budget.may_thin = may_thin;
+    // While no rows come, a batch that holds them all would only be gathered again.
+    constexpr double kWholeLives = 8;
+    if (!streaming && size() == sites.scores().scored()) budget.life = kWholeLives;
     sampler.prepare(sites.scores(), budget, context.random, clear, choose);
     for (std::size_t turn = chosen - std::min(chosen, kLag); turn < chosen; ++turn) gather(turn);
   }

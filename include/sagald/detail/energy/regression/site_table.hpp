@@ -44,12 +44,27 @@ class SiteTable {
     return k < halvings_.size() ? static_cast<double>(*halvings_[k]) : 0;
   }
 
+  /// How many of the `count` sites from `k` on come before the first that is remote, is older than `age`, or
+  /// has its predictor over `shift` sds from its centre. It may stop short, at the end of a chunk.
+  [[nodiscard]] std::size_t fresh_run(std::size_t k, std::size_t count, const double* predictors, double age,
+                                      double shift) const {
+    count = std::min(count, records_.run(k));
+    const double* record = records_[k];
+    const double earliest = clock_ - age;
+    std::size_t i = 0;
+    for (; i < count; ++i, record += kFields) {
+      const Stamp stamp = unpacked(record);
+      if (!(stamp.fitted_at >= earliest && std::abs(predictors[i] - record[kCentre]) < shift * stamp.sd)) break;
+    }
+    return i;
+  }
+
   void prefetch(std::size_t k) const { detail::prefetch(records_[k], kFields * sizeof(double)); }
 
   /// New rows start with the zero quadratic.
   void grow(std::size_t rows) {
     if (rows <= size()) return;
-    records_.resize(rows);
+    while (records_.size() < rows) std::fill_n(records_.append(), kFields, 0.0);
     scores_.grow(rows);
   }
 

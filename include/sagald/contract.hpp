@@ -5,6 +5,7 @@
 #include <Eigen/Core>
 #include <cstddef>
 #include <sagald/detail/base/detect.hpp>
+#include <sagald/detail/base/dual.hpp>
 #include <sagald/detail/base/lanes.hpp>
 #include <type_traits>
 #include <utility>
@@ -60,16 +61,36 @@ using LabelCall = decltype(std::declval<const Loss&>().label(0.0));
 template <class Loss>
 using MeanCall = decltype(std::declval<const Loss&>().mean(0.0));
 
+using dual::Dual;
+
 template <class Loss>
-inline constexpr bool kIsLoss =
-    kDetected<ValueCall, Loss>&& kDetected<SlopeCall, Loss>&& kDetected<CurvatureCall, Loss>;
+using DualValueCall = std::enable_if_t<
+    std::is_same_v<std::decay_t<decltype(std::declval<const Loss&>().value(Dual(), Dual()))>, Dual>>;
+
+template <class Loss>
+using WritesBoth = std::conjunction<Detector<void, SlopeCall, Loss>, Detector<void, CurvatureCall, Loss>>;
+
+/// Whether a derivative comes from a templated `value`. One that has both beside it need only take doubles.
+template <class Loss>
+inline constexpr bool kIsDerived =
+    std::conjunction_v<std::negation<WritesBoth<Loss>>, Detector<void, DualValueCall, Loss>>;
+
+template <class Loss>
+inline constexpr bool kHasValue =
+    std::disjunction_v<std::bool_constant<kIsDerived<Loss>>, Detector<void, ValueCall, Loss>>;
+
+template <class Loss>
+inline constexpr bool kIsLoss = kIsDerived<Loss> || (kHasValue<Loss> && WritesBoth<Loss>::value);
 
 template <class Loss>
 struct LossContract {
-  static_assert(kDetected<ValueCall, Loss>, "sagald: a loss needs `double value(double z, double y) const`");
-  static_assert(kDetected<SlopeCall, Loss>, "sagald: a loss needs `double slope(double z, double y) const`");
-  static_assert(kDetected<CurvatureCall, Loss>,
-                "sagald: a loss needs `double curvature(double z, double y) const`");
+  static_assert(kHasValue<Loss>, "sagald: a loss needs `double value(double z, double y) const`");
+  static_assert(kIsDerived<Loss> || kDetected<SlopeCall, Loss>,
+                "sagald: a loss needs `double slope(double z, double y) const`, or else "
+                "`template <class T> T value(const T& z, const T& y) const`");
+  static_assert(kIsDerived<Loss> || kDetected<CurvatureCall, Loss>,
+                "sagald: a loss needs `double curvature(double z, double y) const`, or else "
+                "`template <class T> T value(const T& z, const T& y) const`");
 };
 
 /// True for `Regression<Loss>`, whose rows a policy may read in blocks.

@@ -3,11 +3,12 @@
 #include <sagald/detail/base/hide_macros.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <sagald/contract.hpp>
 #include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/special.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/models/loss_functions.hpp>
 #include <sagald/models/scale.hpp>
 
 // A loss is minus the log likelihood of label y at predictor z, up to a constant, and is convex in z.
@@ -56,12 +57,7 @@ struct LogisticLoss {
   }
 
   SAGALD_INLINE static Lanes values(const Lanes& z, const Lanes& y) {
-    // log(1 + 1 / odds) = 2 atanh(s). These interpolate 2 atanh(s) / s at Chebyshev's points in s² <= 1/9.
-    constexpr std::array<double, 9> kAtanh{2.000000000000003,  0.6666666666618257,  0.4000000011581452,
-                                           0.2857141793475505, 0.22222709754719172, 0.18169333991893807,
-                                           0.1557070720148144, 0.11744977819559474, 0.18758019601047687};
-    const Lanes s = (2.0 * odds(z) + 1.0).inverse();
-    return s * s.square().polynomial(kAtanh) + (z.max(0.0) - y * z);
+    return detail::log_one_plus_inverse(odds(z)) + (z.max(0.0) - y * z);
   }
 
   SAGALD_INLINE static Lanes slopes(const Lanes& z, const Lanes& y) {

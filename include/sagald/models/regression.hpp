@@ -10,6 +10,7 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/row_store.hpp>
 #include <sagald/models/losses.hpp>
@@ -65,7 +66,7 @@ class Regression : detail::LossContract<Loss> {
       out.resize(dimension());
       const StoredRow term = &out == &theta ? rows_.lasting(k) : rows_.read(k, out.data());
       const double z = detail::dot(term.x.data(), theta.data(), term.x.size()) + term.offset;
-      const double slope = term.weight * loss_.slope(z, term.y);
+      const double slope = term.weight * detail::loss_slope(loss_, z, term.y);
       out.head(term.x.size()) = slope * term.x;
       std::fill(out.data() + term.x.size(), out.data() + out.size(), 0.0);
     }

@@ -17,7 +17,8 @@ struct CentreReset {
     const GaussianFit& gaussian = target.gaussian();
     const double limit = kFarthest + kFarthestPerDimension * static_cast<double>(gaussian.dimension());
     const double* white = gaussian.white().data();
-    if (context.inverse_temperature < 1 || padded_dot(white, white, gaussian.white().size()) < limit) return false;
+    if (context.inverse_temperature < 1 || padded_dot(white, white, gaussian.white().size()) < limit)
+      return false;
     copy_head(context.position, gaussian.mean());
     return true;
   }

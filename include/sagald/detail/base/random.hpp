@@ -174,8 +174,19 @@ class Random {
   /// Box and Muller's transform, a vector at a time.
   SAGALD_KERNEL void refill() {
     // These interpolate sin(πt) / t and cos(πt) at Chebyshev's points in t² <= 1/4.
-    constexpr std::array<double, 9> kSine{3.141592653589793, -5.167712780049969, 2.5501640398773007, -0.5992645293189447, 0.0821458865731029, -0.007370430505916944, 0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07};
-    constexpr std::array<double, 9> kCosine{1.0, -4.934802200544676, 4.058712126416497, -1.335262768843447, 0.23533063012953284, -0.025806888737002202, 0.0019295562724817132, -0.00010456655338748738, 4.149564353942586e-06};
+    constexpr std::array<double, 9> kSine{
+        3.141592653589793,     -5.167712780049969,      2.5501640398773007,
+        -0.5992645293189447,   0.0821458865731029,      -0.007370430505916944,
+        0.0004662998161898394, -2.1903497074626018e-05, 7.697826768224191e-07};
+    constexpr std::array<double, 9> kCosine{1.0,
+                                            -4.934802200544676,
+                                            4.058712126416497,
+                                            -1.335262768843447,
+                                            0.23533063012953284,
+                                            -0.025806888737002202,
+                                            0.0019295562724817132,
+                                            -0.00010456655338748738,
+                                            4.149564353942586e-06};
     for (std::size_t i = 0; i < kBuffered; i += kStreams) fill_uniform(normals_.data() + i);
     // In short loops, the processor overlaps one turn with the next.
     for (std::size_t i = 0; i < kBuffered; i += 2 * kStreams)

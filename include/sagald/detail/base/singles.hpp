@@ -27,7 +27,8 @@ SAGALD_INLINE double sum(Singles values) {
 #if defined(__GNUC__)
   using Four = float __attribute__((vector_size(16)));
   Four four{values[0], values[1], values[2], values[3]};
-  SAGALD_UNROLL for (std::size_t i = 4; i < kSingles; i += 4) four += Four{values[i], values[i + 1], values[i + 2], values[i + 3]};
+  SAGALD_UNROLL for (std::size_t i = 4; i < kSingles; i += 4) four +=
+      Four{values[i], values[i + 1], values[i + 2], values[i + 3]};
   four += Four{four[2], four[3], four[0], four[1]};
   return static_cast<double>(four[0] + four[1]);
 #else

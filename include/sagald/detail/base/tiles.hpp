@@ -108,7 +108,9 @@ class Tiles {
     });
   }
 
-  void times(const double* x, double* out, const double* shift = nullptr) const { times(x, out, 0, tiles(), shift); }
+  void times(const double* x, double* out, const double* shift = nullptr) const {
+    times(x, out, 0, tiles(), shift);
+  }
 
   /// Adds those tiles' share of matrixᵀ * y to `partial`, which holds `kLanes` terms for each column.
   SAGALD_SHARED SAGALD_KERNEL void add_transposed(const double* y, double* partial, Eigen::Index first,
@@ -147,7 +149,8 @@ class Tiles {
       SAGALD_UNROLL for (int i = 0; i < kCount; ++i) scaled[i] = scale * lanes_at(left + (tile + i) * kLanes);
       for (Eigen::Index j = 0; j < columns; ++j) {
         const Lanes factor = right[j];
-        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j * kLanes) += scaled[i] * factor;
+        SAGALD_UNROLL for (int i = 0; i < kCount; ++i) lanes_at(base + i * step + j * kLanes) +=
+            scaled[i] * factor;
       }
     });
   }

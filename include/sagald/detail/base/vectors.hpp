@@ -40,8 +40,7 @@ inline double dot(const Eigen::VectorXd& a, const Eigen::VectorXd& b) {
 inline double squared_norm(const Eigen::VectorXd& vector) { return dot(vector, vector); }
 
 /// to = keep * to + scale * from.
-inline void combine(double* to, double keep, double scale, const double* from,
-                                  Eigen::Index count) {
+inline void combine(double* to, double keep, double scale, const double* from, Eigen::Index count) {
   Eigen::Index i = 0;
   for (; i + kLanes <= count; i += kLanes)
     lanes_at(to + i) = keep * lanes_at(to + i) + scale * lanes_at(from + i);

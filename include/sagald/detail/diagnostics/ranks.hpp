@@ -37,7 +37,8 @@ Pairs folded(Pairs ranking, double centre) {
                                            [&](const auto& entry) { return entry.first < centre; });
   for (auto& entry : ranking) entry.first = std::abs(entry.first - centre);
   Pairs out(ranking.size());
-  std::merge(std::make_reverse_iterator(middle), ranking.rend(), middle, ranking.end(), out.begin(), ByValue());
+  std::merge(std::make_reverse_iterator(middle), ranking.rend(), middle, ranking.end(), out.begin(),
+             ByValue());
   return out;
 }
 

@@ -140,7 +140,7 @@ class BatchSampler {
   static constexpr double kLifetimeReads = 2048;
   static constexpr double kShortestLife = 32;
   static constexpr double kLongestLife = 128;
-  static constexpr double kThinnedLives = 2;  // Its few terms lie far apart, so each is slow to fetch.
+  static constexpr double kThinnedLives = 2;   // Its few terms lie far apart, so each is slow to fetch.
   static constexpr double kMostExcess = 50;    // One draw in a far tail counts for no more,
   static constexpr double kExcessGrace = 120;  // and it takes several to condemn a batch.
   static constexpr double kMostGrowth = 4;     // Of the inflation, in one batch.

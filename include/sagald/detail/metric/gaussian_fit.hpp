@@ -321,7 +321,8 @@ class GaussianFit {
     double* const drift = drift_.data();
     double* const mean = mean_.data();
     const double drift_step = step * ratio + stretch * padded_dot(along, drift, size);
-    const double follower_step = (carried ? step : -step) * ratio + stretch * padded_dot(along, follower, size);
+    const double follower_step =
+        (carried ? step : -step) * ratio + stretch * padded_dot(along, follower, size);
     Lanes drifted = Lanes::Zero();
     Lanes shifted = Lanes::Zero();
     for (Eigen::Index i = 0; i < size; i += kLanes) {

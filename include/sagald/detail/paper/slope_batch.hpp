@@ -29,8 +29,8 @@ class SlopeBatch {
   void evaluate(const Model& model, std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& values) {
     const StoredRow row = read_(model, k);
     values.resize(1);
-    values[0] =
-        row.weight * model.loss().slope(dot(row.x.data(), theta.data(), row.x.size()) + row.offset, row.y);
+    values[0] = row.weight *
+                loss_slope(model.loss(), dot(row.x.data(), theta.data(), row.x.size()) + row.offset, row.y);
   }
 
   template <class Model>

@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/checkpoint/objects.hpp>
+#include <sagald/detail/rows/loss_lanes.hpp>
 #include <sagald/detail/shards/agreement.hpp>
 #include <sagald/options.hpp>
 #include <sstream>
@@ -35,7 +36,7 @@ std::string describe_settings(const Loss& loss) {
     for (const double z : {-1000.0, -30.0, -3.0, -0.5, 0.7, 4.0, 30.0, 1000.0}) {
       std::array<char, 32> text{};  // To 9 digits: machines may round the last ones differently.
       try {
-        static_cast<void>(std::snprintf(text.data(), text.size(), "%.9g ", loss.slope(z, 1.0)));
+        static_cast<void>(std::snprintf(text.data(), text.size(), "%.9g ", loss_slope(loss, z, 1.0)));
       } catch (...) {
         text[0] = '?';  // The loss need not be defined there.
       }

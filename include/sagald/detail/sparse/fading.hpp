@@ -21,7 +21,7 @@ bool oldest_is_spent(const Design& design, const Loss& loss) {
     variance += std::pow(cell.value * design.groups()[cell.group].scale, 2);
   const Label& label = design.label(k);
   const auto at = [&](double sds) {
-    return loss.value(design.offset(k) + sds * std::sqrt(variance), label.y);
+    return loss_value(loss, design.offset(k) + sds * std::sqrt(variance), label.y);
   };
   double rise = std::abs(at(kPriorSds) - at(0)) + std::abs(at(-kPriorSds) - at(0));
   if constexpr (kLearnsNoise<Loss>) rise = 1 + rise / std::pow(loss.noise().prior_sd, 2);

@@ -224,7 +224,8 @@ class Audit {
     const int likely = likely_level(fitter);
     const std::size_t end = width_cursor_ + count;
     const std::size_t wrapped = end - std::min(end, sites.size());
-    for (const auto& [first, last] : {std::pair(width_cursor_, end - wrapped), std::pair(std::size_t{0}, wrapped)}) {
+    for (const auto& [first, last] :
+         {std::pair(width_cursor_, end - wrapped), std::pair(std::size_t{0}, wrapped)}) {
       for (std::size_t k = first; (k = sites.scores().next_at_least(k, last, 1)) < last; ++k) {
         if (gradual && sites.scores().level(k) < likely && rests(sites.halvings(k))) continue;
         const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
@@ -254,14 +255,16 @@ class Audit {
         continue;
       }
       const bool dense = least == 1 && !faded && 2 * scores.scored() > sites.size();
-      const std::size_t count = fitter.read.predictors(context.model, k - sites.retired(),
-          dense ? std::min(kRun, end - k) : 1, fitter.gaussian.mean(), predictors.data());
+      const std::size_t count =
+          fitter.read.predictors(context.model, k - sites.retired(), dense ? std::min(kRun, end - k) : 1,
+                                 fitter.gaussian.mean(), predictors.data());
       for (std::size_t i = 0, next_likely = k; i < count; ++i) {
         if (next_likely < k + i || i == 0) next_likely = scores.next_at_least(k + i, k + count, likely);
         const Limits& usual = spare_ >= 1 ? kEarly : kOrdinary;
         i += sites.fresh_run(k + i, next_likely - k - i, &predictors[i], usual.age, usual.shift);
         if (i == count || scores.level(k + i) == 0 ||
-            !stale(sites, k + i, predictors[i], limits_for(sites, k + i, likely))) continue;
+            !stale(sites, k + i, predictors[i], limits_for(sites, k + i, likely)))
+          continue;
         refit(context, fitter, k + i);
         spare_ = std::max(spare_ - 1, 0.0);
       }

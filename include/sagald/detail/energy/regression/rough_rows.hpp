@@ -69,7 +69,8 @@ class RoughRows {
     std::fill(partial_.begin(), partial_.end(), 0.0F);
     for (std::size_t panel = 0; panel * kPanel < labels_.size(); ++panel)
       add_panel(loss, &values_[panel * stride()], &labels_[panel * kPanel]);
-    for (std::size_t j = 0; j < columns_; ++j) gradient.data()[j] = sum(load_singles(&partial_[j * kSingles]));
+    for (std::size_t j = 0; j < columns_; ++j)
+      gradient.data()[j] = sum(load_singles(&partial_[j * kSingles]));
   }
 
  private:

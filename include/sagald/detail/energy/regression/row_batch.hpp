@@ -31,7 +31,7 @@ class RowBatch {
   /// Call before each draw.
   template <class Model>
   void prepare(Context<Model>& context, const SiteTable& sites, EqualRows& equal_rows, bool streaming,
- bool may_thin) {
+               bool may_thin) {
     const Model& model = context.model;
     const auto clear = [&](std::size_t expected) {
       smooth.clear(model.dimension(), BatchSampler::room(expected));

@@ -47,8 +47,8 @@ struct RowFitter {
     for (std::size_t k = 0; k < sites.size(); ++k) {
       const StoredRow row = read(model, k);
       const double z = dot(row.x.data(), point.data(), row.x.size()) + row.offset;
-      const Quadratic taylor{z, row.weight * model.loss().slope(z, row.y),
-                             row.weight * model.loss().curvature(z, row.y)};
+      const Quadratic taylor{z, row.weight * loss_slope(model.loss(), z, row.y),
+                             row.weight * loss_curvature(model.loss(), z, row.y)};
       sites.set(k, taylor, 0, ScoreTree::kHeavy, true);
     }
     order.reset(model.size());
@@ -107,7 +107,8 @@ struct RowFitter {
 
   template <class Loss>
   static Quadratic own_quadratic(const Loss& loss, const StoredRow& row) {
-    return {row.y, row.weight * loss.slope(row.y, row.y), row.weight * loss.curvature(row.y, row.y)};
+    return {row.y, row.weight * loss_slope(loss, row.y, row.y),
+            row.weight * loss_curvature(loss, row.y, row.y)};
   }
 
   template <class Archive>
@@ -178,7 +179,7 @@ struct RowFitter {
     constexpr double kLeastShield = 0.1;
     constexpr double kShieldedShare = 0.33;
     const Quadratic& fitted = site.quadratic;
-    const double central = row.weight * loss.slope(fitted.centre, row.y) / fitted.slope;
+    const double central = row.weight * loss_slope(loss, fitted.centre, row.y) / fitted.slope;
     if (!(central > kLeastCentralSlope && central < kMostCentralSlope)) return;
     const Probe probe(loss, row, fitted.centre, site.sd);
     const double unscouted = probe.score({}, false);

@@ -102,7 +102,7 @@ Site match_moments(const Loss& loss, const StoredRow& row, const Marginal& margi
   constexpr double kLeastRelativeVariance = 1e-24;
   const double curvature = target.variance > kLeastRelativeVariance * target.mean * target.mean
                                ? std::max(1 / target.variance - tilted.cavity().curvature, 0.0)
-                               : row.weight * loss.curvature(target.mean, row.y);
+                               : row.weight * loss_curvature(loss, target.mean, row.y);
   Quadratic proposed{target.mean, -tilted.cavity().slope_at(target.mean), curvature};
 
   // Widening the fit magnifies its rounding errors, so go at most fourfold at a time.

@@ -54,7 +54,8 @@ class SiteTable {
     std::size_t i = 0;
     for (; i < count; ++i, record += kFields) {
       const Stamp stamp = unpacked(record);
-      if (!(stamp.fitted_at >= earliest && std::abs(predictors[i] - record[kCentre]) < shift * stamp.sd)) break;
+      if (!(stamp.fitted_at >= earliest && std::abs(predictors[i] - record[kCentre]) < shift * stamp.sd))
+        break;
     }
     return i;
   }

@@ -117,7 +117,7 @@ class Tilted {
       if (!bracket.cut(uphill, 0)) break;
     }
     mode_ = -bracket.inner_value < bracket.outer_value ? bracket.inner : bracket.outer;
-    mode_loss_ = loss_.value(mode_, y_[0]);
+    mode_loss_ = loss_value(loss_, mode_, y_[0]);
   }
 
   /// The signed distance from the mode at which the density has died away.

@@ -1,0 +1,173 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <sagald/detail/base/dual.hpp>
+#include <sagald/detail/base/special.hpp>
+#include <type_traits>
+
+// What a templated loss may call; docs/models.md has the list.
+namespace sagald::detail::dual {
+
+inline constexpr double kLogRootTwoPi = 0.9189385332046728;
+
+/// Both sides are evaluated, and the one that is not chosen may be NaN.
+template <class Test, class A, class B,
+          std::enable_if_t<kIsOperand<A> && kIsOperand<B> &&
+                               (std::is_same_v<Test, bool> || std::is_same_v<Test, Condition>),
+                           int> = 0>
+auto where(const Test& condition, const A& then, const B& otherwise) {
+  if constexpr (std::is_same_v<Test, Condition>) {
+    return choice(condition, lift(then), lift(otherwise));
+  } else if constexpr (std::is_arithmetic_v<A> && std::is_arithmetic_v<B>) {
+    return condition ? static_cast<double>(then) : static_cast<double>(otherwise);
+  } else {
+    return condition ? lift(then) : lift(otherwise);
+  }
+}
+
+inline Dual exp(const Dual& x) {
+  const Lanes value = unbounded_exp(x.value);
+  return x.through(value, value, value);
+}
+
+inline Dual expm1(const Dual& x) {
+  const Lanes slope = unbounded_exp(x.value);
+  return x.through(exp_less_one(x.value), slope, slope);
+}
+
+/// The log of `x`, given its value. The inverse's square would overflow where the derivatives do not.
+inline Dual log_with(const Dual& x, const Lanes& value) {
+  if (x.form == Dual::Form::constant) return Dual::constant(value);
+  const Dual ratio = scaled(x, x.value.inverse());
+  return {value, ratio.slope, ratio.curvature - ratio.slope.square()};
+}
+
+inline Dual log(const Dual& x) { return log_with(x, unbounded_log(x.value)); }
+inline Dual log1p(const Dual& x) { return log_with(1 + x, log_one_plus(x.value)); }
+
+inline Dual sqrt(const Dual& x) {
+  const Lanes root = x.value.sqrt();
+  if (x.form == Dual::Form::constant) return Dual::constant(root);
+  const Lanes inverse = root.inverse();
+  const Dual half = scaled(x, 0.5 * inverse);
+  return {root, half.slope, half.curvature - half.slope * (half.slope * inverse)};
+}
+
+/// At 0 the slope decides, so that every kink takes its right-hand piece. Kinks that cancel, as in
+/// max(z, 0) + log1p(exp(-abs(z))), then give the right derivatives there too.
+inline Condition is_negative(const Dual& x) {
+  constexpr double kNudge = 1e-200;
+  return {x.value.abs().if_less(kNudge, x.slope, x.value).if_less(0.0, 1.0, 0.0)};
+}
+
+inline Dual abs(const Dual& x) {
+  return x.form == Dual::Form::constant ? Dual::constant(x.value.abs()) : choice(is_negative(x), -x, x);
+}
+inline Dual fabs(const Dual& x) { return abs(x); }
+
+/// These two keep a NaN of either side. Being no templates, they outrank the standard ones.
+inline Dual max(const Dual& a, const Dual& b) {
+  Dual out = choice(is_negative(a - b), b, a);
+  out.value = b.value.if_less(HUGE_VAL, out.value, b.value);
+  return out;
+}
+inline Dual min(const Dual& a, const Dual& b) { return -max(-a, -b); }
+
+template <class A, class B>
+Mixed<A, B> max(const A& a, const B& b) {
+  return max(lift(a), lift(b));
+}
+
+template <class A, class B>
+Mixed<A, B> min(const A& a, const B& b) {
+  return min(lift(a), lift(b));
+}
+
+inline Dual whole_power(Dual base, unsigned exponent) {
+  Dual out = 1;
+  for (; exponent > 0; exponent /= 2, base *= base) {
+    if (exponent % 2 == 1) out *= base;
+  }
+  return out;
+}
+
+/// The base may be negative only if the exponent is a plain whole number.
+template <class A, class B>
+Mixed<A, B> pow(const A& base, const B& exponent) {
+  if constexpr (std::is_arithmetic_v<B>) {
+    constexpr double kMostWhole = 1e9;
+    const double size = std::abs(static_cast<double>(exponent));
+    if (size == 2) return exponent > 0 ? base * base : 1 / (base * base);  // Spares the usual case a loop.
+    if (size == std::floor(size) && size < kMostWhole) {
+      const Dual power = whole_power(base, static_cast<unsigned>(size));
+      return exponent < 0 ? 1 / power : power;
+    }
+  }
+  // The log of 0 has no derivatives, so those are taken just beside it.
+  constexpr double kBeside = 1e-150;
+  Dual near_base = lift(base);
+  const Condition zero = near_base == 0;
+  near_base.value = zero.choose(kBeside, near_base.value);
+  Dual out = exp(exponent * log(near_base));
+  const Lanes power = lift(exponent).value;
+  out.value = zero.choose(power.if_less(0.0, HUGE_VAL, 1.0 - unit_step(power)), out.value);
+  return out;
+}
+
+/// For positive numbers: Stirling's series, after the recurrence has taken small ones up by 8.
+inline Dual lgamma(const Dual& x) {
+  constexpr int kSteps = 8;
+  constexpr std::array<double, 7> kStirling{1.0 / 156,  -691.0 / 360360, 1.0 / 1188, -1.0 / 1680,
+                                            1.0 / 1260, -1.0 / 360,      1.0 / 12};
+  Dual rising = x;
+  SAGALD_UNROLL for (int i = 1; i < kSteps; ++i) rising *= x + i;
+  const Dual shifted = where(x < kSteps, x + kSteps, x);
+  const Dual inverse = 1 / shifted;
+  Dual series = 0;
+  SAGALD_UNROLL for (const double coefficient : kStirling) series =
+      series * (inverse * inverse) + coefficient;
+  const Dual divisor = where(x < kSteps, where(x < 0, -1, rising), 1);
+  return (shifted - 0.5) * log(shifted) - shifted + kLogRootTwoPi + series * inverse - log(divisor);
+}
+
+/// Gives a number for a number, so that a templated loss may also be called with doubles.
+template <class T>
+using Like = std::enable_if_t<kIsOperand<T>, std::conditional_t<std::is_arithmetic_v<T>, double, Dual>>;
+
+template <class T>
+Like<T> like(const Dual& result) {
+  if constexpr (std::is_arithmetic_v<T>) {
+    return result.value[0];
+  } else {
+    return result;
+  }
+}
+
+/// log(1 + exp(x)), which is right for any x.
+template <class T>
+Like<T> softplus(const T& x) {
+  const Dual in = lift(x);
+  const Lanes odds = unbounded_exp(in.value.abs());
+  const Lanes smaller = (1.0 + odds).inverse();
+  return like<T>(in.through(in.value.max(0.0) + log_one_plus_inverse(odds),
+                            in.value.if_less(0.0, smaller, 1.0 - smaller), smaller - smaller.square()));
+}
+
+/// log Φ(x), for the standard normal distribution function Φ, which is right far into both tails.
+template <class T>
+Like<T> normal_log_cdf(const T& x) {
+  const Dual in = lift(x);
+  const Lanes size = in.value.abs();
+  const Lanes excess = normal_mean_excess(size);
+  const Lanes hazard = size + excess;
+  const Lanes log_density = -0.5 * size.square() - kLogRootTwoPi;
+  const Lanes density = unbounded_exp(log_density);
+  const Condition left = in < 0;
+  const Lanes logs = log_one_plus(left.choose(hazard - 1.0, -density / hazard));
+  const Lanes slope = left.choose(hazard, density * hazard / (hazard - density));
+  return like<T>(
+      in.through(left.choose(log_density - logs, logs), slope, -slope * left.choose(excess, slope + size)));
+}
+
+}  // namespace sagald::detail::dual

@@ -2,6 +2,7 @@
 
 #include <sagald/detail/base/hide_macros.hpp>
 
+#include <sagald/check_model.hpp>
 #include <sagald/checkpoint.hpp>
 #include <sagald/diagnostics/marginal_accuracy.hpp>
 #include <sagald/diagnostics/summary.hpp>

@@ -22,6 +22,7 @@ void run_targets(const Settings& settings);
 void run_accuracy(const Settings& settings);
 void run_rare(const Settings& settings);
 void run_forgetting(const Settings& settings);
+void run_losses(const Settings& settings);
 void run_wide(const Settings& settings);
 
 }  // namespace sagald::bench

@@ -39,6 +39,7 @@ int main(int argc, char** argv) try {
   command("forgetting", "Cost and memory of streams that forget or grow", run_forgetting)
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"memory", "cost", "growth"}));
+  command("losses", "Cost of a loss that gives its value alone", run_losses);
   command("wide", "Sparse regressions: cost, error and regret", run_wide)
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"million", "cost", "forgetting", "error", "regret", "glmer"}));

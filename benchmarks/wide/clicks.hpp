@@ -26,8 +26,9 @@ class Clicks {
   /// The intercept's prior sd, then each field's true one.
   static std::vector<double> scales() { return {2.5, 0.7, 0.5, 0.4, 0.3, 0.3, 0.2, 0.4}; }
 
-  static SparseLogisticRegression model(bool learned = true) {
-    SparseLogisticRegression made;
+  template <class Loss = LogisticLoss>
+  static SparseRegression<Loss> model(bool learned = true) {
+    SparseRegression<Loss> made;
     for (std::size_t g = 0; g < kEntries; ++g) {
       if (learned && g > 0) {
         made.add_group(std::to_string(g), LearnedScale{1});

@@ -1,8 +1,10 @@
 #include <cstdint>
+#include <sstream>
 #include <string>
 #include <vector>
 
 #include "helpers.hpp"
+#include "support/streams.hpp"
 
 namespace sagald::testing {
 namespace {
@@ -78,6 +80,24 @@ TEMPLATE_LIST_TEST_CASE("unusable working state is dropped whole, and nothing el
     CHECK((split_sections(saved(sampler)) == changed));
     CHECK(sampler.draw().allFinite());
   }
+}
+
+TEST_CASE("a window resumes bit for bit, though its rows then lie in other blocks", "[slow]") {
+  constexpr Eigen::Index kDimension = 60;
+  constexpr Eigen::Index kSavedAt = 1803;
+  const Stream stream = shifting_stream(kDimension, 4400, GENERATE(1U, 2U));
+  const auto observe = [&](auto& sampler, Eigen::Index k) {
+    sampler.keep_last(400);
+    return sampler.observe(stream.x.col(k), stream.y[k]);
+  };
+  OnlineSagaLD original(LogisticRegression(kDimension, 1.0));
+  OnlineSagaLD resumed = original;
+  for (Eigen::Index k = kSavedAt - 500; k < kSavedAt; ++k) original.add(stream.x.col(k), stream.y[k]);
+  for (Eigen::Index k = kSavedAt - 100; k < kSavedAt; ++k) observe(original, k);
+  std::stringstream bytes;
+  save(original, bytes);
+  load(resumed, bytes);
+  for (Eigen::Index k = kSavedAt; k < stream.size(); ++k) REQUIRE((observe(original, k) == observe(resumed, k)));
 }
 
 }  // namespace sagald::testing

@@ -49,10 +49,10 @@ TEST_CASE("every stored number comes back bit for bit, whatever the types of its
   const Eigen::Index dropped = GENERATE(0, 4500);
   copy.keep_last(static_cast<std::size_t>(kRows - dropped));
   detail::RowReader read;
-  // Runs of every length up to 39, so that some meet the end of a block.
+  // Runs of every length up to 39, so that some cross the end of a block.
   std::vector<double> predictors(copy.size());
-  for (std::size_t k = 0, turn = 0; k < copy.size(); ++turn)
-    k += read.predictors(copy, k, 1 + turn % 39, theta, &predictors[k]);
+  for (std::size_t k = 0, count = 1; k < copy.size(); k += count, count = 1 + count % 39)
+    read.predictors(copy, k, std::min(count, copy.size() - k), theta, &predictors[k]);
   int wrong = 0;
   for (Eigen::Index k = dropped; k < kRows; ++k) {
     const auto place = static_cast<std::size_t>(k - dropped);

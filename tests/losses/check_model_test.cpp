@@ -89,6 +89,19 @@ struct ClaimsQuadratic {
   }
 };
 
+struct OverflowingLoss {
+  static double value(double z, double y) { return std::log1p(std::exp(z)) - y * z; }
+  static double slope(double z, double y) { return LogisticLoss::slope(z, y); }
+  static double curvature(double z, double y) { return LogisticLoss::curvature(z, y); }
+};
+
+TEST_CASE("an overflow is a fault where the loss is low, and a wall where it has risen") {
+  check_says(only_fault(faults_at(OverflowingLoss(), 708, 1)),
+             {"value jumps from 0 to infinity", "z = 709.78"});
+  check_says(only_fault(faults_at(OverflowingLoss(), 800, 1)), {"value is infinite wherever"});
+  CHECK(faults_at(DerivedLoss{DerivedLoss::censored}, -705, 1) == Sentences());
+}
+
 struct MedianLoss {
   template <class T>
   static T value(const T& z, const T& y) {
@@ -146,9 +159,22 @@ TEST_CASE("check_model names the term and the entry of a wrong gradient") {
   check_says(
       fault(SpoiledModel::kPrior, [](auto& theta, auto& out) { out[0] += theta[1], out[1] += theta[0]; }),
       {"the prior: it is not convex", "a mix of theta[1]"});
+  double calls = 0;
+  check_says(fault(46, [&](auto&, auto& out) { out[1] += 1e-12 * ++calls; }),
+             {"term 46: gradient[1] differs"});
   // So concave that the sampler finds no posterior.
   check_says(fault(45, [](auto& theta, auto& out) { out[0] -= 1000 * theta[0]; }),
              {"term 45: it is not convex"});
+}
+
+TEST_CASE("check_model finds a flipped sign, though the draws run off to where every term is flat") {
+  const Stream stream = normal_stream(PoissonLoss(), 4, 200, 1, 5);
+  const auto flipped = [&](std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    const auto row = static_cast<Eigen::Index>(k);
+    if (k != SpoiledModel::kPrior)
+      out = (stream.y[row] - std::exp(stream.x.col(row).dot(theta))) * stream.x.col(row);
+  };
+  check_says(check_model(SpoiledModel({stream.x, 0 * stream.y}, flipped)).at(0), {"it is not convex"});
 }
 
 TEST_CASE("check_model stays inside a support, and needs a start there") {
@@ -191,7 +217,7 @@ TEST_CASE("check_model reads a sparse regression's rows") {
     return check_model(model);
   };
   CHECK(faults(0) == Sentences());
-  check_says(only_fault(faults(900)), {"term 17: value is infinite"});
+  check_says(only_fault(faults(900)), {"term 17: value is NaN"});
 }
 
 }  // namespace sagald::testing

@@ -11,7 +11,7 @@ struct DerivedLoss {
 
   template <class T>
   [[nodiscard]] T value(const T& z, const T& y) const {
-    using std::abs, std::exp, std::log;
+    using namespace loss_math;
     if (kind == probit) return -normal_log_cdf((2 * y - 1) * z);
     if (kind == naive_logistic) return log(1 + exp(z)) - y * z;
     return abs(y) * exp(-z) + where(y > 0, z, 0);

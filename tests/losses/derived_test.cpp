@@ -63,6 +63,12 @@ TEST_CASE("a value alone gives the exact posterior in mid-stream, tails included
         }) < 4);
 }
 
+TEST_CASE("a loss that overflows on its flat side is refused, and does not cut the posterior off") {
+  OnlineSagaLD sampler(Regression<DerivedLoss>(1, 100.0, DerivedLoss{DerivedLoss::naive_logistic}));
+  sampler.add(Eigen::VectorXd::Constant(1, 40), 1);
+  CHECK_THROWS_AS(sampler.draws(200), NumericalError);
+}
+
 TEST_CASE("rounding does not make a convex loss concave") {
   const DerivedLoss loss{DerivedLoss::naive_logistic};
   for (double z = 30; z < 700; z += 0.7) REQUIRE(detail::loss_curvature(loss, z, 1) >= 0);

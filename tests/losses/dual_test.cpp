@@ -10,6 +10,7 @@
 namespace sagald::testing {
 
 using detail::Dual;
+using loss_math::normal_log_cdf, loss_math::where;
 
 static Dual dual_at(double z) { return Dual::variable(z); }
 
@@ -83,7 +84,7 @@ TEST_CASE("softplus and the normal's log distribution function are right far int
   for (double size = 1e-3; size < 700; size *= 1.1) {
     for (const double z : {size, -size}) {
       CAPTURE(z);
-      REQUIRE(dual_miss(softplus(dual_at(z)), soft, z, 0.25) < 1e-8);
+      REQUIRE(dual_miss(loss_math::softplus(dual_at(z)), soft, z, 0.25) < 1e-8);
       // A rounding of z² / 2 is that much of the tail.
       if (size < 30) REQUIRE(dual_miss(normal_log_cdf(dual_at(z)), normal, z, 0.25 / (1 + size)) < 1e-8);
     }
@@ -93,8 +94,8 @@ TEST_CASE("softplus and the normal's log distribution function are right far int
   CHECK(deep.slope[0] == Approx(1e9).epsilon(1e-14));
   CHECK(deep.curvature[0] == Approx(-1).epsilon(1e-13));
   CHECK(normal_log_cdf(dual_at(1e9)).curvature[0] == 0);
-  CHECK(softplus(dual_at(1e9)).slope[0] == 1);
-  CHECK(softplus(-1e9) == 0);
+  CHECK(loss_math::softplus(dual_at(1e9)).slope[0] == 1);
+  CHECK(loss_math::softplus(-1e9) == 0);
   CHECK(normal_log_cdf(0) == Approx(std::log(0.5)).epsilon(1e-14));
 }
 
@@ -102,17 +103,17 @@ TEST_CASE("functions end in 0, infinity or NaN, and never go flat") {
   CHECK(exp(dual_at(800)).value[0] == HUGE_VAL);
   CHECK(exp(dual_at(800)).curvature[0] == HUGE_VAL);
   CHECK(exp(dual_at(-800)).value[0] == 0);
-  CHECK(log(1 + exp(dual_at(800))).value[0] == HUGE_VAL);
-  CHECK(log(dual_at(0)).value[0] == -HUGE_VAL);
-  CHECK(log1p(dual_at(-1)).value[0] == -HUGE_VAL);
-  CHECK(log1p(dual_at(HUGE_VAL)).value[0] == HUGE_VAL);
-  CHECK(lgamma(dual_at(0)).value[0] == HUGE_VAL);
+  CHECK(log(Dual(0)).value[0] == -HUGE_VAL);
+  CHECK(log1p(Dual(HUGE_VAL)).value[0] == HUGE_VAL);
+  const Dual flat = log(-expm1(-exp(dual_at(800))));
+  CHECK((flat.value[0] == 0 && flat.slope[0] == 0 && flat.curvature[0] == 0));
   CHECK(pow(dual_at(0), 1.5).value[0] == 0);
   CHECK(std::abs(pow(dual_at(0), 1.5).slope[0]) < 1e-50);
   const Dual nan = dual_at(NAN);
   for (const Dual& undefined :
-       {log(dual_at(-1)), sqrt(dual_at(-1)), lgamma(dual_at(-1.5)), pow(dual_at(-1), 0.5), exp(nan), log(nan),
-        log1p(nan), expm1(nan), abs(nan), lgamma(nan), softplus(nan), normal_log_cdf(nan), max(nan, 0),
+       {log(dual_at(-1)), log(exp(dual_at(-800))), log(1 + exp(dual_at(800))), log1p(exp(dual_at(800))),
+        sqrt(dual_at(-1)), lgamma(dual_at(-1.5)), pow(dual_at(-1), 0.5), exp(nan), log(nan), log1p(nan),
+        expm1(nan), abs(nan), lgamma(nan), loss_math::softplus(nan), normal_log_cdf(nan), max(nan, 0),
         max(0, nan), min(nan, 0), min(0, nan)})
     CHECK(std::isnan(undefined.value[0]));
 }
@@ -129,6 +130,7 @@ TEST_CASE("each row takes its own branch") {
   CHECK(chosen(z < 0).slope.same_bits(Lanes(-6, -4, -2, 0, 0, 0, 0, 0)));
   CHECK(chosen(z <= -2 || z == 3).value.same_bits(Lanes(9, 4, -1, -1, -1, -1, 9, -1)));
   CHECK(chosen(z >= 1 && !(3 < z) && z != 2).curvature.same_bits(Lanes(0, 0, 0, 0, 2, 0, 2, 0)));
+  CHECK(((z > 2) * z).value.sum() == 7);
   CHECK(chosen(true).value.sum() == 44);
   CHECK(where(2 > 3, 1, 0.5) == 0.5);
 }

@@ -127,7 +127,8 @@ TEST_CASE("batches are not left empty beside a heavy term, much skewness, or noi
   const int reason = GENERATE(0, 1, 2, 3);
   batches.budget.may_thin = reason != 0;
   if (reason == 1) batches.add(1, ScoreTree::kHeavy);
-  if (reason == 2) batches.budget.skewness = 0.1;
+  if (reason == 2)
+    batches.budget.skewness = 0.015;  // Half empty, its long tail would gain half as much again.
   int empty = 0;
   for (int i = 0; i < 200; ++i) {
     empty += batches.renew(reason == 3 ? 0.011 : 0) == 0 ? 1 : 0;

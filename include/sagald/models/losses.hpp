@@ -8,7 +8,7 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/special.hpp>
 #include <sagald/detail/base/validate.hpp>
-#include <sagald/models/loss_functions.hpp>
+#include <sagald/models/loss_math.hpp>
 #include <sagald/models/scale.hpp>
 
 // A loss is minus the log likelihood of label y at predictor z, up to a constant, and is convex in z.

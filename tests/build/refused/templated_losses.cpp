@@ -8,7 +8,7 @@ struct Unsupported {
     using std::sin;
     // error: a templated `value` cannot turn a T into a double
     const T wave = sin(z) + std::exp(z) + std::erfc(y);
-    // error: so it must branch with `sagald::where(
+    // error: so it must branch with `sagald::loss_math::where(
     if (z < y) return wave;
     return y > 0 ? z : wave;
   }

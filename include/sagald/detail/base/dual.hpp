@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <sagald/detail/base/lanes.hpp>
 #include <type_traits>
 
@@ -29,16 +30,21 @@ struct Dual {
   [[nodiscard]] Dual through(const Lanes& zeroth, const Lanes& first, const Lanes& second) const {
     if (form == Form::constant) return constant(zeroth);
     const Lanes bend = second * slope * slope;
-    return {zeroth, first * slope, form == Form::linear ? bend : bend + first * curvature};
+    if (form == Form::linear) return {zeroth, first * slope, bend};
+    // An outer function that has gone flat outweighs an inner one that has overflowed, as in exp(-exp(z)).
+    const Lanes size = first.abs() + second.abs();
+    constexpr double kFlat = std::numeric_limits<double>::min();
+    return {zeroth, size.if_less(kFlat, 0.0, first * slope),
+            size.if_less(kFlat, 0.0, bend + first * curvature)};
   }
 
   /// Any function of a double lands here, and so gets one error.
   template <class Number, std::enable_if_t<std::is_same_v<Number, double>, int> = 0>
   operator Number() const {
-    static_assert(!std::is_same_v<Number, double>,
-                  "sagald: a templated `value` cannot turn a T into a double. It may call exp, log, log1p, "
-                  "expm1, sqrt, pow, abs, min, max and lgamma, with no `std::`, and softplus, normal_log_cdf "
-                  "and where");
+    static_assert(
+        !std::is_same_v<Number, double>,
+        "sagald: a templated `value` cannot turn a T into a double. Take both z and y as T, and call "
+        "only the functions of `sagald::loss_math`, with no `std::`");
     return 0;
   }
 };
@@ -55,7 +61,7 @@ struct Condition {
   operator Bool() const {
     static_assert(!std::is_same_v<Bool, bool>,
                   "sagald: a templated `value` takes eight rows at once, so it must branch with "
-                  "`sagald::where(condition, then, otherwise)`");
+                  "`sagald::loss_math::where(condition, then, otherwise)`");
     return false;
   }
 };
@@ -65,7 +71,8 @@ inline Condition operator&&(const Condition& a, const Condition& b) { return {a.
 inline Condition operator||(const Condition& a, const Condition& b) { return {a.truth.max(b.truth)}; }
 
 template <class T>
-inline constexpr bool kIsOperand = std::is_arithmetic_v<T> || std::is_same_v<T, Dual>;
+inline constexpr bool kIsOperand =
+    std::is_arithmetic_v<T> || std::is_same_v<T, Dual> || std::is_same_v<T, Condition>;
 
 /// Matching each kind of number exactly keeps the built-in operators from competing.
 template <class A, class B, class Result = Dual>
@@ -77,6 +84,8 @@ template <class T>
 Dual lift(const T& operand) {
   if constexpr (std::is_arithmetic_v<T>) {
     return static_cast<double>(operand);
+  } else if constexpr (std::is_same_v<T, Condition>) {
+    return Dual::constant(operand.truth);
   } else {
     return operand;
   }

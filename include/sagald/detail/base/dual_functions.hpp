@@ -6,25 +6,10 @@
 #include <sagald/detail/base/special.hpp>
 #include <type_traits>
 
-// What a templated loss may call; docs/models.md has the list.
+// The functions of `sagald::loss_math`, on dual numbers.
 namespace sagald::detail::dual {
 
 inline constexpr double kLogRootTwoPi = 0.9189385332046728;
-
-/// Both sides are evaluated, and the one that is not chosen may be NaN.
-template <class Test, class A, class B,
-          std::enable_if_t<kIsOperand<A> && kIsOperand<B> &&
-                               (std::is_same_v<Test, bool> || std::is_same_v<Test, Condition>),
-                           int> = 0>
-auto where(const Test& condition, const A& then, const B& otherwise) {
-  if constexpr (std::is_same_v<Test, Condition>) {
-    return choice(condition, lift(then), lift(otherwise));
-  } else if constexpr (std::is_arithmetic_v<A> && std::is_arithmetic_v<B>) {
-    return condition ? static_cast<double>(then) : static_cast<double>(otherwise);
-  } else {
-    return condition ? lift(then) : lift(otherwise);
-  }
-}
 
 inline Dual exp(const Dual& x) {
   const Lanes value = unbounded_exp(x.value);
@@ -36,11 +21,12 @@ inline Dual expm1(const Dual& x) {
   return x.through(exp_less_one(x.value), slope, slope);
 }
 
-/// The log of `x`, given its value. The inverse's square would overflow where the derivatives do not.
+/// The log of `x`, given its value. An infinite log is NaN: `x` has most likely left the range of doubles, as
+/// in log(1 + exp(z)), where the loss may yet be small. Infinity would be a wall, and cut the posterior off.
 inline Dual log_with(const Dual& x, const Lanes& value) {
   if (x.form == Dual::Form::constant) return Dual::constant(value);
-  const Dual ratio = scaled(x, x.value.inverse());
-  return {value, ratio.slope, ratio.curvature - ratio.slope.square()};
+  const Dual ratio = scaled(x, x.value.inverse());  // Its square overflows no sooner than it must.
+  return {value + 0.0 * value, ratio.slope, ratio.curvature - ratio.slope.square()};
 }
 
 inline Dual log(const Dual& x) { return log_with(x, unbounded_log(x.value)); }
@@ -122,52 +108,34 @@ inline Dual lgamma(const Dual& x) {
                                             1.0 / 1260, -1.0 / 360,      1.0 / 12};
   Dual rising = x;
   SAGALD_UNROLL for (int i = 1; i < kSteps; ++i) rising *= x + i;
-  const Dual shifted = where(x < kSteps, x + kSteps, x);
+  const Dual shifted = choice(x < kSteps, x + kSteps, x);
   const Dual inverse = 1 / shifted;
   Dual series = 0;
   SAGALD_UNROLL for (const double coefficient : kStirling) series =
       series * (inverse * inverse) + coefficient;
-  const Dual divisor = where(x < kSteps, where(x < 0, -1, rising), 1);
+  const Dual divisor = choice(x < kSteps, choice(x < 0, -1, rising), 1);
   return (shifted - 0.5) * log(shifted) - shifted + kLogRootTwoPi + series * inverse - log(divisor);
 }
 
-/// Gives a number for a number, so that a templated loss may also be called with doubles.
-template <class T>
-using Like = std::enable_if_t<kIsOperand<T>, std::conditional_t<std::is_arithmetic_v<T>, double, Dual>>;
-
-template <class T>
-Like<T> like(const Dual& result) {
-  if constexpr (std::is_arithmetic_v<T>) {
-    return result.value[0];
-  } else {
-    return result;
-  }
-}
-
 /// log(1 + exp(x)), which is right for any x.
-template <class T>
-Like<T> softplus(const T& x) {
-  const Dual in = lift(x);
-  const Lanes odds = unbounded_exp(in.value.abs());
+inline Dual log_one_plus_exp(const Dual& x) {
+  const Lanes odds = unbounded_exp(x.value.abs());
   const Lanes smaller = (1.0 + odds).inverse();
-  return like<T>(in.through(in.value.max(0.0) + log_one_plus_inverse(odds),
-                            in.value.if_less(0.0, smaller, 1.0 - smaller), smaller - smaller.square()));
+  return x.through(x.value.max(0.0) + log_one_plus_inverse(odds),
+                   x.value.if_less(0.0, smaller, 1.0 - smaller), smaller - smaller.square());
 }
 
-/// log Φ(x), for the standard normal distribution function Φ, which is right far into both tails.
-template <class T>
-Like<T> normal_log_cdf(const T& x) {
-  const Dual in = lift(x);
-  const Lanes size = in.value.abs();
+/// log Φ(x), which is right far into both tails.
+inline Dual log_normal_mass_below(const Dual& x) {
+  const Lanes size = x.value.abs();
   const Lanes excess = normal_mean_excess(size);
   const Lanes hazard = size + excess;
   const Lanes log_density = -0.5 * size.square() - kLogRootTwoPi;
   const Lanes density = unbounded_exp(log_density);
-  const Condition left = in < 0;
+  const Condition left = x < 0;
   const Lanes logs = log_one_plus(left.choose(hazard - 1.0, -density / hazard));
   const Lanes slope = left.choose(hazard, density * hazard / (hazard - density));
-  return like<T>(
-      in.through(left.choose(log_density - logs, logs), slope, -slope * left.choose(excess, slope + size)));
+  return x.through(left.choose(log_density - logs, logs), slope, -slope * left.choose(excess, slope + size));
 }
 
 }  // namespace sagald::detail::dual

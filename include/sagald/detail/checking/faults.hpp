@@ -17,7 +17,9 @@ class Faults {
  public:
   enum Kind : std::uint8_t {
     not_a_number,
+    overflow,
     length,
+    stale,
     slope,
     curvature,
     lanes,

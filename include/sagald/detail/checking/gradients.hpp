@@ -59,9 +59,10 @@ class GradientCheck {
 
   static std::string entry(Eigen::Index j) { return "[" + std::to_string(j) + "]"; }
 
-  /// A gradient of the wrong length is a fault, and then counts as a wall.
-  void read(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    if (out.size() != dimension_) set_zero(out, dimension_);
+  /// A gradient of the wrong length is a fault, and then counts as a wall. `out` starts at 0, unless
+  /// `soiled`.
+  void read(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out, bool soiled = false) {
+    if (!soiled) set_zero(out, dimension_);
     if (k == Faults::kPrior) {
       model_.prior_gradient(theta, out);
     } else {
@@ -113,6 +114,22 @@ class GradientCheck {
     return true;
   }
 
+  bool overwrites(std::size_t k, const Eigen::VectorXd& theta) {
+    read(k, theta, out_);
+    set_zero(point_, dimension_);
+    std::fill_n(point_.data(), dimension_, NAN);
+    read(k, theta, point_, true);
+    for (Eigen::Index j = 0; j < dimension_; ++j) {
+      if (out_[j] == point_[j] || std::isnan(out_[j])) continue;
+      faults_.add(Faults::stale, k, [&] {
+        return "gradient" + entry(j) +
+               " differs between two calls: it must overwrite `out`, with no randomness";
+      });
+      return false;
+    }
+    return true;
+  }
+
   /// False unless the term is finite all about `theta`.
   bool find_jacobian(std::size_t k, const Eigen::VectorXd& theta) {
     for (Eigen::MatrixXd* matrix : {&jacobian_, &errors_}) matrix->resize(dimension_, dimension_);
@@ -138,7 +155,7 @@ class GradientCheck {
   }
 
   void check_jacobian(std::size_t k, const Eigen::VectorXd& theta) {
-    if (!find_jacobian(k, theta)) return;
+    if (!overwrites(k, theta) || !find_jacobian(k, theta)) return;
     const auto rate = [&](Eigen::Index i, Eigen::Index j) {
       return "gradient" + entry(i) + " changes with theta" + entry(j) + " at the rate " +
              brief(jacobian_(i, j) / (scales_[i] * scales_[j]));

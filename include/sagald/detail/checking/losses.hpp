@@ -25,10 +25,31 @@ class LossCheck {
   void run(const std::vector<double>& predictors, double other_y) {
     for (const double z : predictors) check_at(z, other_y);
     if (overflows_ == predictors.size())
-      report(Faults::not_a_number, [] { return std::string("value is infinite wherever it was tried"); });
+      return report(Faults::not_a_number,
+                    [] { return std::string("value is infinite wherever it was tried"); });
+    for (const double side : {-1.0, 1.0}) check_wall(predictors.front(), side);
   }
 
  private:
+  /// Draws never land where a loss has overflowed, so this looks past them. A true wall rises first.
+  void check_wall(double inside, double side) {
+    constexpr double kReach = 8;  // In sds.
+    constexpr double kLeastRise = 20;
+    constexpr int kBisections = 60;
+    const double start = loss_value(loss_, inside, y_);
+    z_ = inside + side * kReach * sd_;
+    if (!std::isfinite(start) || loss_value(loss_, z_, y_) != HUGE_VAL) return;
+    for (int i = 0; i < kBisections; ++i) {
+      const double middle = 0.5 * (inside + z_);
+      (loss_value(loss_, middle, y_) == HUGE_VAL ? z_ : inside) = middle;
+    }
+    const double edge = loss_value(loss_, inside, y_);
+    if (edge - start < kLeastRise)
+      report(Faults::overflow, [&] {
+        return "value jumps from " + brief(edge) + " to infinity, which cuts the posterior off";
+      });
+  }
+
   void check_at(double z, double other_y) {
     z_ = z;
     Readings values{};

@@ -39,6 +39,7 @@ struct Borrowed {
 
 struct Draws {
   std::vector<Eigen::VectorXd> points;
+  bool healthy = false;
   std::string error;  ///< What the sampler threw, if anything.
 };
 
@@ -51,6 +52,7 @@ Draws draw_points(Model model, const Eigen::VectorXd& start) {
     if (start.size() > 0) sampler.set_position(start);
     while (draws.points.size() < kPoints && (draws.points.size() < 2 || sampler.statistics().healthy()))
       draws.points.push_back(sampler.draw());
+    draws.healthy = sampler.statistics().unhealthy_draws == 0;
   } catch (const Error& error) {
     draws.error = error.what();
   }
@@ -109,18 +111,25 @@ std::vector<std::string> find_faults(const Model& model, const Eigen::VectorXd& 
   } else {
     draws = draw_points(Borrowed<Model>{&model}, start);
   }
-  Eigen::VectorXd centre = draws.points.empty() ? start : draws.points.back();
-  resize_keeping(centre, draw_size(model));
+  Eigen::VectorXd origin = start;
+  resize_keeping(origin, draw_size(model));
 
-  const auto search = [&](const Eigen::VectorXd& scales, const auto& check) {
-    if (!draws.points.empty()) check(draws.points);
-    if (!draws.error.empty()) search_outwards(centre, scales, faults, check);
+  // The draws of a wrong model may run off to where its terms are flat, and show nothing.
+  const auto search = [&](const auto& scales_at, const auto& check) {
+    if (!draws.points.empty()) {
+      const Eigen::VectorXd scales = scales_at(draws.points.back());
+      check(draws.points);
+      if (!draws.error.empty()) search_outwards(draws.points.back(), scales, faults, check);
+    }
+    if (!draws.healthy && faults.texts().empty()) search_outwards(origin, scales_at(origin), faults, check);
   };
   if constexpr (kHasLoss<Model>) {
-    search(unit_scales(model), [&](const auto& points) { check_rows(model, points, faults); });
+    search([&](const Eigen::VectorXd& /*theta*/) { return unit_scales(model); },
+           [&](const auto& points) { check_rows(model, points, faults); });
   } else {
     GradientCheck check(model, faults);
-    search(check.find_scales(centre), [&](const auto& points) { check.run(points); });
+    search([&](const Eigen::VectorXd& theta) { return check.find_scales(theta); },
+           [&](const auto& points) { check.run(points); });
   }
   std::vector<std::string> texts = faults.texts();
   if (texts.empty() && !draws.error.empty()) texts.push_back("the sampler stopped: " + draws.error);

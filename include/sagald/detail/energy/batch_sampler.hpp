@@ -68,6 +68,9 @@ class BatchSampler {
   /// Whether the last `prepare` began a new batch.
   [[nodiscard]] bool renewed() const { return renewed_; }
 
+  /// Whether lower scores would make batches no cheaper.
+  [[nodiscard]] bool at_least_share() const { return share_ == kLeastShare; }
+
   void expire() { life_ = 0; }
 
   /// Call when the terms have been numbered or scored anew.
@@ -129,6 +132,8 @@ class BatchSampler {
   static constexpr double kFewestTerms = 6;  // Mostly one vector.
   // Most of a small batch's cost is that of having one, so thinned ones are two vectors, and rarer for it.
   static constexpr double kFewestThinnedTerms = 12;
+  static constexpr double kLeastShare =
+      0.25;                                  // Rarer batches would be too far from Gaussian for the penalty.
   static constexpr double kScoreSquare = 3;  // For a cubic residual, a score's square over the variance.
   // Far out along a skewed direction, the noise is a hundred times its mean. So a batch has at least this
   // many terms for each unit of skewness, up to a limit; both are for a budget of 1, and inverse to it.
@@ -169,13 +174,12 @@ class BatchSampler {
   /// Where even the least batch is more than the budget
   /// needs, only this share of the batches are filled, and the rest are left empty: two-stage sampling.
   [[nodiscard]] double filled_share(const ScoreTree& scores, const NoiseBudget& budget) const {
-    constexpr double kLeastShare = 0.25;  // Rarer batches would be too far from Gaussian for the penalty.
     if (!thins(scores, budget)) return 1;
     const SamplingRate::Forecast expected = rate_.forecast(scores);
     // Terms that come and go together add the variance of their sum, which the skewness bounds.
     const double for_noise =
         (expected.variance + budget.skewness) / (kScoreSquare * budget.variance + budget.skewness);
-    return std::clamp(std::max(for_noise, terms_for_tails(budget) / expected.terms), kLeastShare, 1.0);
+    return std::clamp(std::max(for_noise, share_for_tails(budget)), kLeastShare, 1.0);
   }
 
   [[nodiscard]] bool stays_thin(const ScoreTree& scores, const NoiseBudget& budget) const {
@@ -185,8 +189,12 @@ class BatchSampler {
 
   [[nodiscard]] bool thins(const ScoreTree& scores, const NoiseBudget& budget) const {
     const bool proved_quiet = inflation_ < 1 && !replacing_;
-    return budget.may_thin && proved_quiet && !whole_ && scores.count(ScoreTree::kHeavy) == 0;
+    const bool saves = share_for_tails(budget) < kFewestTerms / kFewestThinnedTerms;
+    return budget.may_thin && proved_quiet && !whole_ && saves && scores.count(ScoreTree::kHeavy) == 0;
   }
+
+  /// In a long tail the terms all err one way, so a larger batch does not make up for an empty one.
+  static double share_for_tails(const NoiseBudget& budget) { return terms_for_tails(budget) / kFewestTerms; }
 
   static double terms_for_tails(const NoiseBudget& budget) {
     return std::min(kTermsPerSkewness * budget.skewness, kMostTermsForTails) / budget.variance;

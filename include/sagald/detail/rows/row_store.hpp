@@ -28,14 +28,15 @@ class RowStore {
     return row_with(k, {segment.x.read(k - segment.first, buffer), segment.x.width()});
   }
 
-  /// Finds the predictors of up to `count` rows from `k` on. Returns how many, which is at least 1.
-  SAGALD_SHARED std::size_t predictors(std::size_t k, std::size_t count, const double* theta, double* buffer,
-                                       double* out) const {
-    const Segment& segment = segment_of(k);
-    count = segment.x.dot(k - segment.first, count, theta, buffer, out);
-    if (offsets_.is_usual(k, count)) return count;
+  /// Finds the predictors of `count` rows from `k` on.
+  SAGALD_SHARED void predictors(std::size_t k, std::size_t count, const double* theta, double* buffer,
+                                double* out) const {
+    for (std::size_t done = 0; done < count;) {
+      const Segment& segment = segment_of(k + done);
+      done += segment.x.dot(k + done - segment.first, count - done, theta, buffer, out + done);
+    }
+    if (offsets_.is_usual(k, count)) return;
     for (std::size_t i = 0; i < count; ++i) out[i] += offsets_.number(k + i);
-    return count;
   }
 
   /// For users. Its x stays in place until the row is dropped, at the price of its block in doubles.
@@ -61,7 +62,7 @@ class RowStore {
     if (segments_.empty() || segments_.back().x.width() != length)
       segments_.push_back({size_, PackedTable(length)});
     try {
-      newest_x_.resize(length);
+      if (newest_x_.size() != length) resize_keeping(newest_x_, length);
       copy(x, length, newest_x_.data());
       newest_ = {response.y, std::max(response.weight, kLeastWeight), response.offset};
       segments_.back().x.append(x);
@@ -157,9 +158,9 @@ class RowReader {
 
   /// See `RowStore::predictors`.
   template <class Model>
-  std::size_t predictors(const Model& model, std::size_t k, std::size_t count, const Eigen::VectorXd& theta,
-                         double* out) {
-    return Access::rows(model).predictors(k, count, theta.data(), buffer(model.dimension()), out);
+  void predictors(const Model& model, std::size_t k, std::size_t count, const Eigen::VectorXd& theta,
+                  double* out) {
+    Access::rows(model).predictors(k, count, theta.data(), buffer(model.dimension()), out);
   }
 
  private:

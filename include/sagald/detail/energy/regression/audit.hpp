@@ -107,7 +107,8 @@ class Audit {
   static constexpr Limits kLikely{0.5, 0.5, 1.3, 0.22};
   static constexpr Limits kEarly{kDrift, 1.5, 1.6, 0.4};  // While there are refits to spare.
   static constexpr Limits kOrdinary{kDrift, 1.5, 1.6, 1.1};
-  static constexpr double kStride = 32;       // Rows that are audited at a time, at the least.
+  static constexpr Limits kLate{kDrift, 1.5, 1.6, 2.2};  // While fresher sites would not shrink the batch.
+  static constexpr double kStride = 32;                  // Rows that are audited at a time, at the least.
   static constexpr double kLongStride = 256;  // Among many rows, which memory delivers faster in long runs.
   static constexpr double kLeastPace = 0.5;   // Rows for each new one: enough to find those that have aged.
   static constexpr double kMostPace = 256;
@@ -135,10 +136,15 @@ class Audit {
                       ScoreTree::kHeavy);
   }
 
-  [[nodiscard]] const Limits& limits_for(const SiteTable& sites, std::size_t k, int likely) const {
+  [[nodiscard]] const Limits& usual_limits(const RowFitter& fitter) const {
+    return fitter.batch.sampler.at_least_share() ? kLate : (spare_ >= 1 ? kEarly : kOrdinary);
+  }
+
+  [[nodiscard]] const Limits& limits_for(const RowFitter& fitter, std::size_t k, int likely) const {
+    const SiteTable& sites = fitter.sites;
     const int level = sites.scores().level(k);
     // Stale remote sites add no noise, but leave the fit too narrow.
-    if (level < likely && !sites.remote(k)) return spare_ >= 1 ? kEarly : kOrdinary;
+    if (level < likely && !sites.remote(k)) return usual_limits(fitter);
     return level == ScoreTree::kHeavy ? kHeavy : kLikely;
   }
 
@@ -229,7 +235,7 @@ class Audit {
       for (std::size_t k = first; (k = sites.scores().next_at_least(k, last, 1)) < last; ++k) {
         if (gradual && sites.scores().level(k) < likely && rests(sites.halvings(k))) continue;
         const Marginal marginal = fitter.project(fitter.read(context.model, k - sites.retired()));
-        const Limits& limits = limits_for(sites, k, likely);
+        const Limits& limits = limits_for(fitter, k, likely);
         const double widest = limits.widening * std::sqrt(patience(sites, k)) * sites.sd(k);
         if (marginal.variance > widest * widest || stale(sites, k, marginal.mean, limits))
           refit(context, fitter, k);
@@ -245,30 +251,34 @@ class Audit {
                              int least, int likely) {
     const SiteTable& sites = fitter.sites;
     const ScoreTree& scores = sites.scores();
-    for (std::size_t k = first; (k = scores.next_at_least(k, end, least)) < end;) {
-      // Where nearly every row is wanted and few are likely, they are passed many at a time.
-      constexpr std::size_t kRun = 32;
-      std::array<double, kRun> predictors;  // NOLINT(*-member-init): written before it is read
+    // Where most rows are wanted, it is quicker to find their predictors many at a time.
+    constexpr std::size_t kRun = 32;
+    std::array<double, kRun> predictors;  // NOLINT(*-member-init): written before it is read
+    const std::size_t run = least == 1 && 2 * scores.scored() > sites.size() ? kRun : 1;
+    for (std::size_t k = first, count = 0; (k = scores.next_at_least(k, end, least)) < end; k += count) {
       const bool faded = sites.halvings(k) > kFaded;
-      if (faded && scores.level(k) < likely) {
-        ++k;
-        continue;
-      }
-      const bool dense = least == 1 && !faded && 2 * scores.scored() > sites.size();
-      const std::size_t count =
-          fitter.read.predictors(context.model, k - sites.retired(), dense ? std::min(kRun, end - k) : 1,
-                                 fitter.gaussian.mean(), predictors.data());
-      for (std::size_t i = 0, next_likely = k; i < count; ++i) {
-        if (next_likely < k + i || i == 0) next_likely = scores.next_at_least(k + i, k + count, likely);
-        const Limits& usual = spare_ >= 1 ? kEarly : kOrdinary;
-        i += sites.fresh_run(k + i, next_likely - k - i, &predictors[i], usual.age, usual.shift);
-        if (i == count || scores.level(k + i) == 0 ||
-            !stale(sites, k + i, predictors[i], limits_for(sites, k + i, likely)))
-          continue;
-        refit(context, fitter, k + i);
-        spare_ = std::max(spare_ - 1, 0.0);
-      }
-      k += count;
+      count = faded ? 1 : std::min(run, end - k);
+      if (faded && scores.level(k) < likely) continue;
+      fitter.read.predictors(context.model, k - sites.retired(), count, fitter.gaussian.mean(),
+                             predictors.data());
+      refit_stale(context, fitter, k, k + count, predictors.data(), likely);
+    }
+  }
+
+  /// For the rows from `first` up to `end`, which have these predictors.
+  template <class Model>
+  void refit_stale(Context<Model>& context, RowFitter& fitter, std::size_t first, std::size_t end,
+                   const double* predictors, int likely) {
+    const SiteTable& sites = fitter.sites;
+    std::size_t next_likely = sites.scores().next_at_least(first, end, likely);
+    for (std::size_t k = first; k < end; ++k) {
+      if (next_likely < k) next_likely = sites.scores().next_at_least(k, end, likely);
+      const Limits& usual = usual_limits(fitter);
+      k += sites.fresh_run(k, next_likely - k, predictors + (k - first), usual.age, usual.shift);
+      if (k == end || sites.scores().level(k) == 0) continue;
+      if (!stale(sites, k, predictors[k - first], limits_for(fitter, k, likely))) continue;
+      refit(context, fitter, k);
+      spare_ = std::max(spare_ - 1, 0.0);
     }
   }
 

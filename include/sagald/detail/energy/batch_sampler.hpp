@@ -132,8 +132,8 @@ class BatchSampler {
   static constexpr double kFewestTerms = 6;  // Mostly one vector.
   // Most of a small batch's cost is that of having one, so thinned ones are two vectors, and rarer for it.
   static constexpr double kFewestThinnedTerms = 12;
-  static constexpr double kLeastShare =
-      0.25;                                  // Rarer batches would be too far from Gaussian for the penalty.
+  // Rarer batches would be too far from Gaussian for the penalty.
+  static constexpr double kLeastShare = 0.25;
   static constexpr double kScoreSquare = 3;  // For a cubic residual, a score's square over the variance.
   // Far out along a skewed direction, the noise is a hundred times its mean. So a batch has at least this
   // many terms for each unit of skewness, up to a limit; both are for a budget of 1, and inverse to it.
@@ -171,8 +171,8 @@ class BatchSampler {
     return whole_ ? all : rate_.forecast(scores).terms + static_cast<double>(scores.count(ScoreTree::kHeavy));
   }
 
-  /// Where even the least batch is more than the budget
-  /// needs, only this share of the batches are filled, and the rest are left empty: two-stage sampling.
+  /// Where even the least batch is more than the budget needs, only this share of the batches are filled,
+  /// and the rest are left empty: two-stage sampling.
   [[nodiscard]] double filled_share(const ScoreTree& scores, const NoiseBudget& budget) const {
     if (!thins(scores, budget)) return 1;
     const SamplingRate::Forecast expected = rate_.forecast(scores);

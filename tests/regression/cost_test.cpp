@@ -72,7 +72,7 @@ TEST_CASE("sites age for longer once fresher ones would not shrink the batch", "
   const Stream stream = normal_stream(LogisticLoss(), 8, 300'000, 1, 3);
   OnlineSagaLD sampler(LogisticRegression(8, 1.0));
   observe_all(sampler, stream);
-  CHECK(sampler.statistics().refreshes < 0);
+  CHECK(sampler.statistics().refreshes < 70'000);  // At the ordinary age limit, 85,000 to 130,000.
 }
 
 TEST_CASE("at tolerance 0, chance correlations do not lengthen the draws", "[slow]") {

@@ -67,7 +67,8 @@ struct OracleBench {
   Terms terms;
   std::uint64_t count = 0;
   Eigen::VectorXd scratch;
-  detail::OracleCalls<Terms> calls{terms, count, scratch};
+  detail::TermWeights weights;
+  detail::OracleCalls<Terms> calls{terms, weights, count, scratch};
   detail::GaussianFit fit;
   Random random{1};
 };

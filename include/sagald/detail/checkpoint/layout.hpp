@@ -19,7 +19,7 @@
 
 // The sections of a checkpoint, in the order that docs/checkpoints.md gives. A change to any but the last,
 // and so to any `archive_settings`, needs a new `kFormatVersion` and code that still reads the old one. Only
-// a new tagged field does not.
+// a new tagged field does not, nor a tail that `has_more` leaves out of all that earlier releases could save.
 namespace sagald::detail::checkpoint {
 
 template <class Data>

@@ -75,6 +75,9 @@ class Reader : public ModelShape {
     blocks_.skip_section();
   }
 
+  /// Whether the section goes on.
+  bool has_more(bool /*when_saving*/) { return !blocks_.at_section_end(); }
+
   void skip_section() { blocks_.skip_section(); }
 
   [[nodiscard]] std::uint32_t version() const { return blocks_.version(); }

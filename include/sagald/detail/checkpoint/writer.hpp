@@ -77,6 +77,7 @@ class Writer : public ModelShape {
     if (!out) fail(Reason::io, name + "::save left its stream failed");
   }
 
+  static bool has_more(bool when_saving) { return when_saving; }
   void end_section() { blocks_.end_section(); }
   void finish() { blocks_.finish(); }
 

@@ -5,7 +5,7 @@
 
 namespace sagald::detail {
 
-/// Whether the oldest of `rows` fading rows of a dense regression may be dropped, given the most that its
+/// Whether the oldest of `rows` fading rows of a dense model may be dropped, given the most that its
 /// energy changes in one sd. Those that went before it weigh less and less, so all of them together stay well
 /// within the tolerance. Its weight must be as small too, since a row that has no say now may have one later.
 inline bool negligible_row(double weight, double influence, std::size_t rows, double tolerance) {

@@ -110,7 +110,7 @@ class OnlineSagaLD : public detail::ChainFor<Model, Policy> {
   void forgetting(const Action& action) {
     this->between_draws(Driver::online, [&](Context<Model>& context, auto& parts) {
       constexpr bool kForgets = detail::kDetected<detail::ForgetCall, decltype(parts.cache), Model>;
-      static_assert(kForgets, "sagald: `forget` and `keep_last` need a regression under the Auto policy");
+      static_assert(kForgets, "sagald: `forget` and `keep_last` need the Auto policy");
       if constexpr (kForgets) action(context, parts.cache, this->mutable_model());
     });
   }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/detail/energy/oracle/expansion.hpp>
@@ -23,23 +24,42 @@ class OracleBatch {
   template <class Model>
   void prepare(OracleCalls<Model>& calls, const OracleExpansion& expansion, double tolerance,
                Random& random) {
-    const auto clear = [&](std::size_t expected) {
-      terms_.clear();
-      weights_.clear();
-      anchored_.clear();
+    const auto begin = [&](std::size_t expected) {
+      clear();
       if (terms_.capacity() >= BatchSampler::room(expected)) return;
       terms_.reserve(2 * BatchSampler::room(expected));
       weights_.reserve(terms_.capacity());
       anchored_.reserve(terms_.capacity() * static_cast<std::size_t>(calls.dimension()));
     };
-    const auto choose = [&](std::size_t k, double chance) {
+    const auto choose = [&](std::size_t place, double chance) {
+      const std::size_t k = place - expansion.retired();
       const Eigen::VectorXd& gradient = calls.term(k, expansion.centre());
       if (!all_finite(gradient)) calls.fail(k);
       anchored_.insert(anchored_.end(), gradient.data(), gradient.data() + gradient.size());
       terms_.push_back(k);
       weights_.push_back(1 / chance);
     };
-    sampler.prepare(expansion.scores(), expansion.budget(tolerance), random, clear, choose);
+    sampler.prepare(expansion.scores(), expansion.budget(tolerance), random, begin, choose);
+  }
+
+  void clear() {
+    terms_.clear();
+    weights_.clear();
+    anchored_.clear();
+  }
+
+  void fade(double factor) {
+    for (double& entry : anchored_) entry *= factor;
+  }
+
+  /// The oldest term leaves.
+  void retire(Eigen::Index dimension) {
+    if (!terms_.empty() && terms_.front() == 0) {
+      terms_.erase(terms_.begin());
+      weights_.erase(weights_.begin());
+      anchored_.erase(anchored_.begin(), anchored_.begin() + dimension);
+    }
+    for (std::uint64_t& k : terms_) --k;
   }
 
   /// Adds the estimate at `theta` to `out`, and returns the variance that the batch shows for its energy
@@ -67,14 +87,15 @@ class OracleBatch {
   }
 
   template <class Archive>
-  void archive(Archive& archive, const ScoreTree& scores) {
-    sampler.archive(archive, archive.terms());
+  void archive(Archive& archive, std::size_t terms, std::size_t retired) {
+    sampler.archive(archive, retired + terms);
     archive(terms_, weights_, anchored_);
-    const auto known = [&](std::uint64_t k) { return k < archive.terms(); };
-    archive.require(terms_.size() == weights_.size() && std::all_of(terms_.begin(), terms_.end(), known) &&
-                        anchored_.size() == size() * static_cast<std::size_t>(archive.dimension()) &&
-                        scores.size() <= archive.terms(),
-                    "the batch");
+    const auto known = [&](std::uint64_t k) { return k < terms; };
+    archive.require(
+        terms_.size() == weights_.size() && std::all_of(terms_.begin(), terms_.end(), known) &&
+            anchored_.size() == size() * static_cast<std::size_t>(archive.dimension()) &&
+            std::adjacent_find(terms_.begin(), terms_.end(), std::greater_equal<>()) == terms_.end(),
+        "the batch");
   }
 
  private:

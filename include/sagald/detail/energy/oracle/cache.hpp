@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
@@ -9,8 +10,13 @@
 #include <sagald/detail/energy/oracle/quadrature.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/parts.hpp>
+#include <string>
+#include <utility>
 
 namespace sagald::detail {
+
+template <class Model>
+using EraseCall = decltype(std::declval<Model&>().erase_oldest(std::size_t()));
 
 /// The cache of `OracleAuto`, and the kernel's target (see point.hpp): a Gaussian fit, and a cheap estimate
 /// of the posterior's gradient. There are no energies, so a rise is the integral of the slope along a line.
@@ -33,7 +39,9 @@ class OracleCache {
     }
     gaussian().follow(context.position);
     last_position_ = context.position;
+    const bool forgot = fitter_.forgot();
     fitter_.update(context, oracle);
+    if (forgot) fitter_.drop_negligible(context, oracle, weights_);
     gaussian().carry(context.position, context.statistics.draws > 0);
     constexpr double kLeastResolution = 0.1;
     if (fitter_.health != Health::ok) context.statistics.health = fitter_.health;
@@ -47,6 +55,25 @@ class OracleCache {
     OracleCalls<Model> oracle = calls(context);
     fitter_.batch.prepare(oracle, fitter_.expansion, context.options.tolerance, context.random);
     context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
+  }
+
+  template <class Model>
+  void forget(Context<Model>& context, Model& model, double factor) {
+    const std::size_t held = calls(context).size();
+    weights_.fade(held, factor);
+    fitter_.fade(factor);
+    keep_last(context, model, held - weights_.vanished());
+  }
+
+  template <class Model>
+  void keep_last(Context<Model>& context, [[maybe_unused]] Model& model, std::size_t terms) {
+    OracleCalls<Model> oracle = calls(context);
+    if (terms < oracle.size()) fitter_.drop(context, oracle, weights_, oracle.size() - terms);
+    if constexpr (kDetected<EraseCall, Model>) {
+      constexpr std::size_t kHeldForEachDropped =
+          4;  // So that erasing from a vector's front is cheap enough.
+      if (weights_.dropped() * kHeldForEachDropped > oracle.size()) erase_dropped(model);
+    }
   }
 
   void recover(Interruption cause) {
@@ -131,12 +158,30 @@ class OracleCache {
 
   template <class Archive>
   void archive_state(Archive& archive) {
-    fitter_.archive(archive);
+    fitter_.archive(archive, weights_.held(archive.terms()));
+  }
+
+  template <class Archive>
+  void archive_settings(Archive& archive) {
+    weights_.archive(archive);
+  }
+
+  template <class Model>
+  void erase_dropped(Model& model) {
+    const std::size_t count = weights_.dropped();
+    const auto before = static_cast<std::size_t>(model.size());
+    const auto gone = [&] { return before - std::min(before, static_cast<std::size_t>(model.size())); };
+    recovering([&] { model.erase_oldest(count); }, [&](Interruption /*cause*/) { weights_.erased(gone()); });
+    weights_.erased(gone());
+    if (gone() == count) return;
+    fitter_.discard();
+    throw InvalidArgument("the model's erase_oldest(" + std::to_string(count) + ") took its size from " +
+                          std::to_string(before) + " to " + std::to_string(model.size()));
   }
 
   template <class Model>
   OracleCalls<Model> calls(Context<Model>& context) {
-    return {context.model, context.statistics.gradient_calls, scratch_};
+    return {context.model, weights_, context.statistics.gradient_calls, scratch_};
   }
 
   /// False if a move of the fit has left the start far above the last draw, as in a wall, or where the
@@ -192,6 +237,7 @@ class OracleCache {
     point.has_force = true;
   }
 
+  TermWeights weights_;
   OracleFitter fitter_;
 
   AdaptiveSimpson quadrature_;

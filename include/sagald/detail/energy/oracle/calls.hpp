@@ -6,18 +6,22 @@
 #include <cstdint>
 #include <limits>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/base/vectors.hpp>
+#include <sagald/detail/energy/oracle/term_weights.hpp>
 #include <sagald/errors.hpp>
 #include <string>
 
 namespace sagald::detail {
 
-/// Calls a user's model, counts the calls and finds the term at fault when a sum is not finite.
+/// Calls a user's model, counts the calls and finds the term at fault when a sum is not finite. It shows only
+/// the terms that are held, each times its weight.
 template <class Model>
 class OracleCalls {
  public:
   /// `scratch` receives each gradient, so a returned reference holds until the next call.
-  OracleCalls(const Model& model, std::uint64_t& count, Eigen::VectorXd& scratch)
+  OracleCalls(const Model& model, const TermWeights& weights, std::uint64_t& count, Eigen::VectorXd& scratch)
       : model_(model),
+        weights_(weights),
         count_(count),
         out_(scratch),
         dimension_(static_cast<Eigen::Index>(model.dimension())) {
@@ -25,7 +29,7 @@ class OracleCalls {
   }
 
   [[nodiscard]] Eigen::Index dimension() const { return dimension_; }
-  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(model_.size()); }
+  [[nodiscard]] std::size_t size() const { return weights_.held(static_cast<std::size_t>(model_.size())); }
   [[nodiscard]] std::uint64_t count() const { return count_; }
 
   const Eigen::VectorXd& prior(const Eigen::VectorXd& theta) {
@@ -36,8 +40,9 @@ class OracleCalls {
 
   const Eigen::VectorXd& term(std::size_t k, const Eigen::VectorXd& theta) {
     ++count_;
-    model_.gradient(k, theta, out_);
-    if (careful_ || out_.size() != dimension_) inspect(k);
+    model_.gradient(weights_.dropped() + k, theta, out_);
+    if (careful_ || out_.size() != dimension_) inspect(weights_.dropped() + k);
+    if (k < weights_.faded()) multiply(out_, weights_.weight(k));
     return out_;
   }
 
@@ -67,8 +72,9 @@ class OracleCalls {
                          " at a point that the sampler needs" + remedy);
   }
 
-  [[noreturn]] static void fail(std::size_t k) {
-    throw NumericalError(name(k) + " is NaN or infinite at a point that the sampler needs");
+  [[noreturn]] void fail(std::size_t k) const {
+    throw NumericalError(name(weights_.dropped() + k) +
+                         " is NaN or infinite at a point that the sampler needs");
   }
 
  private:
@@ -89,6 +95,7 @@ class OracleCalls {
   }
 
   const Model& model_;
+  const TermWeights& weights_;
   std::uint64_t& count_;
   Eigen::VectorXd& out_;
   Eigen::Index dimension_;

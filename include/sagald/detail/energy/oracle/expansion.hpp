@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/detail/energy/oracle/probe.hpp>
@@ -15,7 +16,8 @@ namespace sagald::detail {
 
 /// The control variate (Baker, Fearnhead, Fox and Nemeth, 2019): the light terms' summed gradient, to first
 /// order about one anchor. Heavy terms are read at every step instead. All terms are scored before any is
-/// filed, since the line between the two kinds depends on all the scores.
+/// filed, since the line between the two kinds depends on all the scores. A term keeps its place among the
+/// scores when older ones leave.
 class OracleExpansion {
  public:
   static constexpr std::uint64_t kNoLimit = ~std::uint64_t{0};
@@ -27,12 +29,11 @@ class OracleExpansion {
     anchor_ = gaussian;
     centre_.resize(gaussian.dimension());
     copy_head(centre_, gaussian.mean());
-    scores_.clear();
-    heavy_.clear();
+    clear();
     set_zero(gradient_, gaussian.dimension());
     set_zero(hessian_, gaussian.dimension(), gaussian.dimension());
     born_ = terms;
-    filed_ = 0;
+    kept_ = 1;
     skewness_ = 0;
     kinked_ = false;
     wary_ = wary;
@@ -41,15 +42,21 @@ class OracleExpansion {
                    : 0;
   }
 
+  void clear() {
+    scores_.clear();
+    heavy_.clear();
+    filed_ = retired_ = 0;
+  }
+
   /// Takes in the model's terms until about `limit` calls are spent. True once it has them all.
   template <class Model>
   bool advance(OracleCalls<Model>& calls, Random& random, const BatchSampler& sampler, double tolerance,
                std::uint64_t limit = kNoLimit) {
     const std::uint64_t before = calls.count();
-    for (std::size_t k = scores_.size(); k < calls.size(); ++k) {
+    for (std::size_t k = scores_.size(); k < retired_ + calls.size(); ++k) {
       if (calls.count() - before > limit) return false;
       const OracleProbe::Reading reading =
-          ceiling_ > 0 ? probe_.read(calls, anchor_, k, random, wary_ ? kWaryWidening : 1)
+          ceiling_ > 0 ? probe_.read(calls, anchor_, k - retired_, random, wary_ ? kWaryWidening : 1)
                        : OracleProbe::Reading{1, 1};
       const int level = ScoreTree::level_of(reading.score);
       kinked_ = kinked_ || reading.kinked;
@@ -61,19 +68,39 @@ class OracleExpansion {
     for (; filed_ < scores_.size(); ++filed_) {
       if (calls.count() - before > limit) return false;
       const int level = scores_.level(filed_);
-      if (level < ceiling_) expand(calls, filed_);
+      if (level < ceiling_) expand(calls, filed_ - retired_, 1);
       if (level >= ceiling_) heavy_.push_back(filed_);
       scores_.set(filed_, level < ceiling_ ? level : 0);
     }
     return true;
   }
 
+  void fade(double factor) {
+    multiply(gradient_, factor);
+    combine(hessian_.data(), factor, 0, hessian_.data(), hessian_.size());
+    kept_ *= factor;
+  }
+
+  /// Takes out the oldest term.
+  template <class Model>
+  void retire(OracleCalls<Model>& calls) {
+    if (!heavy_.empty() && heavy_.front() == retired_) {
+      heavy_.erase(heavy_.begin());
+    } else if (retired_ < filed_) {
+      expand(calls, 0, -1);
+    }
+    scores_.grow(std::max(scores_.size(), retired_ + 1));
+    scores_.set(retired_, 0);
+    filed_ = std::max(filed_, ++retired_);
+    kept_ *= 1 - 1 / static_cast<double>(calls.size());
+  }
+
   /// The gradient of the prior and the heavy terms, and the expansion of the light ones.
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    for (const std::uint64_t k : heavy_) out += calls.term(k, theta);
-    if (heavy_.size() == filed_) return;
+    for (const std::uint64_t k : heavy_) out += calls.term(k - retired_, theta);
+    if (all_heavy()) return;
     white_.resize(theta.size());
     anchor_.whiten(theta, white_);
     add_scaled(out, 1, gradient_);
@@ -85,10 +112,10 @@ class OracleExpansion {
   /// the same source move the centre too, but narrow the fit as much, so that distance is allowed.
   double strain(const GaussianFit& gaussian) {
     constexpr double kSlack = 4;  // In squared sds.
-    if (heavy_.size() == filed_) return 0;
+    if (all_heavy()) return 0;
     white_.resize(gaussian.dimension());
     anchor_.whiten(gaussian.mean(), white_);
-    const double new_share = 1 - static_cast<double>(born_) / static_cast<double>(filed_);
+    const double new_share = 1 - old_share();
     double strain =
         squared_norm(white_) / (kSlack + 2 * new_share * (static_cast<double>(white_.size()) + kSlack));
     for (Eigen::Index j = 0; j < white_.size(); ++j)
@@ -101,8 +128,15 @@ class OracleExpansion {
   [[nodiscard]] std::size_t heavy() const { return heavy_.size(); }
   [[nodiscard]] bool kinked() const { return kinked_; }
   [[nodiscard]] bool wary() const { return wary_; }
-  [[nodiscard]] std::size_t filed() const { return filed_; }
+  [[nodiscard]] bool all_heavy() const { return heavy() == filed(); }
+  [[nodiscard]] std::size_t filed() const { return filed_ - retired_; }
+  [[nodiscard]] std::size_t retired() const { return retired_; }
   [[nodiscard]] std::size_t born() const { return born_; }  ///< How many terms there were at the start.
+
+  /// How much of what is known was known at the start, if all terms tell as much.
+  [[nodiscard]] double old_share() const {
+    return kept_ * static_cast<double>(born_) / static_cast<double>(std::max<std::size_t>(filed_, 1));
+  }
 
   /// The variance allowed in a batch's energy. The bias that it causes is shared among the coefficients,
   /// unless the draws stray, which they do in few directions.
@@ -116,16 +150,20 @@ class OracleExpansion {
   }
 
   template <class Archive>
-  void archive(Archive& archive) {
+  void archive(Archive& archive, std::size_t terms) {
     anchor_.archive(archive);
     scores_.archive(archive);
-    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, ceiling_, skewness_, kinked_, wary_);
+    archive(centre_, gradient_, hessian_, heavy_, born_, filed_, retired_, kept_, ceiling_, skewness_,
+            kinked_, wary_);
     const Eigen::Index size = anchor_.dimension();
-    const auto known = [&](std::uint64_t k) { return k < filed_; };
-    archive.require(centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
-                        hessian_.cols() == size && filed_ <= scores_.size() &&
-                        scores_.size() <= archive.terms() && std::all_of(heavy_.begin(), heavy_.end(), known),
-                    "the expansion");
+    const auto known = [&](std::uint64_t k) { return k >= retired_ && k < filed_; };
+    archive.require(
+        centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
+            hessian_.cols() == size && filed_ <= scores_.size() && retired_ <= filed_ &&
+            scores_.size() - retired_ <= terms && scores_.next_at_least(0, retired_, 1) == retired_ &&
+            std::all_of(heavy_.begin(), heavy_.end(), known) &&
+            std::adjacent_find(heavy_.begin(), heavy_.end(), std::greater_equal<>()) == heavy_.end(),
+        "the expansion");
   }
 
  private:
@@ -133,9 +171,9 @@ class OracleExpansion {
   static constexpr double kWaryWidening = 3;
   static constexpr double kLife = 0.125;  // There is nothing to gather, so a new batch costs little.
 
-  /// Adds term k, or nothing if the model throws.
+  /// Adds `sign` times term k, or nothing if the model throws.
   template <class Model>
-  void expand(OracleCalls<Model>& calls, std::size_t k) {
+  void expand(OracleCalls<Model>& calls, std::size_t k, double sign) {
     central_ = calls.term(k, centre_);
     differences_.resize(hessian_.rows(), hessian_.cols());
     for (Eigen::Index j = 0; j < hessian_.cols(); ++j) {
@@ -144,8 +182,8 @@ class OracleExpansion {
       differences_.col(j) = calls.term(k, point_) - central_;
     }
     if (!all_finite(differences_.data(), differences_.size())) calls.fail(k);
-    add_scaled(gradient_, 1, central_);
-    combine(hessian_.data(), 1, 1 / kOracleDifference, differences_.data(), hessian_.size());
+    add_scaled(gradient_, sign, central_);
+    combine(hessian_.data(), 1, sign / kOracleDifference, differences_.data(), hessian_.size());
   }
 
   GaussianFit anchor_;
@@ -155,6 +193,8 @@ class OracleExpansion {
   std::vector<std::uint64_t> heavy_;
   std::size_t born_ = 0;
   std::size_t filed_ = 0;
+  std::size_t retired_ = 0;
+  double kept_ = 1;  // The share of the terms' weight that has not been forgotten since the start.
   int ceiling_ = 0;  // The least level of a heavy term.
   double skewness_ = 0;
   bool kinked_ = false;

@@ -5,19 +5,22 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/energy/oracle/batch.hpp>
 #include <sagald/detail/energy/oracle/concavity.hpp>
 #include <sagald/detail/energy/oracle/expansion.hpp>
+#include <sagald/detail/energy/oracle/novelty.hpp>
 #include <sagald/detail/energy/oracle/straying.hpp>
 #include <sagald/detail/energy/oracle/sweep.hpp>
 #include <sagald/detail/parts.hpp>
+#include <sagald/detail/rows/negligible.hpp>
 #include <sagald/errors.hpp>
 #include <utility>
 
 namespace sagald::detail {
 
-/// Keeps a Gaussian fit and an expansion current as terms arrive. Each stage records what it has finished, so
-/// after the model throws, the next call carries on.
+/// Keeps a Gaussian fit and an expansion current as terms come and go. Each stage records what it has
+/// finished, so after the model throws, the next call carries on.
 class OracleFitter {
  public:
   GaussianFit gaussian;
@@ -47,12 +50,13 @@ class OracleFitter {
   template <class Model>
   void update(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    surprise_ = terms == taken_ ? 0 : kSurprise;
+    const bool same = terms == taken_ && kept_ == 1;
+    surprise_ = same ? 0 : kSurprise;
     if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_))
       return rebuild(context, calls);
     if (misjudged()) expand_at_once(context, calls);
-    if (terms == taken_ && !renewing_ && !renewal_pays(terms)) return;
-    if (terms > probed_) absorb(context, calls);
+    if (same && !renewing_ && !renewal_pays(terms)) return;
+    absorb(context, calls);
     expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     renew(context, calls);
     // The fit lags by what has changed since its last sweep; more coefficients share more.
@@ -60,11 +64,61 @@ class OracleFitter {
     if ((change_ > limit && !settle_on_expansion(calls)) || !relieve(context, calls))
       return rebuild(context, calls);
     taken_ = terms;
+    kept_ = 1;
   }
+
+  void fade(double factor) {
+    if (!outlasts(factor)) return;
+    novelty_.fade(factor);
+    expansion.fade(factor);
+    if (renewing_) next_.fade(factor);
+    batch.fade(factor);
+  }
+
+  /// Drops the oldest `count` terms, even if the model throws.
+  template <class Model>
+  void drop(Context<Model>& context, OracleCalls<Model>& calls, TermWeights& weights, std::size_t count) {
+    const std::size_t end = weights.dropped() + count;
+    const auto drop_rest = [&](Interruption /*cause*/) {
+      const std::size_t rest = end - weights.dropped();
+      abandon();
+      count_out(rest);
+      weights.drop(rest);
+    };
+    if (!outlasts(count < taken_ ? 1 - static_cast<double>(count) / static_cast<double>(taken_) : 0))
+      return drop_rest({});
+    recovering(
+        [&] {
+          while (weights.dropped() < end) {
+            const double leverage = probe_.read(calls, gaussian, 0, context.random).leverage;
+            novelty_.remove(leverage, probe_.central_gradient());
+            retire(calls, weights);
+          }
+        },
+        drop_rest);
+  }
+
+  /// Drops the oldest terms that are too light to matter. Call after `update`.
+  template <class Model>
+  void drop_negligible(Context<Model>& context, OracleCalls<Model>& calls, TermWeights& weights) {
+    const auto negligible = [&](double influence) {
+      return negligible_row(weights.weight(0), influence, taken_, context.options.tolerance);
+    };
+    while (weights.faded() > 0 && negligible(0)) {
+      const double leverage = probe_.read(calls, gaussian, 0, context.random).leverage;
+      point_.resize(calls.dimension());
+      gaussian.pull(probe_.central_gradient(), point_);
+      if (!negligible(leverage + std::sqrt(squared_norm(point_)))) return;
+      recovering([&] { retire(calls, weights); }, [&](Interruption /*cause*/) { abandon(); });
+    }
+  }
+
+  /// Whether anything has been forgotten since the last `update`.
+  [[nodiscard]] bool forgot() const { return kept_ < 1; }
 
   /// Whether terms were made light on the word of a fit that the draws have strayed from.
   [[nodiscard]] bool misjudged() const {
-    return straying.found() && !expansion.wary() && expansion.heavy() < expansion.filed();
+    return straying.found() && !expansion.wary() && !expansion.all_heavy();
   }
 
   /// Records the calls of a draw, which pay for renewing the expansion.
@@ -79,15 +133,16 @@ class OracleFitter {
   }
 
   template <class Archive>
-  void archive(Archive& archive) {
+  void archive(Archive& archive, std::size_t terms) {
     gaussian.archive(archive);
-    expansion.archive(archive);
-    next_.archive(archive);
+    expansion.archive(archive, terms);
+    next_.archive(archive, terms);
     straying.archive(archive);
-    batch.archive(archive, expansion.scores());
-    archive(approached_, probed_, taken_, change_, work_, last_work_, built_, renewing_, searched_at_,
+    batch.archive(archive, terms, expansion.retired());
+    archive(approached_, probed_, taken_, kept_, change_, work_, last_work_, built_, renewing_, searched_at_,
             concave_, health);
-    archive.require(std::max({approached_, probed_, taken_}) <= archive.terms() &&
+    novelty_.archive(archive, built_);
+    archive.require(std::max({approached_, probed_, taken_}) <= terms &&
                         (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
                                      taken_ <= expansion.filed())) &&
                         (!renewing_ || next_.centre().size() > 0) && health <= Health::not_log_concave,
@@ -95,8 +150,7 @@ class OracleFitter {
   }
 
  private:
-  static constexpr double kSurprise = 0.5;   // New terms that move the fit this much carry the chain with it,
-  static constexpr double kNewtonReach = 2;  // and past this a Newton step is no guide.
+  static constexpr double kSurprise = 0.5;   // Novelty that carries the chain with the fit.
   static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
   static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one
   static constexpr std::uint64_t kPaid = 4;  // this many times over.
@@ -110,8 +164,37 @@ class OracleFitter {
   }
 
   [[nodiscard]] bool renewal_pays(std::size_t terms) const {
-    const bool grown = static_cast<double>(terms) > kGrown * static_cast<double>(expansion.born());
-    return grown && work_ > kPaid * terms * term_cost();
+    return kGrown * expansion.old_share() < 1 && work_ > kPaid * terms * term_cost();
+  }
+
+  /// Notes that only this `share` of the terms' weight is left. False if it is quicker to start afresh.
+  bool outlasts(double share) {
+    kept_ *= share;
+    if (!built_ || kOutgrown * kept_ < 1) abandon();
+    return built_;
+  }
+
+  /// Keeps only the Gaussian, as a start for the next.
+  void abandon() {
+    built_ = renewing_ = false;
+    expansion.clear();
+    next_.clear();
+    batch.clear();
+    batch.sampler = BatchSampler();
+  }
+
+  template <class Model>
+  void retire(OracleCalls<Model>& calls, TermWeights& weights) {
+    expansion.retire(calls);
+    if (renewing_) next_.retire(calls);
+    batch.retire(calls.dimension());
+    count_out(1);
+    weights.drop(1);
+  }
+
+  void count_out(std::size_t oldest) {
+    for (std::size_t* count : {&approached_, &probed_, &taken_, &searched_at_})
+      *count -= std::min(*count, oldest);
   }
 
   /// After a surprise the chain is carried through the sweeps. Otherwise they only catch up with a posterior
@@ -199,61 +282,58 @@ class OracleFitter {
   void rebuild(Context<Model>& context, OracleCalls<Model>& calls) {
     constexpr std::size_t kFreshStart = 8;  // Growth after which the old fit is no help.
     built_ = false;
+    novelty_.clear(calls.dimension());
     if (!gaussian.started() || calls.size() > kFreshStart * taken_) approach(context, calls, calls.size());
     settle_on_terms(context, calls, calls.size());
     expand_at_once(context, calls);
     approached_ = probed_ = taken_ = calls.size();
+    kept_ = 1;
   }
 
   template <class Model>
   void expand_at_once(Context<Model>& context, OracleCalls<Model>& calls) {
-    built_ = renewing_ = false;
+    abandon();
     context.statistics.refreshes += taken_;
-    batch.sampler = BatchSampler();
     expansion.start(gaussian, calls.size(), context.options.tolerance > 0, straying.found());
     expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     work_ = 0;
     built_ = true;
   }
 
-  /// Moves the fit, and the chain with it, by the new terms' Newton step.
   template <class Model>
   void absorb(Context<Model>& context, OracleCalls<Model>& calls) {
-    double leverage = 0;
-    set_zero(gradient_, calls.dimension());
-    for (std::size_t k = probed_; k < calls.size(); ++k) {
-      const double own = probe_.read(calls, gaussian, k, context.random).leverage;
-      leverage += own;
-      add_scaled(gradient_, -1 / (1 + own), probe_.central_gradient());
+    for (; probed_ < calls.size(); ++probed_) {
+      const double leverage = probe_.read(calls, gaussian, probed_, context.random).leverage;
+      novelty_.add(leverage, probe_.central_gradient());
     }
-    probed_ = calls.size();
-    point_.resize(calls.dimension());
-    gaussian.pull(gradient_, point_);
-    const double novelty = leverage + squared_norm(point_);
-    surprise_ = std::fmin(novelty, kNewtonReach);
+    if (novelty_.empty()) return;
+    const double novelty = novelty_.apply(calls, gaussian);
+    surprise_ = std::fmin(novelty, kSurprise);
     change_ += novelty < kSurprise ? novelty : HUGE_VAL;
-    if (!(novelty < kNewtonReach)) return;
-    gaussian.stretch(point_, gradient_);
-    gaussian.add_shift(point_, gradient_);
-    gaussian.add_movement(leverage * leverage);
   }
 
   /// Builds the next expansion a few terms at a time, so that no one row pays for all the others.
   template <class Model>
   void renew(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    if (terms <= kFewTerms || context.options.tolerance == 0) return;
+    const bool due = kOutgrown * expansion.old_share() <= 1;
+    if (terms <= kFewTerms || context.options.tolerance == 0) {
+      if (!due || kept_ == 1) return;
+      change_ = HUGE_VAL;
+      return expand_at_once(context, calls);
+    }
     if (!renewing_) {
-      if (!renewal_pays(terms) &&
-          static_cast<double>(terms) < kOutgrown * static_cast<double>(expansion.born()))
-        return;
+      if (!due && !renewal_pays(terms)) return;
       next_.start(gaussian, terms, true, straying.found());
       renewing_ = true;
       work_ = 0;
     }
-    const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_) + last_work_;
+    const auto forgotten = static_cast<std::uint64_t>(std::ceil((1 - kept_) * static_cast<double>(terms)));
+    const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_ + forgotten) + last_work_;
     if (!next_.advance(calls, context.random, batch.sampler, context.options.tolerance, limit)) return;
     std::swap(expansion, next_);
+    next_.clear();
+    batch.clear();
     batch.sampler.renumber(expansion.scores());
     renewing_ = false;
     context.statistics.refreshes += expansion.born();
@@ -269,11 +349,13 @@ class OracleFitter {
   }
 
   OracleExpansion next_;
+  Novelty novelty_;
   std::size_t approached_ = 0;  // The size of the last subsample.
   std::size_t probed_ = 0;      // Terms that have moved the centre.
   std::size_t taken_ = 0;       // Terms that have been through every stage.
-  double change_ = 0;       // Since the last sweep: the new terms' leverage, plus the square of their pull.
-  std::uint64_t work_ = 0;  // Calls made by draws since the last expansion began.
+  double kept_ = 1;             // The share of the terms' weight that has not been forgotten since then.
+  double change_ = 0;           // The novelty since the last sweep.
+  std::uint64_t work_ = 0;      // Calls made by draws since the last expansion began.
   std::uint64_t last_work_ = 0;
   bool built_ = false;
   bool renewing_ = false;

@@ -25,10 +25,17 @@ namespace {
 
 enum class Recall { everything, fading, window };
 
+/// A class derived from a regression is a user's own model, so only its gradients are used.
+struct ErasingGradients : LogisticRegression {
+  using LogisticRegression::LogisticRegression;
+  void erase_oldest(std::size_t count) { keep_last(size() - count); }
+};
+
 /// A sampler that forgets before every row, so that its rows come to weigh `length` in all.
+template <class Model = LogisticRegression>
 struct Forgetful {
   Forgetful(Index dimension, Recall how, Index rows)
-      : sampler(LogisticRegression(dimension, 1)), recall(how), length(rows) {}
+      : sampler(Model(dimension, 1)), recall(how), length(rows) {}
 
   void add(const Row& x, double y) {
     if (recall == Recall::fading) sampler.forget(1 - 1 / static_cast<double>(length));
@@ -44,7 +51,7 @@ struct Forgetful {
   [[nodiscard]] const VectorXd& position() const { return sampler.position(); }
   [[nodiscard]] const Statistics& statistics() const { return sampler.statistics(); }
 
-  DefaultSampler sampler;
+  OnlineSagaLD<Model> sampler;
   Recall recall;
   Index length;
 };
@@ -89,7 +96,7 @@ void in_own_process(const std::function<void()>& work) {
 void print_memory(const std::string& name, Recall recall, Index length, Index t) {
   constexpr Index kLooks = 100;
   constexpr double kMegabyte = 1e6;
-  Forgetful stream(kPaperDimension, recall, length);
+  Forgetful<> stream(kPaperDimension, recall, length);
   RowSource source(kPaperDimension);
   std::size_t held = 0;
   double checkpoint = 0;
@@ -119,8 +126,9 @@ constexpr Index kForgettingRounds = 20;
 
 /// Turns over `length` rows in the steady state: old rows are dropped as fast as new ones come. Without
 /// forgetting, they are over the rows from 3/4 to 5/4 of `length`.
+template <class Model>
 Turn steady(Index dimension, Recall recall, Index length) {
-  Forgetful stream(dimension, recall, length);
+  Forgetful<Model> stream(dimension, recall, length);
   RowSource source(dimension);
   const Index slice = length / kForgettingRounds;
   Index rows = 0;
@@ -136,14 +144,15 @@ Turn steady(Index dimension, Recall recall, Index length) {
   return observing(std::move(stream), source, recall == Recall::everything ? length / 2 : length, slice);
 }
 
-void forgetting_cost(const std::vector<std::pair<Index, Index>>& sizes) {
-  start_table("Microseconds for a row and its draw",
+template <class Model>
+void forgetting_cost(const std::string& kind, const std::vector<std::pair<Index, Index>>& sizes) {
+  start_table("Microseconds for a row and its draw, " + kind,
               {"Coefficients", "Effective length", "Without", "`forget`", "Ratio", "`keep_last`", "Ratio"});
   for (const auto& [dimension, length] : sizes) {
     const std::vector<Cost> costs =
-        in_turns(kForgettingRounds,
-                 {steady(dimension, Recall::everything, length), steady(dimension, Recall::fading, length),
-                  steady(dimension, Recall::window, length)});
+        in_turns(kForgettingRounds, {steady<Model>(dimension, Recall::everything, length),
+                                     steady<Model>(dimension, Recall::fading, length),
+                                     steady<Model>(dimension, Recall::window, length)});
     Cells cells{whole(dimension), whole(length), figure(1e6 * costs[0].seconds)};
     for (const Cost& cost : {costs[1], costs[2]}) {
       cells.insert(cells.end(), {figure(1e6 * cost.seconds), against(cost.seconds / costs[0].seconds, 3)});
@@ -189,7 +198,12 @@ void run_forgetting(const Settings& settings) {
   if (settings.wants("cost")) {
     std::vector<std::pair<Index, Index>> sizes{{21, 100}, {21, 1000}, {21, 10'000}};
     if (!settings.quick) sizes.insert(sizes.end(), {{21, 100'000}, {200, 1000}, {200, 10'000}});
-    forgetting_cost(sizes);
+    forgetting_cost<LogisticRegression>("in a regression", sizes);
+  }
+  if (settings.wants("gradients")) {
+    std::vector<std::pair<Index, Index>> sizes{{21, 1000}};
+    if (!settings.quick) sizes.emplace_back(21, 30'000);
+    forgetting_cost<ErasingGradients>("with gradients only", sizes);
   }
   if (settings.wants("growth")) growth_cost({21, 200}, settings.quick ? 10'000 : 100'000);
 }

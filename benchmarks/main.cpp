@@ -38,7 +38,7 @@ int main(int argc, char** argv) try {
       ->check(CLI::IsMember({"tails", "regret", "cost"}));
   command("forgetting", "Cost and memory of streams that forget or grow", run_forgetting)
       ->add_option("--only", settings.only, "One part")
-      ->check(CLI::IsMember({"memory", "cost", "growth"}));
+      ->check(CLI::IsMember({"memory", "cost", "gradients", "growth"}));
   command("losses", "Cost of a loss that gives its value alone", run_losses);
   command("wide", "Sparse regressions: cost, error and regret", run_wide)
       ->add_option("--only", settings.only, "One part")

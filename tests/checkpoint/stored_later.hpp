@@ -22,10 +22,22 @@ OnlineSagaLD<Regression<Loss>> forgetful_sampler(const Loss& loss) {
   return sampler;
 }
 
+/// The sampler holds the weights, and the model every term.
+inline OnlineSagaLD<Location> forgetful_gradients() {
+  OnlineSagaLD sampler(Location(2), Options{42, 0.02});
+  for (int k = 0; k < kStoredRows; ++k) {
+    sampler.observe(Eigen::VectorXd(stored_x(k)), stored_y(k));
+    sampler.forget(0.97);
+    sampler.keep_last(50);
+  }
+  return sampler;
+}
+
 /// Calls `visit(name, sampler)` with a sampler that has been through what each file's had.
 template <class Visit>
 void for_each_later(const Visit& visit) {
   visit("forgetful", forgetful_sampler(LogisticLoss()));
+  visit("forgetful_gradients", forgetful_gradients());
   visit("learned_noise", forgetful_sampler(UnknownNoiseLoss(LearnedScale{2})));
   visit("sparse", running_sparse(kStoredRows, false, Options{42, 0.02}));
   visit("sparse_forgetful", running_sparse<UnknownNoiseLoss>(kStoredRows, true, Options{42, 0.02}));

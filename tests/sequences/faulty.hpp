@@ -66,6 +66,8 @@ class FaultyOracle {
     hidden_.add_rows(x, y, weights, offsets);
   }
 
+  void erase_oldest(std::size_t count) { hidden_.keep_last(size() - count); }
+
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     hidden_.prior_gradient(theta, out);
     out[0] = Outage::pass(out[0]);

@@ -15,7 +15,7 @@ template <class Own>
 struct Dense {
   using Model = Own;
   static constexpr bool kSparse = false;
-  static constexpr bool kForgets = true;
+  static constexpr bool kGrows = true;
   static constexpr bool kFails = false;
   static constexpr bool kFlat = false;
   static constexpr bool kLearnsNoise = false;
@@ -39,7 +39,7 @@ struct FlatLogistic : Logistic {
 };
 
 struct Oracle : Binary<FaultyOracle> {
-  static constexpr bool kForgets = false;
+  static constexpr bool kGrows = false;
   static constexpr bool kFails = true;
 };
 

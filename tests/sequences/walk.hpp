@@ -52,9 +52,9 @@ class Walk {
     if (action == 10) resume();
     if (action == 11) set_position();
     if (action == 12) levels_[pick(levels_.size())] = choose_level();
-    if constexpr (Kind::kForgets) {
-      if (action == 13 || action == 14) forget();
-      if (action == 15 || action == 16) keep_last();
+    if (action == 13 || action == 14) forget();
+    if (action == 15 || action == 16) keep_last();
+    if constexpr (Kind::kGrows) {
       if (action == 17) add_coefficient();
     }
     if (Kind::kFails && pick(4) == 0) fail([&] { draw(1); });
@@ -160,8 +160,8 @@ class Walk {
     CHECK_THROWS_AS(sampler_.add(x(0), HUGE_VAL), InvalidArgument);
     CHECK_THROWS_AS(sampler_.add(x(0), 1.0, RowOptions{-1, 0}), InvalidArgument);
     CHECK_THROWS_AS(sampler_.set_position(Eigen::VectorXd::Zero(kMostArms + 2)), InvalidArgument);
-    if constexpr (Kind::kForgets) CHECK_THROWS_AS(sampler_.forget(2), InvalidArgument);
-    if constexpr (Kind::kForgets && !Kind::kSparse)
+    CHECK_THROWS_AS(sampler_.forget(2), InvalidArgument);
+    if constexpr (Kind::kGrows && !Kind::kSparse)
       CHECK_THROWS_AS(sampler_.add_coefficient(0, -1), InvalidArgument);
   }
 

@@ -26,7 +26,7 @@ template <class Sampler>
 inline constexpr bool kIsPaper = std::is_constructible_v<Sampler, ModelOf<Sampler>, Options, Paper>;
 
 template <class Sampler>
-inline constexpr bool kForgets = !kIsPaper<Sampler> && !std::is_same_v<ModelOf<Sampler>, Location>;
+inline constexpr bool kForgets = !kIsPaper<Sampler>;
 
 template <class Sampler>
 Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
@@ -42,7 +42,9 @@ Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
         sampler.keep_last(sampler.model().size() - 1);
         sampler.draw();
       }
-      if (forgetful) sampler.add_coefficient(0, 1);
+      if constexpr (!std::is_same_v<ModelOf<Sampler>, Location>) {
+        if (forgetful) sampler.add_coefficient(0, 1);
+      }
     }
     return sampler;
   }

@@ -13,11 +13,11 @@ namespace sagald::detail {
 ///
 /// `archive(a, b, ...)` takes arithmetic values, enums, dynamic Eigen vectors and matrices, and
 /// `std::vector`, `std::array` and `Chunked` of arithmetic values. `Archive::kLoading` tells the direction,
-/// and `archive.version()` the file's format. `archive.require(condition, "what")` refuses a loaded value,
-/// and `archive.dimension()` and `archive.terms()` describe the model, which is loaded before the policy. A
-/// file is untrusted: loading must check every size and index that later code relies on. A part whose state
-/// is as constructed must rebuild it from the model at the next draw. Working state has no version to raise:
-/// see checkpoint/fingerprint.hpp.
+/// and `archive.version()` the file's format. `archive.has_more(when_saving)` guards an optional tail of
+/// settings. `archive.require(condition, "what")` refuses a loaded value, and `archive.dimension()` and
+/// `archive.terms()` describe the model, which is loaded before the policy. A file is untrusted: loading must
+/// check every size and index that later code relies on. A part whose state is as constructed must rebuild it
+/// from the model at the next draw. Working state has no version to raise: see checkpoint/fingerprint.hpp.
 struct Access {
   template <class T, class Archive>
   static auto settings(T& object, Archive& archive) -> decltype(object.archive_settings(archive)) {

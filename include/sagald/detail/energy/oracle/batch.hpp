@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/detail/energy/oracle/expansion.hpp>
@@ -36,7 +35,7 @@ class OracleBatch {
       const Eigen::VectorXd& gradient = calls.term(k, expansion.centre());
       if (!all_finite(gradient)) calls.fail(k);
       anchored_.insert(anchored_.end(), gradient.data(), gradient.data() + gradient.size());
-      terms_.push_back(k);
+      terms_.push_back(place);
       weights_.push_back(1 / chance);
     };
     sampler.prepare(expansion.scores(), expansion.budget(tolerance), random, begin, choose);
@@ -52,22 +51,13 @@ class OracleBatch {
     for (double& entry : anchored_) entry *= factor;
   }
 
-  /// The oldest term leaves.
-  void retire(Eigen::Index dimension) {
-    if (!terms_.empty() && terms_.front() == 0) {
-      terms_.erase(terms_.begin());
-      weights_.erase(weights_.begin());
-      anchored_.erase(anchored_.begin(), anchored_.begin() + dimension);
-    }
-    for (std::uint64_t& k : terms_) --k;
-  }
-
   /// Adds the estimate at `theta` to `out`, and returns the variance that the batch shows for its energy
   /// there.
   template <class Model>
-  double add_gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& anchor, const Eigen::VectorXd& theta,
-                      Eigen::VectorXd& out) {
+  double add_gradient(OracleCalls<Model>& calls, const OracleExpansion& expansion,
+                      const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     if (size() == 0) return 0;
+    const Eigen::VectorXd& anchor = expansion.centre();
     offset_ = theta;
     add_scaled(offset_, -1, anchor);
     close_ = anchor;
@@ -75,10 +65,12 @@ class OracleBatch {
     constexpr double kSlope = 1 / kOracleDifference;
     double variance = 0;
     for (std::size_t i = 0; i < size(); ++i) {
+      if (terms_[i] < expansion.retired()) continue;
+      const std::size_t k = terms_[i] - expansion.retired();
       const Eigen::Map<const Eigen::VectorXd> anchored(
           anchored_.data() + i * static_cast<std::size_t>(out.size()), out.size());
-      residual_ = (kSlope - 1) * anchored - kSlope * calls.term(terms_[i], close_);
-      residual_ += calls.term(terms_[i], theta);
+      residual_ = (kSlope - 1) * anchored - kSlope * calls.term(k, close_);
+      residual_ += calls.term(k, theta);
       out += weights_[i] * residual_;
       const double energy = dot(residual_, offset_) / 3;  // Exact for a cubic.
       variance += weights_[i] * (weights_[i] - 1) * energy * energy;
@@ -87,19 +79,17 @@ class OracleBatch {
   }
 
   template <class Archive>
-  void archive(Archive& archive, std::size_t terms, std::size_t retired) {
-    sampler.archive(archive, retired + terms);
+  void archive(Archive& archive, std::size_t places) {
+    sampler.archive(archive, places);
     archive(terms_, weights_, anchored_);
-    const auto known = [&](std::uint64_t k) { return k < terms; };
-    archive.require(
-        terms_.size() == weights_.size() && std::all_of(terms_.begin(), terms_.end(), known) &&
-            anchored_.size() == size() * static_cast<std::size_t>(archive.dimension()) &&
-            std::adjacent_find(terms_.begin(), terms_.end(), std::greater_equal<>()) == terms_.end(),
-        "the batch");
+    const auto known = [&](std::uint64_t place) { return place < places; };
+    archive.require(terms_.size() == weights_.size() && std::all_of(terms_.begin(), terms_.end(), known) &&
+                        anchored_.size() == size() * static_cast<std::size_t>(archive.dimension()),
+                    "the batch");
   }
 
  private:
-  std::vector<std::uint64_t> terms_;
+  std::vector<std::uint64_t> terms_;  // By their places among the scores.
   std::vector<double> weights_;
   std::vector<double> anchored_;  // Each term's gradient at the anchor.
   Eigen::VectorXd offset_, close_, residual_;

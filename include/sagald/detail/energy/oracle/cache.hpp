@@ -70,8 +70,8 @@ class OracleCache {
     OracleCalls<Model> oracle = calls(context);
     if (terms < oracle.size()) fitter_.drop(context, oracle, weights_, oracle.size() - terms);
     if constexpr (kDetected<EraseCall, Model>) {
-      constexpr std::size_t kHeldForEachDropped =
-          4;  // So that erasing from a vector's front is cheap enough.
+      // So that erasing from a vector's front is cheap enough.
+      constexpr std::size_t kHeldForEachDropped = 4;
       if (weights_.dropped() * kHeldForEachDropped > oracle.size()) erase_dropped(model);
     }
   }
@@ -170,11 +170,14 @@ class OracleCache {
   void erase_dropped(Model& model) {
     const std::size_t count = weights_.dropped();
     const auto before = static_cast<std::size_t>(model.size());
-    const auto gone = [&] { return before - std::min(before, static_cast<std::size_t>(model.size())); };
-    recovering([&] { model.erase_oldest(count); }, [&](Interruption /*cause*/) { weights_.erased(gone()); });
-    weights_.erased(gone());
-    if (gone() == count) return;
-    fitter_.discard();
+    const auto follow = [&] {
+      const std::size_t gone = before - std::min(before, static_cast<std::size_t>(model.size()));
+      if (gone > count) fitter_ = OracleFitter();
+      weights_.erased(gone);
+      return gone;
+    };
+    recovering([&] { model.erase_oldest(count); }, [&](Interruption /*cause*/) { follow(); });
+    if (follow() == count) return;
     throw InvalidArgument("the model's erase_oldest(" + std::to_string(count) + ") took its size from " +
                           std::to_string(before) + " to " + std::to_string(model.size()));
   }
@@ -216,7 +219,7 @@ class OracleCache {
   bool evaluate(OracleCalls<Model>& oracle) {
     return oracle.finite_sum(gradient_, [&] {
       fitter_.expansion.gradient(oracle, theta_, gradient_);
-      noise_ = fitter_.batch.add_gradient(oracle, fitter_.expansion.centre(), theta_, gradient_);
+      noise_ = fitter_.batch.add_gradient(oracle, fitter_.expansion, theta_, gradient_);
     });
   }
 

@@ -45,7 +45,7 @@ class OracleExpansion {
   void clear() {
     scores_.clear();
     heavy_.clear();
-    filed_ = retired_ = 0;
+    filed_ = retired_ = retired_heavy_ = 0;
   }
 
   /// Takes in the model's terms until about `limit` calls are spent. True once it has them all.
@@ -84,8 +84,8 @@ class OracleExpansion {
   /// Takes out the oldest term.
   template <class Model>
   void retire(OracleCalls<Model>& calls) {
-    if (!heavy_.empty() && heavy_.front() == retired_) {
-      heavy_.erase(heavy_.begin());
+    if (heavy() > 0 && heavy_[retired_heavy_] == retired_) {
+      ++retired_heavy_;
     } else if (retired_ < filed_) {
       expand(calls, 0, -1);
     }
@@ -99,7 +99,8 @@ class OracleExpansion {
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    for (const std::uint64_t k : heavy_) out += calls.term(k - retired_, theta);
+    for (std::size_t i = retired_heavy_; i < heavy_.size(); ++i)
+      out += calls.term(heavy_[i] - retired_, theta);
     if (all_heavy()) return;
     white_.resize(theta.size());
     anchor_.whiten(theta, white_);
@@ -125,7 +126,7 @@ class OracleExpansion {
 
   [[nodiscard]] const Eigen::VectorXd& centre() const { return centre_; }
   [[nodiscard]] const ScoreTree& scores() const { return scores_; }  ///< Heavy terms are at level 0.
-  [[nodiscard]] std::size_t heavy() const { return heavy_.size(); }
+  [[nodiscard]] std::size_t heavy() const { return heavy_.size() - retired_heavy_; }
   [[nodiscard]] bool kinked() const { return kinked_; }
   [[nodiscard]] bool wary() const { return wary_; }
   [[nodiscard]] bool all_heavy() const { return heavy() == filed(); }
@@ -156,14 +157,18 @@ class OracleExpansion {
     archive(centre_, gradient_, hessian_, heavy_, born_, filed_, retired_, kept_, ceiling_, skewness_,
             kinked_, wary_);
     const Eigen::Index size = anchor_.dimension();
-    const auto known = [&](std::uint64_t k) { return k >= retired_ && k < filed_; };
-    archive.require(
-        centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
-            hessian_.cols() == size && filed_ <= scores_.size() && retired_ <= filed_ &&
-            scores_.size() - retired_ <= terms && scores_.next_at_least(0, retired_, 1) == retired_ &&
-            std::all_of(heavy_.begin(), heavy_.end(), known) &&
-            std::adjacent_find(heavy_.begin(), heavy_.end(), std::greater_equal<>()) == heavy_.end(),
-        "the expansion");
+    archive.require(centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
+                        hessian_.cols() == size && kept_ >= 0 && kept_ <= 1,
+                    "the expansion");
+    const bool rising =
+        std::adjacent_find(heavy_.begin(), heavy_.end(), std::greater_equal<>()) == heavy_.end();
+    archive.require(retired_ <= filed_ && filed_ <= scores_.size() && scores_.size() - retired_ <= terms &&
+                        scores_.next_at_least(0, retired_, 1) == retired_ && rising &&
+                        (heavy_.empty() || heavy_.back() < filed_),
+                    "the expansion's terms");
+    if constexpr (Archive::kLoading)
+      retired_heavy_ =
+          static_cast<std::size_t>(std::lower_bound(heavy_.begin(), heavy_.end(), retired_) - heavy_.begin());
   }
 
  private:
@@ -194,6 +199,7 @@ class OracleExpansion {
   std::size_t born_ = 0;
   std::size_t filed_ = 0;
   std::size_t retired_ = 0;
+  std::size_t retired_heavy_ = 0;
   double kept_ = 1;  // The share of the terms' weight that has not been forgotten since the start.
   int ceiling_ = 0;  // The least level of a heavy term.
   double skewness_ = 0;

@@ -50,7 +50,7 @@ class OracleFitter {
   template <class Model>
   void update(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    const bool same = terms == taken_ && kept_ == 1;
+    const bool same = terms == taken_ && remaining_ == 1;
     surprise_ = same ? 0 : kSurprise;
     if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_))
       return rebuild(context, calls);
@@ -61,10 +61,12 @@ class OracleFitter {
     renew(context, calls);
     // The fit lags by what has changed since its last sweep; more coefficients share more.
     const double limit = 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()));
-    if ((change_ > limit && !settle_on_expansion(calls)) || !relieve(context, calls))
-      return rebuild(context, calls);
+    // But a leverage of 1 may be all that bounded some direction.
+    constexpr double kMostRemoved = 0.4;
+    const bool lags = change_ > limit || removed_ > kMostRemoved;
+    if ((lags && !settle_on_expansion(calls)) || !relieve(context, calls)) return rebuild(context, calls);
     taken_ = terms;
-    kept_ = 1;
+    remaining_ = 1;
   }
 
   void fade(double factor) {
@@ -91,6 +93,7 @@ class OracleFitter {
         [&] {
           while (weights.dropped() < end) {
             const double leverage = probe_.read(calls, gaussian, 0, context.random).leverage;
+            removed_ += leverage;
             novelty_.remove(leverage, probe_.central_gradient());
             retire(calls, weights);
           }
@@ -114,7 +117,7 @@ class OracleFitter {
   }
 
   /// Whether anything has been forgotten since the last `update`.
-  [[nodiscard]] bool forgot() const { return kept_ < 1; }
+  [[nodiscard]] bool forgot() const { return remaining_ < 1; }
 
   /// Whether terms were made light on the word of a fit that the draws have strayed from.
   [[nodiscard]] bool misjudged() const {
@@ -138,14 +141,15 @@ class OracleFitter {
     expansion.archive(archive, terms);
     next_.archive(archive, terms);
     straying.archive(archive);
-    batch.archive(archive, terms, expansion.retired());
-    archive(approached_, probed_, taken_, kept_, change_, work_, last_work_, built_, renewing_, searched_at_,
-            concave_, health);
+    batch.archive(archive, expansion.retired() + terms);
+    archive(approached_, probed_, taken_, remaining_, change_, removed_, work_, last_work_, built_, renewing_,
+            searched_at_, concave_, health);
     novelty_.archive(archive, built_);
     archive.require(std::max({approached_, probed_, taken_}) <= terms &&
                         (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
                                      taken_ <= expansion.filed())) &&
-                        (!renewing_ || next_.centre().size() > 0) && health <= Health::not_log_concave,
+                        (!renewing_ || next_.centre().size() > 0) && health <= Health::not_log_concave &&
+                        remaining_ >= 0 && remaining_ <= 1,
                     "the fit's progress");
   }
 
@@ -169,8 +173,8 @@ class OracleFitter {
 
   /// Notes that only this `share` of the terms' weight is left. False if it is quicker to start afresh.
   bool outlasts(double share) {
-    kept_ *= share;
-    if (!built_ || kOutgrown * kept_ < 1) abandon();
+    remaining_ *= share;
+    if (!built_ || kOutgrown * remaining_ < 1) abandon();
     return built_;
   }
 
@@ -187,7 +191,6 @@ class OracleFitter {
   void retire(OracleCalls<Model>& calls, TermWeights& weights) {
     expansion.retire(calls);
     if (renewing_) next_.retire(calls);
-    batch.retire(calls.dimension());
     count_out(1);
     weights.drop(1);
   }
@@ -224,7 +227,7 @@ class OracleFitter {
       discard();
       throw;
     }
-    change_ = 0;
+    change_ = removed_ = 0;
     if (surprise_ < kSurprise) return gaussian.place_at(point_);
     gaussian.add_movement_from(before_);
   }
@@ -287,7 +290,7 @@ class OracleFitter {
     settle_on_terms(context, calls, calls.size());
     expand_at_once(context, calls);
     approached_ = probed_ = taken_ = calls.size();
-    kept_ = 1;
+    remaining_ = 1;
   }
 
   template <class Model>
@@ -318,7 +321,7 @@ class OracleFitter {
     const std::size_t terms = calls.size();
     const bool due = kOutgrown * expansion.old_share() <= 1;
     if (terms <= kFewTerms || context.options.tolerance == 0) {
-      if (!due || kept_ == 1) return;
+      if (!due || remaining_ == 1) return;
       change_ = HUGE_VAL;
       return expand_at_once(context, calls);
     }
@@ -328,7 +331,8 @@ class OracleFitter {
       renewing_ = true;
       work_ = 0;
     }
-    const auto forgotten = static_cast<std::uint64_t>(std::ceil((1 - kept_) * static_cast<double>(terms)));
+    const auto forgotten =
+        static_cast<std::uint64_t>(std::ceil((1 - remaining_) * static_cast<double>(terms)));
     const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_ + forgotten) + last_work_;
     if (!next_.advance(calls, context.random, batch.sampler, context.options.tolerance, limit)) return;
     std::swap(expansion, next_);
@@ -353,8 +357,9 @@ class OracleFitter {
   std::size_t approached_ = 0;  // The size of the last subsample.
   std::size_t probed_ = 0;      // Terms that have moved the centre.
   std::size_t taken_ = 0;       // Terms that have been through every stage.
-  double kept_ = 1;             // The share of the terms' weight that has not been forgotten since then.
-  double change_ = 0;           // The novelty since the last sweep.
+  double remaining_ = 1;        // The share of the terms' weight that has not been forgotten since then.
+  double change_ = 0;           // The novelty since the last sweep,
+  double removed_ = 0;          // and the leverage of the terms that have left.
   std::uint64_t work_ = 0;      // Calls made by draws since the last expansion began.
   std::uint64_t last_work_ = 0;
   bool built_ = false;

@@ -11,8 +11,6 @@ namespace sagald::detail {
 /// The terms that have come, gone or faded since a fit last followed the posterior.
 class Novelty {
  public:
-  static constexpr double kNewtonReach = 2;  ///< Past this novelty a Newton step is no guide.
-
   [[nodiscard]] bool empty() const { return !any_; }
 
   /// For a term with this leverage, and this gradient at the fit's mean.
@@ -43,6 +41,7 @@ class Novelty {
     }
     gaussian.pull(pull_, white_);
     const double novelty = leverage_ + squared_norm(white_);
+    constexpr double kNewtonReach = 2;  // Past this a Newton step is no guide.
     if (novelty < kNewtonReach) {
       gaussian.stretch(white_, pull_);
       gaussian.add_shift(white_, pull_);

@@ -19,7 +19,6 @@ class TermWeights {
   [[nodiscard]] double weight(std::size_t k) const { return k < faded() ? scale_ * weights_.view()[k] : 1; }
 
   void fade(std::size_t held, double factor) {
-    constexpr double kLeastScale = 1e-100;
     weights_.resize(held, 1 / scale_);
     if (scale_ * factor > kLeastScale) return void(scale_ *= factor);
     for (std::size_t k = 0; k < held; ++k) weights_.view()[k] = weight(k) * factor;
@@ -38,8 +37,11 @@ class TermWeights {
     dropped_ += count;
   }
 
-  /// The model has erased so many of the dropped terms.
-  void erased(std::size_t count) { dropped_ -= std::min(count, dropped_); }
+  /// The model has erased so many of its oldest terms.
+  void erased(std::size_t count) {
+    drop(count - std::min(count, dropped_));
+    dropped_ -= count;
+  }
 
   /// Durable. It takes no bytes until something has been forgotten.
   template <class Archive>
@@ -47,7 +49,7 @@ class TermWeights {
     if (!archive.has_more(dropped_ > 0 || faded() > 0 || scale_ < 1)) return;
     archive(dropped_, scale_, weights_);
     archive.require(weights_.width() == 1 && dropped_ <= archive.terms() &&
-                        faded() <= held(archive.terms()) && scale_ > 0 && scale_ <= 1,
+                        faded() <= held(archive.terms()) && scale_ > kLeastScale && scale_ <= 1,
                     "count of forgotten terms");
     constexpr double kMostWeight = 1 + 1e-9;
     for (std::size_t k = 0; Archive::kLoading && k < faded(); ++k)
@@ -55,6 +57,8 @@ class TermWeights {
   }
 
  private:
+  static constexpr double kLeastScale = 1e-100;
+
   std::size_t dropped_ = 0;
   double scale_ = 1;  // Of all the weights, so that fading them costs nothing for each.
   Chunked<double> weights_;

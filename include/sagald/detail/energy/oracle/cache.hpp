@@ -44,7 +44,7 @@ class OracleCache {
     if (forgot) fitter_.drop_negligible(context, oracle, weights_);
     gaussian().carry(context.position, context.statistics.draws > 0);
     constexpr double kLeastResolution = 0.1;
-    if (fitter_.health != Health::ok) context.statistics.health = fitter_.health;
+    if (fitter_.settler.health() != Health::ok) context.statistics.health = fitter_.settler.health();
     if (gaussian().resolution() > kLeastResolution) context.statistics.health = Health::lost_precision;
   }
 

@@ -7,11 +7,10 @@
 #include <cstdint>
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/energy/oracle/batch.hpp>
-#include <sagald/detail/energy/oracle/concavity.hpp>
 #include <sagald/detail/energy/oracle/expansion.hpp>
 #include <sagald/detail/energy/oracle/novelty.hpp>
+#include <sagald/detail/energy/oracle/settler.hpp>
 #include <sagald/detail/energy/oracle/straying.hpp>
-#include <sagald/detail/energy/oracle/sweep.hpp>
 #include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
 #include <sagald/errors.hpp>
@@ -27,7 +26,7 @@ class OracleFitter {
   OracleExpansion expansion;
   OracleBatch batch;
   Straying straying;
-  Health health = Health::ok;  ///< Of the last sweeps.
+  Settler settler;
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
   template <class Model>
@@ -142,14 +141,14 @@ class OracleFitter {
     next_.archive(archive, terms);
     straying.archive(archive);
     batch.archive(archive, expansion.retired() + terms);
-    archive(approached_, probed_, taken_, remaining_, change_, removed_, work_, last_work_, built_, renewing_,
-            searched_at_, concave_, health);
+    archive(approached_, probed_, taken_, remaining_, change_, removed_, work_, last_work_, built_,
+            renewing_);
+    settler.archive(archive);
     novelty_.archive(archive, built_);
     archive.require(std::max({approached_, probed_, taken_}) <= terms &&
                         (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
                                      taken_ <= expansion.filed())) &&
-                        (!renewing_ || next_.centre().size() > 0) && health <= Health::not_log_concave &&
-                        remaining_ >= 0 && remaining_ <= 1,
+                        (!renewing_ || next_.centre().size() > 0) && remaining_ >= 0 && remaining_ <= 1,
                     "the fit's progress");
   }
 
@@ -196,40 +195,16 @@ class OracleFitter {
   }
 
   void count_out(std::size_t oldest) {
-    for (std::size_t* count : {&approached_, &probed_, &taken_, &searched_at_})
-      *count -= std::min(*count, oldest);
+    for (std::size_t* count : {&approached_, &probed_, &taken_}) *count -= std::min(*count, oldest);
+    settler.count_out(oldest);
   }
 
   /// After a surprise the chain is carried through the sweeps. Otherwise they only catch up with a posterior
   /// that it has followed already, so it stays where it is.
   void settle(const OracleField& field, std::size_t terms) {
-    before_ = gaussian;
-    point_.resize(gaussian.dimension());
-    gaussian.colour(gaussian.white(), point_);
-    try {
-      const bool settled = sweep_.settle(field, gaussian);
-      if (terms >= 2 * searched_at_ || concave_) {
-        concave_ = concavity_.finds(field, gaussian);
-        searched_at_ = terms;
-      }
-      health = concave_ ? Health::not_log_concave : (settled ? Health::ok : Health::poor_fit);
-    } catch (const ImproperPosterior&) {
-      discard();
-      copy_head(point_, before_.mean());
-      if (!field(point_, gradient_))
-        throw NumericalError(
-            "one of the model's gradients was finite, then NaN or infinite at the same point");
-      if (!concavity_.finds(field, before_)) throw;
-      throw NumericalError(
-          "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "
-          "A hierarchy with an unknown scale does this; a sparse regression with a LearnedScale samples one");
-    } catch (...) {
-      discard();
-      throw;
-    }
+    recovering([&] { settler.settle(field, gaussian, terms, surprise_ >= kSurprise); },
+               [&](Interruption /*cause*/) { discard(); });
     change_ = removed_ = 0;
-    if (surprise_ < kSurprise) return gaussian.place_at(point_);
-    gaussian.add_movement_from(before_);
   }
 
   /// On `count` terms, evenly spread.
@@ -364,14 +339,9 @@ class OracleFitter {
   std::uint64_t last_work_ = 0;
   bool built_ = false;
   bool renewing_ = false;
-  std::size_t searched_at_ = 0;  // The number of terms at the last search for concavity.
-  bool concave_ = false;
 
   double surprise_ = 0;  // As `change_`, but of this draw's terms alone.
-  ConjugateSweep sweep_;
-  ConcavitySearch concavity_;
   OracleProbe probe_;
-  GaussianFit before_;
   Eigen::VectorXd gradient_, point_;
 };
 

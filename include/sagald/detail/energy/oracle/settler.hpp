@@ -1,0 +1,65 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cstddef>
+#include <sagald/detail/energy/oracle/concavity.hpp>
+#include <sagald/detail/energy/oracle/sweep.hpp>
+#include <sagald/errors.hpp>
+#include <sagald/statistics.hpp>
+
+namespace sagald::detail {
+
+/// Sweeps a fit until it settles, and says what is wrong with a model on which it will not.
+class Settler {
+ public:
+  /// Of the last sweeps.
+  [[nodiscard]] Health health() const { return health_; }
+
+  /// On the `field` of so many `terms`. The chain is `carried` through the sweeps, or else stays where it is.
+  /// If this throws, the fit is of no use.
+  void settle(const OracleField& field, GaussianFit& gaussian, std::size_t terms, bool carried) {
+    before_ = gaussian;
+    point_.resize(gaussian.dimension());
+    gaussian.colour(gaussian.white(), point_);
+    try {
+      const bool settled = sweep_.settle(field, gaussian);
+      bool concave = health_ == Health::not_log_concave;
+      if (terms >= 2 * searched_at_ || concave) {
+        concave = concavity_.finds(field, gaussian);
+        searched_at_ = terms;
+      }
+      health_ = concave ? Health::not_log_concave : (settled ? Health::ok : Health::poor_fit);
+    } catch (const ImproperPosterior&) {
+      copy_head(point_, before_.mean());
+      if (!field(point_, gradient_))
+        throw NumericalError(
+            "one of the model's gradients was finite, then NaN or infinite at the same point");
+      if (!concavity_.finds(field, before_)) throw;
+      throw NumericalError(
+          "the model is not log-concave: its energy bends downwards, and the fit ran off without bound. "
+          "A hierarchy with an unknown scale does this; a sparse regression with a LearnedScale samples one");
+    }
+    carried ? gaussian.add_movement_from(before_) : gaussian.place_at(point_);
+  }
+
+  /// So many of the oldest terms leave.
+  void count_out(std::size_t oldest) { searched_at_ -= std::min(searched_at_, oldest); }
+
+  template <class Archive>
+  void archive(Archive& archive) {
+    archive(searched_at_, health_);
+    archive.require(health_ <= Health::not_log_concave, "the fit's health");
+  }
+
+ private:
+  std::size_t searched_at_ = 0;  // The number of terms at the last search for concavity.
+  Health health_ = Health::ok;
+
+  ConjugateSweep sweep_;
+  ConcavitySearch concavity_;
+  GaussianFit before_;
+  Eigen::VectorXd gradient_, point_;
+};
+
+}  // namespace sagald::detail

@@ -97,7 +97,8 @@ TEST_CASE("a window resumes bit for bit, though its rows then lie in other block
   std::stringstream bytes;
   save(original, bytes);
   load(resumed, bytes);
-  for (Eigen::Index k = kSavedAt; k < stream.size(); ++k) REQUIRE((observe(original, k) == observe(resumed, k)));
+  for (Eigen::Index k = kSavedAt; k < stream.size(); ++k)
+    REQUIRE((observe(original, k) == observe(resumed, k)));
 }
 
 }  // namespace sagald::testing

@@ -83,14 +83,14 @@ TEMPLATE_LIST_TEST_CASE("unusable working state is dropped whole, and nothing el
 }
 
 TEST_CASE("a window resumes bit for bit, though its rows then lie in other blocks", "[slow]") {
-  constexpr Eigen::Index kDimension = 60;
+  constexpr Eigen::Index kColumns = 60;
   constexpr Eigen::Index kSavedAt = 1803;
-  const Stream stream = shifting_stream(kDimension, 4400, GENERATE(1U, 2U));
+  const Stream stream = shifting_stream(kColumns, 4400, GENERATE(1U, 2U));
   const auto observe = [&](auto& sampler, Eigen::Index k) {
     sampler.keep_last(400);
     return sampler.observe(stream.x.col(k), stream.y[k]);
   };
-  OnlineSagaLD original(LogisticRegression(kDimension, 1.0));
+  OnlineSagaLD original(LogisticRegression(kColumns, 1.0));
   OnlineSagaLD resumed = original;
   for (Eigen::Index k = kSavedAt - 500; k < kSavedAt; ++k) original.add(stream.x.col(k), stream.y[k]);
   for (Eigen::Index k = kSavedAt - 100; k < kSavedAt; ++k) observe(original, k);

@@ -11,6 +11,11 @@ namespace sagald::testing {
 
 using Sentences = std::vector<std::string>;
 
+static void check_none(const Sentences& faults) {
+  CAPTURE(faults);
+  REQUIRE(faults.empty());
+}
+
 static std::string only_fault(const Sentences& faults) {
   CAPTURE(faults);
   REQUIRE(faults.size() == 1);
@@ -54,7 +59,7 @@ TEST_CASE("check_model names each mistake of a loss, and its term") {
   const auto faults = [&](MistakenLoss::Mistake mistake) {
     return check_model(filled(Regression<MistakenLoss>(3, 2.5, {mistake}), stream));
   };
-  CHECK(faults(MistakenLoss::none) == Sentences());
+  check_none(faults(MistakenLoss::none));
   check_says(only_fault(faults(MistakenLoss::slope_off)),
              {"term 0: slope is", "value changes", "y = 1", "more terms"});
   check_says(only_fault(faults(MistakenLoss::curvature_off)),
@@ -99,7 +104,7 @@ TEST_CASE("an overflow is a fault where the loss is low, and a wall where it has
   check_says(only_fault(faults_at(OverflowingLoss(), 708, 1)),
              {"value jumps from 0 to infinity", "z = 709.78"});
   check_says(only_fault(faults_at(OverflowingLoss(), 800, 1)), {"value is infinite wherever"});
-  CHECK(faults_at(DerivedLoss{DerivedLoss::censored}, -705, 1) == Sentences());
+  check_none(faults_at(DerivedLoss{DerivedLoss::censored}, -705, 1));
 }
 
 struct MedianLoss {
@@ -110,10 +115,10 @@ struct MedianLoss {
 };
 
 TEST_CASE("a loss that is concave or not quadratic is told so, and a kink is no fault") {
-  CHECK(faults_at(CauchyLoss(), 0.5, 0) == Sentences());
+  check_none(faults_at(CauchyLoss(), 0.5, 0));
   check_says(only_fault(faults_at(CauchyLoss(), 3, 0)), {"term 3: the loss is not convex", "-0.16", "z = 3"});
   check_says(only_fault(faults_at(ClaimsQuadratic(), 1, 0)), {"kQuadratic"});
-  for (int i = -600; i <= 600; ++i) REQUIRE(faults_at(MedianLoss(), 1e-5 * i, 0) == Sentences());
+  for (int i = -600; i <= 600; ++i) check_none(faults_at(MedianLoss(), 1e-5 * i, 0));
 }
 
 /// A logistic regression by gradients, which `spoil(k, theta, out)` may change. It has no copy.
@@ -183,7 +188,7 @@ TEST_CASE("check_model stays inside a support, and needs a start there") {
                                if (!(theta[1] < theta[2]))
                                  out[0] = k == SpoiledModel::kPrior ? HUGE_VAL : NAN;
                              });
-  CHECK(check_model(ordered, Eigen::Vector3d(0, -1, 1)) == Sentences());
+  check_none(check_model(ordered, Eigen::Vector3d(0, -1, 1)));
   check_says(only_fault(check_model(ordered)), {"the sampler stopped", "a start inside it"});
   CHECK_THROWS_AS(check_model(ordered, Eigen::Vector2d(0, 1)), InvalidArgument);
 }
@@ -192,17 +197,17 @@ TEST_CASE("check_model finds no fault in right models of hard data", "[slow]") {
   for (const HardCase& hard : hard_cases()) {
     CAPTURE(hard.name);
     const Eigen::Index dimension = hard.stream.dimension();
-    CHECK(check_model(filled(LogisticRegression(dimension, kHardPriorSd), hard.stream)) == Sentences());
-    CHECK(check_model(filled(PoissonRegression(dimension, kHardPriorSd), hard.stream)) == Sentences());
-    CHECK(check_model(filled(Regression<DerivedLoss>(dimension, kHardPriorSd), hard.stream)) == Sentences());
-    CHECK(check_model(SpoiledModel(hard.stream)) == Sentences());
+    check_none(check_model(filled(LogisticRegression(dimension, kHardPriorSd), hard.stream)));
+    check_none(check_model(filled(PoissonRegression(dimension, kHardPriorSd), hard.stream)));
+    check_none(check_model(filled(Regression<DerivedLoss>(dimension, kHardPriorSd), hard.stream)));
+    check_none(check_model(SpoiledModel(hard.stream)));
   }
   Stream large = normal_stream(PoissonLoss(), 3, 100, 1, 4);
   large.y = 1e7 * (large.y.array() + 1);
-  CHECK(check_model(filled(PoissonRegression(3, 10.0), large)) == Sentences());
-  CHECK(check_model(filled(LinearRegression(3, 1e9, GaussianLoss(1e-3)), large)) == Sentences());
-  CHECK(check_model(filled(Regression<UnknownNoiseLoss>(3, 1e9), large)) == Sentences());
-  CHECK(check_model(LogisticRegression(3, 1.0)) == Sentences());
+  check_none(check_model(filled(PoissonRegression(3, 10.0), large)));
+  check_none(check_model(filled(LinearRegression(3, 1e9, GaussianLoss(1e-3)), large)));
+  check_none(check_model(filled(Regression<UnknownNoiseLoss>(3, 1e9), large)));
+  check_none(check_model(LogisticRegression(3, 1.0)));
 }
 
 TEST_CASE("check_model reads a sparse regression's rows") {
@@ -216,7 +221,7 @@ TEST_CASE("check_model reads a sparse regression's rows") {
     }
     return check_model(model);
   };
-  CHECK(faults(0) == Sentences());
+  check_none(faults(0));
   check_says(only_fault(faults(900)), {"term 17: value is NaN"});
 }
 

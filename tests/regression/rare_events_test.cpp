@@ -132,9 +132,9 @@ TEST_CASE("an arm with no click costs no more as its equal rows pile up", "[slow
 
 TEST_CASE("late in a stream, draws keep the posterior's skew though many batches are empty", "[slow]") {
   constexpr int kStreams = 300;
-  constexpr int kRows = 3000;
+  constexpr int kRows = 4000;
   constexpr int kChecked = 1000;
-  // A tenth are events, so the posterior is about N(-2.2, 0.07²).
+  // A tenth are events, so the posterior is about N(-2.2, 0.06²).
   const Eigen::ArrayXd grid = Eigen::ArrayXd::LinSpaced(32, -2.9, -1.5);
   Eigen::ArrayXXd misses = Eigen::ArrayXXd::Zero(3, kStreams);
   int empty = 0;

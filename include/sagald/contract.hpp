@@ -61,6 +61,9 @@ using LabelCall = decltype(std::declval<const Loss&>().label(0.0));
 template <class Loss>
 using MeanCall = decltype(std::declval<const Loss&>().mean(0.0));
 
+template <class Loss>
+using LayoutCall = decltype(std::declval<const Loss&>().layout());
+
 using dual::Dual;
 
 template <class Loss>
@@ -84,11 +87,14 @@ inline constexpr bool kIsLoss = kIsDerived<Loss> || (kHasValue<Loss> && WritesBo
 
 template <class Loss>
 struct LossContract {
-  static_assert(kHasValue<Loss>, "sagald: a loss needs `double value(double z, double y) const`");
-  static_assert(kIsDerived<Loss> || kDetected<SlopeCall, Loss>,
+  static constexpr bool kSeveral = !kIsLoss<Loss> && kDetected<LayoutCall, Loss>;
+  static_assert(!kSeveral,
+                "sagald: a loss of several predictors needs `VectorRegression`, which has no sparse form");
+  static_assert(kSeveral || kHasValue<Loss>, "sagald: a loss needs `double value(double z, double y) const`");
+  static_assert(kSeveral || kIsDerived<Loss> || kDetected<SlopeCall, Loss>,
                 "sagald: a loss needs `double slope(double z, double y) const`, or else "
                 "`template <class T> T value(const T& z, const T& y) const`");
-  static_assert(kIsDerived<Loss> || kDetected<CurvatureCall, Loss>,
+  static_assert(kSeveral || kIsDerived<Loss> || kDetected<CurvatureCall, Loss>,
                 "sagald: a loss needs `double curvature(double z, double y) const`, or else "
                 "`template <class T> T value(const T& z, const T& y) const`");
 };
@@ -96,6 +102,10 @@ struct LossContract {
 /// True for `Regression<Loss>`, whose rows a policy may read in blocks.
 template <class Model>
 inline constexpr bool kIsRegression = false;
+
+/// True for `VectorRegression<Loss>`, whose terms can be gathered into blocks, and which has `Parameters`.
+template <class Model>
+inline constexpr bool kIsVectorRegression = false;
 
 /// True for a model whose dimension changes with its rows, so that the last draw may be of another length.
 template <class Model>

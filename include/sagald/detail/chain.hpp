@@ -39,6 +39,12 @@ struct ChainData {
   Eigen::VectorXd position;
   Statistics statistics;
   double inverse_temperature;  ///< Of the last finished draw; 0 before the first.
+  Eigen::VectorXd shown;       ///< A vector regression's `position`, as a draw holds it.
+
+  /// Call after a change of `position`.
+  void show() {
+    if constexpr (kIsVectorRegression<Model>) Access::parameters(model).to_draw(shown = position);
+  }
 };
 
 /// Throws unless the options and every part's settings suit the model.
@@ -65,14 +71,19 @@ class Chain : ModelContract<Model> {
   [[nodiscard]] const Parts& policy() const { return data_.policy; }
   [[nodiscard]] const Statistics& statistics() const { return data_.statistics; }
 
-  /// The latest draw; zero before the first.
-  [[nodiscard]] const Eigen::VectorXd& position() const { return data_.position; }
+  /// The latest draw. Before the first it is zero, or 1 for a positive parameter of a vector regression.
+  [[nodiscard]] const Eigen::VectorXd& position() const {
+    return kIsVectorRegression<Model> ? data_.shown : data_.position;
+  }
 
   /// Sets where the next draw starts: the paper's initial point.
   void set_position(const VectorArgument& position) {
     require_vector("position", position, draw_size(data_.model));
-    data_.position.resize(position.size());
-    std::copy_n(position.data(), position.size(), data_.position.data());
+    moving_.resize(position.size());
+    std::copy_n(position.data(), position.size(), moving_.data());
+    if constexpr (kIsVectorRegression<Model>) Access::parameters(data_.model).from_draw("position", moving_);
+    data_.position = moving_;
+    data_.show();
   }
 
   /// Starts a new random stream. Without this, a copy repeats its original's draws.
@@ -83,10 +94,11 @@ class Chain : ModelContract<Model> {
 
  protected:
   Chain(Model model, const Options& options, Parts policy)
-      : data_{std::move(model), std::move(policy), options, Random(options.seed), {}, {}, 0} {
+      : data_{std::move(model), std::move(policy), options, Random(options.seed), {}, {}, 0, {}} {
     if constexpr (kIsModel<Model>) {
       check_settings(data_);
       set_zero(data_.position, draw_size(data_.model));
+      data_.show();
     }
   }
 
@@ -109,7 +121,8 @@ class Chain : ModelContract<Model> {
     copy_head(data_.position, moving_);
     data_.inverse_temperature = inverse_temperature;
     if (inverse_temperature == 1) count_draw();
-    return data_.position;
+    data_.show();
+    return position();
   }
 
   /// Calls `action(context, parts)` between draws. The context's position is the latest draw itself.

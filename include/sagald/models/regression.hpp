@@ -10,7 +10,9 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/rows/bulk.hpp>
 #include <sagald/detail/rows/loss_lanes.hpp>
+#include <sagald/detail/rows/resolvable.hpp>
 #include <sagald/detail/rows/response.hpp>
 #include <sagald/detail/rows/row_store.hpp>
 #include <sagald/models/losses.hpp>
@@ -85,25 +87,14 @@ class Regression : detail::LossContract<Loss> {
   void add_rows(const Eigen::MatrixBase<Matrix>& x, const Argument& y,
                 const Argument& weights = Eigen::VectorXd(), const Argument& offsets = Eigen::VectorXd()) {
     detail::require_length("a row of x", x.cols(), dimension());
-    detail::require_length("y", y.size(), x.rows());
-    if (weights.size() > 0) detail::require_length("weights", weights.size(), x.rows());
-    if (offsets.size() > 0) detail::require_length("offsets", offsets.size(), x.rows());
     const auto& matrix = x.derived().eval();
-    const std::size_t before = size();
     Eigen::VectorXd one(dimension());
-    Eigen::Index i = 0;
-    try {
-      for (; i < x.rows(); ++i) {
-        one = matrix.row(i).transpose();
-        add(one, y[i], {weights.size() > 0 ? weights[i] : 1, offsets.size() > 0 ? offsets[i] : 0});
-      }
-    } catch (const InvalidArgument& error) {
-      rows_.truncate(before);
-      throw InvalidArgument("in row " + std::to_string(i) + ", " + error.what());
-    } catch (...) {
-      rows_.truncate(before);
-      throw;
-    }
+    detail::add_all_or_none(
+        x.rows(), y, weights, offsets,
+        [&](Eigen::Index i, double label, const RowOptions& options) {
+          add(one = matrix.row(i).transpose(), label, options);
+        },
+        [&, before = size()] { rows_.truncate(before); });
   }
 
   /// Multiplies the weight of every row so far by `factor`, from 0 to 1.
@@ -134,11 +125,7 @@ class Regression : detail::LossContract<Loss> {
   template <class Archive>
   void archive_settings(Archive& archive) {
     detail::Access::settings(prior_, archive);
-    double multiplier = rows_.multiplier();
-    if (archive.version() > 1) archive(multiplier);
-    archive.require(multiplier >= detail::RowStore::kLeastMultiplier && multiplier <= 1,
-                    "multiplier of the weights");
-    if constexpr (Archive::kLoading) rows_.multiply_weights(multiplier);
+    rows_.archive_multiplier(archive);
     std::size_t count = size();
     archive(count);
     Eigen::VectorXd x(dimension());
@@ -155,7 +142,7 @@ class Regression : detail::LossContract<Loss> {
       if constexpr (Archive::kLoading) {
         detail::require_vector("x", x, dimension());
         require_resolvable(x.data());
-        detail::require_stored(loss_, {response.y, response.weight * multiplier, response.offset});
+        detail::require_stored(loss_, {response.y, response.weight * rows_.multiplier(), response.offset});
         rows_.append_unscaled(x.data(), x.size(), response);
       }
     }
@@ -172,21 +159,8 @@ class Regression : detail::LossContract<Loss> {
     rows_.append(x.data(), x.size(), response);
   }
 
-  /// A row that no fit could hold in double precision must not get in.
   void require_resolvable(const double* x) const {
-    if (!prior_.proper()) return;
-    const double* sd = prior_.sd().data();
-    Lanes lanes = Lanes::Zero();
-    Eigen::Index j = 0;
-    for (; j + detail::kLanes <= dimension(); j += detail::kLanes) {
-      lanes += (detail::lanes_at(x + j) * detail::lanes_at(sd + j)).square();
-    }
-    double variance = lanes.sum();
-    for (; j < dimension(); ++j) variance += (x[j] * sd[j]) * (x[j] * sd[j]);
-    if (std::isfinite(variance)) return;
-    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
-    detail::refuse("the largest size in x", std::abs(*std::max_element(x, x + dimension(), smaller)),
-                   "have a square that does not overflow when scaled by the prior's sd");
+    if (prior_.proper()) detail::require_resolvable(x, prior_.sd().data(), dimension());
   }
 
   GaussianPrior prior_;

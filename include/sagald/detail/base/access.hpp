@@ -42,10 +42,15 @@ struct Access {
     model.store(row...);
   }
 
-  /// A dense regression's `RowStore`.
+  /// A dense regression's `RowStore`, or a vector regression's `VectorRows`.
   template <class Model>
   static const auto& rows(const Model& model) {
     return model.rows_;
+  }
+
+  template <class Model>
+  static const auto& parameters(const Model& model) {
+    return model.parameters_;
   }
 
   /// A sampler's `ChainData`.

@@ -28,6 +28,23 @@ inline Lanes log_one_plus(const Lanes& x) {
   return unbounded_log(sum) + lost.abs().if_less(1.0, lost, 0.0);
 }
 
+/// log(x), given x - 1 as well, which has more digits where it is small.
+inline Lanes log_near_one(const Lanes& x, const Lanes& less_one) {
+  return x.log() + less_one.abs().if_less(0.5, (less_one - (x - 1.0)) * (2.0 - x), 0.0);
+}
+
+inline constexpr double kDigammaShift = 6;
+
+/// ψ(x) - log(x + 6), for x from 1e-150 to 1e50: the recurrence, and then the asymptotic series.
+inline Lanes digamma_less_log(const Lanes& x) {
+  constexpr std::array<double, 7> kSeries{1.0 / 12,  -1.0 / 120,     1.0 / 252, -1.0 / 240,
+                                          1.0 / 132, -691.0 / 32760, 1.0 / 12};
+  const Lanes q = x * (x + 5.0);  // The six steps pair up as q, q + 4 and q + 6.
+  const Lanes steps = (2.0 * x + 5.0) * (q * (3.0 * q + 20.0) + 24.0) / (q * (q + 4.0) * (q + 6.0));
+  const Lanes inverse = (x + kDigammaShift).inverse();
+  return -steps - inverse * (0.5 + inverse * inverse.square().polynomial(kSeries));
+}
+
 /// log(1 + 1 / odds), for odds of at least 1. It is much quicker than `log_one_plus`.
 SAGALD_INLINE Lanes log_one_plus_inverse(const Lanes& odds) {
   // That is 2 atanh(s). These interpolate 2 atanh(s) / s at Chebyshev's points in s² <= 1/9.

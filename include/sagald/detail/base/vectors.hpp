@@ -55,9 +55,11 @@ inline void add_scaled(Eigen::VectorXd& to, double scale, const Eigen::VectorXd&
   combine(to, 1, scale, from);
 }
 
-inline void multiply(Eigen::VectorXd& vector, double factor) {
-  for (Eigen::Index i = 0; i < vector.size(); ++i) vector.data()[i] *= factor;
+inline void multiply(double* values, Eigen::Index count, double factor) {
+  for (Eigen::Index i = 0; i < count; ++i) values[i] *= factor;
 }
+
+inline void multiply(Eigen::VectorXd& vector, double factor) { multiply(vector.data(), vector.size(), factor); }
 
 /// For a few dozen numbers, a call to the C library's copy costs more than the copying.
 inline void copy(const double* from, Eigen::Index count, double* to) {

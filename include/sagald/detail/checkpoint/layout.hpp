@@ -157,8 +157,9 @@ auto read(std::streambuf& source, const Sampler& sampler) {
   Reader reader(source);
   std::string note = read_names(reader, sampler_name(sampler), current.model, current.policy);
   return blaming_file([&] {
-    Data data{read_model(reader, current.model), blank_policy(current.policy), {}, Random(), {}, {}, 0};
+    Data data{read_model(reader, current.model), blank_policy(current.policy), {}, Random(), {}, {}, 0, {}};
     transfer_chain(reader, data);
+    data.show();
     check_settings(data);
     read_working_state(reader, data.policy);
     return Loaded<Data>{std::move(data), std::move(note)};

@@ -13,11 +13,11 @@
 //     void enter(context, Point& start);           // once a draw; may move the start into the support
 //     bool find_force(context, Point&);            // false outside the support
 //     double rise(context, Point& from, Point& to, double threshold);
+//     bool has_walls() const;                      // with `raise_walls` and `fly`; see `Billiard`
 //     void record_draw(context, const Point& draw);
 //
 // `rise` is the change of residual energy, less the walls'. It need only be right about which side of
-// `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)`, `any_heavy()`,
-// and `has_walls()` with `raise_walls` and `fly`.
+// `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)` and `any_heavy()`.
 
 namespace sagald::detail {
 

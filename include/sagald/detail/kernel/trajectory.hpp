@@ -72,11 +72,8 @@ class Trajectory {
   template <class Model, class Target>
   End integrate(Context<Model>& context, Target& target, double angle, std::size_t steps, Point& here,
                 Point& there) {
-    bool bouncing = false;
-    if constexpr (Target::kHasEnergy) {
-      bouncing = target.has_walls();
-      if (bouncing) target.raise_walls(context, here);
-    }
+    const bool bouncing = target.has_walls();
+    if (bouncing) target.raise_walls(context, here);
     const double cosine = std::cos(angle);
     const double sine = std::sin(angle);
     // The tangent of half the angle makes a turn exact for a constant force, as from a centre that is off.
@@ -90,9 +87,7 @@ class Trajectory {
     kick(here, half_kick);
     there.white = here.white;
     for (std::size_t step = 1; step <= steps; ++step) {
-      if constexpr (Target::kHasEnergy) {
-        if (bouncing && !target.fly(context, there.white, momentum_, angle)) return End::diverged;
-      }
+      if (bouncing && !target.fly(context, there.white, momentum_, angle)) return End::diverged;
       if (!bouncing) turn(there.white, cosine, sine);
       there.locate(target.gaussian());
       if (!target.find_force(context, there)) return End::blocked;

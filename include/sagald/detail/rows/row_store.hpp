@@ -105,10 +105,16 @@ class RowStore {
     newest_ = {};
   }
 
-  /// Before it can underflow, the multiplier is folded into the weights.
-  static constexpr double kLeastMultiplier = 0x1p-64;
+  /// Loads into a store without rows.
+  template <class Archive>
+  void archive_multiplier(Archive& archive) {
+    if (archive.version() > 1) archive(multiplier_);
+    archive.require(multiplier_ >= kLeastMultiplier && multiplier_ <= 1, "multiplier of the weights");
+  }
 
  private:
+  // Before it can underflow, the multiplier is folded into the weights.
+  static constexpr double kLeastMultiplier = 0x1p-64;
   static constexpr double kLeastWeight = 0x1p-950;  // Positive under any multiplier.
 
   struct Segment {

@@ -7,6 +7,7 @@
 #include <sagald/detail/energy/batch_sampler.hpp>
 #include <sagald/detail/energy/oracle/calls.hpp>
 #include <sagald/detail/energy/oracle/expansion.hpp>
+#include <utility>
 #include <vector>
 
 namespace sagald::detail {
@@ -45,10 +46,12 @@ class OracleBatch {
     terms_.clear();
     weights_.clear();
     anchored_.clear();
+    block_.clear();
   }
 
   void fade(double factor) {
     for (double& entry : anchored_) entry *= factor;
+    block_.clear();
   }
 
   /// Adds the estimate at `theta` to `out`, and returns the variance that the batch shows for its energy
@@ -56,26 +59,32 @@ class OracleBatch {
   template <class Model>
   double add_gradient(OracleCalls<Model>& calls, const OracleExpansion& expansion,
                       const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    if (size() == 0) return 0;
-    const Eigen::VectorXd& anchor = expansion.centre();
-    offset_ = theta;
-    add_scaled(offset_, -1, anchor);
-    close_ = anchor;
-    add_scaled(close_, kOracleDifference, offset_);
-    constexpr double kSlope = 1 / kOracleDifference;
-    double variance = 0;
-    for (std::size_t i = 0; i < size(); ++i) {
-      if (terms_[i] < expansion.retired()) continue;
-      const std::size_t k = terms_[i] - expansion.retired();
-      const Eigen::Map<const Eigen::VectorXd> anchored(
-          anchored_.data() + i * static_cast<std::size_t>(out.size()), out.size());
-      residual_ = (kSlope - 1) * anchored - kSlope * calls.term(k, close_);
-      residual_ += calls.term(k, theta);
-      out += weights_[i] * residual_;
-      const double energy = dot(residual_, offset_) / 3;  // Exact for a cubic.
-      variance += weights_[i] * (weights_[i] - 1) * energy * energy;
+    const auto first = static_cast<std::size_t>(
+        std::lower_bound(terms_.begin(), terms_.end(), expansion.retired()) - terms_.begin());
+    if (first == size()) return 0;
+    const auto which = [&](std::size_t i) { return terms_[first + i] - expansion.retired(); };
+    if constexpr (OracleCalls<Model>::kInBlocks) {
+      if (std::exchange(first_in_block_, first) != first) block_.clear();
+      const auto chance = [&](std::size_t i) { return 1 / weights_[first + i]; };
+      return calls.add_residuals(block_, size() - first, which, chance, expansion.centre(), theta, out);
+    } else {
+      offset_ = theta;
+      add_scaled(offset_, -1, expansion.centre());
+      close_ = expansion.centre();
+      add_scaled(close_, kOracleDifference, offset_);
+      constexpr double kSlope = 1 / kOracleDifference;
+      double variance = 0;
+      for (std::size_t i = first; i < size(); ++i) {
+        const Eigen::Map<const Eigen::VectorXd> anchored(
+            anchored_.data() + i * static_cast<std::size_t>(out.size()), out.size());
+        residual_ = (kSlope - 1) * anchored - kSlope * calls.term(which(i - first), close_);
+        residual_ += calls.term(which(i - first), theta);
+        out += weights_[i] * residual_;
+        const double energy = dot(residual_, offset_) / 3;  // Exact for a cubic.
+        variance += weights_[i] * (weights_[i] - 1) * energy * energy;
+      }
+      return variance;
     }
-    return variance;
   }
 
   template <class Archive>
@@ -84,6 +93,7 @@ class OracleBatch {
     archive(terms_, weights_, anchored_);
     const auto known = [&](std::uint64_t place) { return place < places; };
     archive.require(terms_.size() == weights_.size() && std::all_of(terms_.begin(), terms_.end(), known) &&
+                        std::is_sorted(terms_.begin(), terms_.end()) &&
                         anchored_.size() == size() * static_cast<std::size_t>(archive.dimension()),
                     "the batch");
   }
@@ -92,6 +102,8 @@ class OracleBatch {
   std::vector<std::uint64_t> terms_;  // By their places among the scores.
   std::vector<double> weights_;
   std::vector<double> anchored_;  // Each term's gradient at the anchor.
+  TermBlock block_;               // Those from this one on, which have not left.
+  std::size_t first_in_block_ = 0;
   Eigen::VectorXd offset_, close_, residual_;
 };
 

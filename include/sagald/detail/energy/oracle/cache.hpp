@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
+#include <sagald/detail/energy/billiard.hpp>
+#include <sagald/detail/energy/oracle/cut_walls.hpp>
 #include <sagald/detail/energy/oracle/fit.hpp>
 #include <sagald/detail/energy/oracle/quadrature.hpp>
 #include <sagald/detail/energy/point.hpp>
@@ -55,11 +57,15 @@ class OracleCache {
     OracleCalls<Model> oracle = calls(context);
     fitter_.batch.prepare(oracle, fitter_.expansion, context.options.tolerance, context.random);
     context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
+    if constexpr (kIsVectorRegression<Model>) find_cut_walls(Access::parameters(context.model), gaussian(), walls_);
   }
 
   template <class Model>
   void forget(Context<Model>& context, Model& model, double factor) {
     const std::size_t held = calls(context).size();
+    if constexpr (kIsVectorRegression<Model>) {
+      if (factor > 0) model.forget(factor);
+    }
     weights_.fade(held, factor);
     fitter_.fade(factor);
     keep_last(context, model, held - weights_.vanished());
@@ -68,7 +74,19 @@ class OracleCache {
   template <class Model>
   void keep_last(Context<Model>& context, [[maybe_unused]] Model& model, std::size_t terms) {
     OracleCalls<Model> oracle = calls(context);
-    if (terms < oracle.size()) fitter_.drop(context, oracle, weights_, oracle.size() - terms);
+    const auto drop = [&] {
+      if (terms < oracle.size()) fitter_.drop(context, oracle, weights_, oracle.size() - terms);
+    };
+    if constexpr (kIsVectorRegression<Model>) {
+      // Users read its rows and its size, so it follows at once.
+      const auto erase = [&](Interruption /*cause*/) {
+        model.keep_last(oracle.size());
+        weights_.erased(weights_.dropped());
+      };
+      recovering(drop, erase);
+      return erase({});
+    }
+    drop();
     if constexpr (kDetected<EraseCall, Model>) {
       // So that erasing from a vector's front is cheap enough.
       constexpr std::size_t kHeldForEachDropped = 4;
@@ -84,6 +102,19 @@ class OracleCache {
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
   [[nodiscard]] static bool is_gaussian() { return false; }
   [[nodiscard]] bool same_batch() const { return !fitter_.batch.sampler.renewed(); }
+
+  [[nodiscard]] bool has_walls() const { return walls_.rows() > 0; }
+
+  template <class Model>
+  void raise_walls(Context<Model>& /*context*/, const Point& point) {
+    billiard_.raise(walls_, point.theta);
+  }
+
+  template <class Model>
+  bool fly(Context<Model>& /*context*/, Eigen::VectorXd& white, Eigen::VectorXd& momentum, double time) {
+    std::uint64_t reads = 0;  // They are no terms.
+    return billiard_.fly(walls_, gaussian(), white, momentum, time, reads);
+  }
 
   /// A start that was carried out of the posterior goes back to where it was, or else to the fit's mean.
   template <class Model>
@@ -243,6 +274,8 @@ class OracleCache {
   TermWeights weights_;
   OracleFitter fitter_;
 
+  Tiles walls_;
+  Billiard billiard_;
   AdaptiveSimpson quadrature_;
   Point base_;
   std::uint64_t calls_before_ = 0;

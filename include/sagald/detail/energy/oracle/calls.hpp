@@ -7,17 +7,24 @@
 #include <limits>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/base/vectors.hpp>
+#include <sagald/detail/energy/oracle/term_block.hpp>
 #include <sagald/detail/energy/oracle/term_weights.hpp>
 #include <sagald/errors.hpp>
 #include <string>
 
 namespace sagald::detail {
 
+/// The length, in sds, of the difference that stands for a term's Hessian.
+inline constexpr double kOracleDifference = 1e-3;
+
 /// Calls a user's model, counts the calls and finds the term at fault when a sum is not finite. It shows only
 /// the terms that are held, each times its weight.
 template <class Model>
 class OracleCalls {
  public:
+  /// A vector regression is read eight terms at a time, and keeps its own weights.
+  static constexpr bool kInBlocks = kIsVectorRegression<Model>;
+
   /// `scratch` receives each gradient, so a returned reference holds until the next call.
   OracleCalls(const Model& model, const TermWeights& weights, std::uint64_t& count, Eigen::VectorXd& scratch)
       : model_(model),
@@ -42,8 +49,36 @@ class OracleCalls {
     ++count_;
     model_.gradient(weights_.dropped() + k, theta, out_);
     if (careful_ || out_.size() != dimension_) inspect(weights_.dropped() + k);
-    if (k < weights_.faded()) multiply(out_, weights_.weight(k));
+    if (!kInBlocks && k < weights_.faded()) multiply(out_, weights_.weight(k));
     return out_;
+  }
+
+  /// Adds the gradients of the terms `which(i)`, for each i under `count`. `block` must hold the first few of
+  /// them or none, at their present weights.
+  template <class Which>
+  void add_terms([[maybe_unused]] TermBlock& block, std::size_t count, const Which& which,
+                 const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    if constexpr (kInBlocks) {
+      gather(block, count, which, [](std::size_t /*i*/) { return 1.0; }, theta);
+      block.add_gradient(model_, theta, out);
+    } else {
+      for (std::size_t i = 0; i < count; ++i) add_scaled(out, 1, term(which(i), theta));
+    }
+  }
+
+  /// Likewise; see `TermBlock::add_residual`.
+  template <class Which, class Chance>
+  double add_residuals(TermBlock& block, std::size_t count, const Which& which, const Chance& chance,
+                       const Eigen::VectorXd& anchor, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    gather(block, count, which, chance, theta);
+    count_ += count;
+    return block.add_residual(model_, anchor, kOracleDifference, theta, out);
+  }
+
+  /// Where to look for the support when nothing better is known.
+  void set_origin(Eigen::VectorXd& theta) const {
+    set_zero(theta, dimension_);
+    if constexpr (kInBlocks) Access::parameters(model_).set_origin(theta);
   }
 
   /// Runs `evaluate`, which fills `sum`, and says whether that is finite. Checking each term would slow every
@@ -84,6 +119,14 @@ class OracleCalls {
   static std::string name(std::size_t k) {
     if (k == kNobody) return "the sum of the model's gradients";
     return k == kPrior ? "the model's prior_gradient" : "the model's gradient of term " + std::to_string(k);
+  }
+
+  template <class Which, class Chance>
+  void gather(TermBlock& block, std::size_t count, const Which& which, const Chance& chance,
+              const Eigen::VectorXd& theta) {
+    for (std::size_t i = block.size(); i < count; ++i) block.append(model_, weights_.dropped() + which(i), chance(i));
+    for (std::size_t i = 0; careful_ && culprit_ == kNobody && i < count; ++i) term(which(i), theta);
+    count_ += count;
   }
 
   void inspect(std::size_t k) {

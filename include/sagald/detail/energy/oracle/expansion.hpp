@@ -45,6 +45,7 @@ class OracleExpansion {
   void clear() {
     scores_.clear();
     heavy_.clear();
+    block_.clear();
     filed_ = retired_ = retired_heavy_ = 0;
   }
 
@@ -77,7 +78,8 @@ class OracleExpansion {
 
   void fade(double factor) {
     multiply(gradient_, factor);
-    combine(hessian_.data(), factor, 0, hessian_.data(), hessian_.size());
+    multiply(hessian_.data(), hessian_.size(), factor);
+    block_.clear();
     kept_ *= factor;
   }
 
@@ -86,6 +88,7 @@ class OracleExpansion {
   void retire(OracleCalls<Model>& calls) {
     if (heavy() > 0 && heavy_[retired_heavy_] == retired_) {
       ++retired_heavy_;
+      block_.clear();
     } else if (retired_ < filed_) {
       expand(calls, 0, -1);
     }
@@ -99,8 +102,8 @@ class OracleExpansion {
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    for (std::size_t i = retired_heavy_; i < heavy_.size(); ++i)
-      out += calls.term(heavy_[i] - retired_, theta);
+    const auto which = [&](std::size_t i) { return heavy_[retired_heavy_ + i] - retired_; };
+    calls.add_terms(block_, heavy(), which, theta, out);
     if (all_heavy()) return;
     white_.resize(theta.size());
     anchor_.whiten(theta, white_);
@@ -207,6 +210,7 @@ class OracleExpansion {
   bool wary_ = false;
 
   OracleProbe probe_;
+  TermBlock block_;  // The heavy terms.
   Eigen::VectorXd white_, central_, point_;
   Eigen::MatrixXd differences_;
 };

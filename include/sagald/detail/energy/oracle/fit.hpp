@@ -211,21 +211,23 @@ class OracleFitter {
   template <class Model>
   void settle_on_terms(Context<Model>& context, OracleCalls<Model>& calls, std::size_t count) {
     const std::size_t stride = calls.size() / std::max<std::size_t>(count, 1);
+    // The offset within each run keeps a periodic stream from showing one phase only.
+    const auto which = [&](std::size_t i) {
+      std::uint64_t seed = i;
+      return stride == 1 ? i : i * stride + next_seed(seed) % stride;
+    };
+    TermBlock block;
     const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
       return calls.finite_sum(out, [&] {
         out = calls.prior(theta);
-        // The offset within each run keeps a periodic stream from showing one phase only.
-        for (std::size_t i = 0; i < count; ++i) {
-          std::uint64_t seed = i;
-          out += calls.term(stride == 1 ? i : i * stride + next_seed(seed) % stride, theta);
-        }
+        calls.add_terms(block, count, which, theta, out);
       });
     };
     if (!gaussian.started() || !finite_at_mean(sum)) {
       // The chain's own position is the next best guess at a point inside the support, and the origin the
       // last.
       point_ = context.position;
-      if (!sum(point_, gradient_)) set_zero(point_, calls.dimension());
+      if (!sum(point_, gradient_)) calls.set_origin(point_);
       if (!sum(point_, gradient_))
         calls.fail(
             "; if the model's support leaves that point out, give a start inside it with set_position");

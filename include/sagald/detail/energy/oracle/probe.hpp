@@ -11,9 +11,6 @@
 
 namespace sagald::detail {
 
-/// The length, in sds, of the difference that stands for a term's Hessian.
-inline constexpr double kOracleDifference = 1e-3;
-
 /// Measures one term over the bulk of a fit, in six gradient calls.
 class OracleProbe {
  public:

@@ -8,7 +8,7 @@
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/energy/regression/audit.hpp>
-#include <sagald/detail/energy/regression/billiard.hpp>
+#include <sagald/detail/energy/billiard.hpp>
 #include <sagald/detail/energy/regression/forgetting.hpp>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>
@@ -190,7 +190,7 @@ class QuadraticCache {
 
   template <class Model>
   bool fly(Context<Model>& context, Eigen::VectorXd& white, Eigen::VectorXd& momentum, double time) {
-    return billiard_.fly(fitter_.batch.walls, gaussian(), white, momentum, time,
+    return billiard_.fly(fitter_.batch.walls.x(), gaussian(), white, momentum, time,
                          context.statistics.gradient_calls);
   }
 

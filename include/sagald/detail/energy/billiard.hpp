@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <sagald/detail/base/random.hpp>
-#include <sagald/detail/energy/regression/row_block.hpp>
+#include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/metric/gaussian_fit.hpp>
 
 namespace sagald::detail {
@@ -13,14 +13,21 @@ namespace sagald::detail {
 /// value, a one-sided loss is exactly a hard wall, and a bounce costs the same however sharp the loss is.
 class Billiard {
  public:
-  /// Draws where each wall stands, given the chain at `theta`.
-  template <class Loss>
-  void raise(const Loss& loss, const RowBlock& walls, const Eigen::VectorXd& theta, Random& random) {
+  /// Hard walls, which keep the product of each row of `walls` with the chain's `theta` positive.
+  void raise(const Tiles& walls, const Eigen::VectorXd& theta) {
     for (Eigen::VectorXd* vector : {&gaps_, &sides_, &speeds_}) {
-      if (vector->size() < padded(walls.size())) vector->resize(2 * padded(walls.size()));
+      if (vector->size() < padded(walls.rows())) vector->resize(2 * padded(walls.rows()));
     }
     for (Eigen::VectorXd* vector : {&row_, &normal_}) set_zero(*vector, theta.size());
-    walls.x().times(theta.data(), gaps_.data());
+    walls.times(theta.data(), gaps_.data());
+    std::fill_n(sides_.data(), padded(walls.rows()), 1.0);
+    bounces_left_ = kMostBounces + kMostBouncesPerDimension * theta.size();
+  }
+
+  /// Draws where the wall of each row of a `RowBlock` stands, given the chain at `theta`.
+  template <class Loss, class Rows>
+  void raise(const Loss& loss, const Rows& walls, const Eigen::VectorXd& theta, Random& random) {
+    raise(walls.x(), theta);
     for (Eigen::Index tile = 0; tile < walls.x().tiles(); ++tile) {
       Lanes& gaps = lanes_at(gaps_.data() + tile * kLanes);
       Lanes& sides = lanes_at(sides_.data() + tile * kLanes);
@@ -28,20 +35,19 @@ class Billiard {
       const Lanes rise = random.exponentials() / walls.weights(tile).max(kLeastWeight);
       gaps = loss.wall_room(-sides * (gaps + walls.offsets(tile)), rise);
     }
-    bounces_left_ = kMostBounces + kMostBouncesPerDimension * theta.size();
   }
 
   /// Moves the whitened position for `time`, and counts the rows that it reads. False if the trajectory has
   /// bounced too often to go on; its reverse bounces as often, so rejecting it is fair.
-  bool fly(const RowBlock& walls, GaussianFit& gaussian, Eigen::VectorXd& white, Eigen::VectorXd& momentum,
+  bool fly(const Tiles& walls, GaussianFit& gaussian, Eigen::VectorXd& white, Eigen::VectorXd& momentum,
            double time, std::uint64_t& reads) {
     for (; bounces_left_ > 0; --bounces_left_) {
       gaussian.stretch(momentum, row_);
-      walls.x().times(row_.data(), speeds_.data());
-      reads += static_cast<std::uint64_t>(walls.size());
-      const Eigen::Index hit = advance(walls.size(), time, white, momentum);
+      walls.times(row_.data(), speeds_.data());
+      reads += static_cast<std::uint64_t>(walls.rows());
+      const Eigen::Index hit = advance(walls.rows(), time, white, momentum);
       if (hit < 0) return true;
-      walls.x().get_row(hit, row_.data());
+      walls.get_row(hit, row_.data());
       gaussian.pull(row_, normal_);
       add_scaled(momentum, -2 * dot(normal_, momentum) / squared_norm(normal_), normal_);
     }

@@ -1,0 +1,202 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cstddef>
+#include <sagald/detail/base/access.hpp>
+#include <sagald/detail/base/tiles.hpp>
+#include <sagald/detail/rows/parameters.hpp>
+#include <sagald/detail/rows/vector_loss.hpp>
+#include <vector>
+
+namespace sagald::detail {
+
+/// Terms of a `VectorRegression`, gathered into tiles so that eight are evaluated at once. It is derived from
+/// a list of terms, and is the same whether it was made at once or as the list grew.
+class TermBlock {
+ public:
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+  /// Keeps the memory.
+  void clear() {
+    size_ = used_ = 0;
+    open_.clear();
+  }
+
+  /// Term `k`, divided by its `chance` of being in the list.
+  template <class Model>
+  void append(const Model& model, std::size_t k, double chance) {
+    const auto& rows = Access::rows(model);
+    const Eigen::Index count = rows.count(k);
+    Panel& panel = open_panel(count, model.features());
+    const Eigen::Index lane = panel.terms % kLanes;
+    const Eigen::Index tile = panel.terms / kLanes;
+    for (Eigen::Index i = 0; i < count; ++i) {
+      const StoredRow row = rows.store.read(rows.first(k) + static_cast<std::size_t>(i), row_.data());
+      panel.x.set_row((tile * count + i) * kLanes + lane, row.x.data(), row.x.size());
+      // Unused lanes weigh nothing, but need a label that the loss takes.
+      if (lane == 0) panel.fields.lanes(tile, kY) = row.y;
+      panel.fields(panel.terms, kY) = row.y;
+      panel.fields(panel.terms, kOffset) = row.offset;
+      panel.fields(panel.terms, kWeight) = row.weight / chance;
+    }
+    panel.fields(panel.terms++, kExclusion) = 1 - chance;
+    panel.anchored = false;
+    ++size_;
+  }
+
+  /// Adds the terms' gradient at `theta` to `out`.
+  template <class Model>
+  void add_gradient(const Model& model, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    const Parameters& parameters = Access::parameters(model);
+    sum_panels(parameters, theta, out, [&](const Panel& panel) {
+      for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+        const PredictorLanes slopes = view(parameters, panel, tile, slopes_);
+        find_slopes(model.loss(), view(parameters, panel, tile, z_), panel.fields.lanes(tile, kY), slopes);
+        weigh(panel.fields.lanes(tile, kWeight), slopes);
+      }
+    });
+  }
+
+  /// As `add_gradient`, less the gradient's first-order expansion about `anchor`, which is taken over the
+  /// share `close` of the way. Returns the variance that the terms show for their summed energy.
+  template <class Model>
+  double add_residual(const Model& model, const Eigen::VectorXd& anchor, double close,
+                      const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    const Parameters& parameters = Access::parameters(model);
+    Lanes variance = Lanes::Zero();
+    sum_panels(parameters, theta, out, [&](Panel& panel) {
+      if (!panel.anchored) project(parameters, panel, anchor, panel.anchor_z);
+      for (Eigen::VectorXd* space : {&panel.anchor_slopes, &close_z_, &close_slopes_})
+        make_room(parameters, panel, *space);
+      for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+        const auto at = [&](Eigen::VectorXd& space) { return view(parameters, panel, tile, space); };
+        const PredictorLanes z = at(z_), slopes = at(slopes_);
+        const PredictorLanes anchor_z = at(panel.anchor_z), anchor_slopes = at(panel.anchor_slopes);
+        const PredictorLanes close_z = at(close_z_), close_slopes = at(close_slopes_);
+        const Lanes& y = panel.fields.lanes(tile, kY);
+        if (!panel.anchored) find_slopes(model.loss(), anchor_z, y, anchor_slopes);
+        for (Eigen::Index i = 0; i < z.all(); ++i)
+          close_z.at(i) = anchor_z.at(i) + close * (z.at(i) - anchor_z.at(i));
+        find_slopes(model.loss(), close_z, y, close_slopes);
+        find_slopes(model.loss(), z, y, slopes);
+        for (Eigen::Index i = 0; i < z.all(); ++i)
+          slopes.at(i) -= anchor_slopes.at(i) + (close_slopes.at(i) - anchor_slopes.at(i)) * (1 / close);
+        weigh(panel.fields.lanes(tile, kWeight), slopes);
+        Lanes work = Lanes::Zero();
+        for (Eigen::Index i = 0; i < z.all(); ++i) work += slopes.at(i) * (z.at(i) - anchor_z.at(i));
+        variance += panel.fields.lanes(tile, kExclusion) * (work * (1.0 / 3)).square();  // Exact for a cubic.
+      }
+      panel.anchored = true;
+    });
+    return variance.sum();
+  }
+
+ private:
+  static constexpr Eigen::Index kPanelTiles = 4;  // What `Tiles` multiplies at once.
+  static constexpr Eigen::Index kPanelTerms = kPanelTiles * kLanes;
+
+  enum Field : Eigen::Index { kY, kOffset, kWeight, kExclusion, kFields };
+
+  /// Terms with as many alternatives each. A tile of terms has a tile of `x` for each alternative.
+  struct Panel {
+    Eigen::Index terms = 0;
+    Eigen::Index alternatives = 1;
+    Tiles x, fields;
+    Eigen::VectorXd anchor_z, anchor_slopes;
+    bool anchored = false;
+
+    [[nodiscard]] Eigen::Index tiles() const { return padded(terms) / kLanes; }
+    /// The numbers that one set of coefficients gives.
+    [[nodiscard]] Eigen::Index products() const { return alternatives * kPanelTerms; }
+  };
+
+  SAGALD_SHARED Panel& open_panel(Eigen::Index alternatives, Eigen::Index features) {
+    const auto fits = [&](std::size_t index) { return panels_[index].alternatives == alternatives; };
+    auto open = std::find_if(open_.begin(), open_.end(), fits);
+    if (open != open_.end() && panels_[*open].terms < kPanelTerms) return panels_[*open];
+    if (used_ == panels_.size()) panels_.emplace_back();
+    Panel& panel = panels_[used_];
+    panel.terms = 0;
+    panel.alternatives = alternatives;
+    panel.x.reset(panel.products(), features);
+    panel.fields.reset(kPanelTerms, kFields);
+    row_.resize(features);
+    if (open == open_.end()) open = open_.emplace(open);
+    *open = used_++;
+    return panel;
+  }
+
+  /// A panel's space holds the products of each set of coefficients, then each tile's shared parameters.
+  static void make_room(const Parameters& parameters, const Panel& panel, Eigen::VectorXd& space) {
+    const PredictorLayout& layout = parameters.layout();
+    const Eigen::Index size = layout.linear * panel.products() + layout.shared * kPanelTerms;
+    if (space.size() < size) space.resize(size);
+  }
+
+  static PredictorLanes view(const Parameters& parameters, const Panel& panel, Eigen::Index tile,
+                             Eigen::VectorXd& space) {
+    const PredictorLayout& layout = parameters.layout();
+    return {space.data() + tile * panel.alternatives * kLanes, layout.linear * panel.alternatives,
+            panel.alternatives > 1 ? kLanes : kPanelTerms,
+            space.data() + layout.linear * panel.products() + tile * layout.shared * kLanes, layout.shared};
+  }
+
+  SAGALD_SHARED static void project(const Parameters& parameters, const Panel& panel,
+                                    const Eigen::VectorXd& theta, Eigen::VectorXd& space) {
+    make_room(parameters, panel, space);
+    for (Eigen::Index i = 0; i < parameters.layout().linear; ++i) {
+      panel.x.times(theta.data() + i * parameters.features(), space.data() + i * panel.products(), 0,
+                    panel.tiles() * panel.alternatives);
+    }
+    for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+      const PredictorLanes z = view(parameters, panel, tile, space);
+      z.linear_at(0) += panel.fields.lanes(tile, kOffset);
+      parameters.share(theta.data(), z);
+    }
+  }
+
+  /// An unused lane's slopes may be infinite.
+  static void weigh(const Lanes& weights, const PredictorLanes& slopes) {
+    const Lanes factor = weights;
+    for (Eigen::Index i = 0; i < slopes.all(); ++i)
+      slopes.at(i) = Lanes::Zero().if_less(factor, factor * slopes.at(i), 0.0);
+  }
+
+  /// For each panel, `find(panel)` turns the predictors in `z_` into weighted slopes in `slopes_`.
+  template <class Find>
+  void sum_panels(const Parameters& parameters, const Eigen::VectorXd& theta, Eigen::VectorXd& out,
+                  const Find& find) {
+    if (size_ == 0) return;
+    set_zero(partial_, kLanes * out.size());
+    for (std::size_t index = 0; index < used_; ++index) {
+      project(parameters, panels_[index], theta, z_);
+      make_room(parameters, panels_[index], slopes_);
+      find(panels_[index]);
+      pull(parameters, panels_[index]);
+    }
+    for (Eigen::Index j = 0; j < out.size(); ++j) out[j] += lanes_at(partial_.data() + j * kLanes).sum();
+  }
+
+  SAGALD_SHARED void pull(const Parameters& parameters, const Panel& panel) {
+    for (Eigen::Index i = 0; i < parameters.layout().linear; ++i) {
+      panel.x.add_transposed(slopes_.data() + i * panel.products(),
+                             partial_.data() + i * parameters.features() * kLanes, 0,
+                             panel.tiles() * panel.alternatives);
+    }
+    for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+      const PredictorLanes slopes = view(parameters, panel, tile, slopes_);
+      for (Eigen::Index j = 0; j < slopes.shared_size; ++j)
+        lanes_at(partial_.data() + (parameters.first_shared() + j) * kLanes) += slopes.shared_at(j);
+    }
+  }
+
+  std::vector<Panel> panels_;
+  std::vector<std::size_t> open_;  // For each number of alternatives, the panel that takes the next term.
+  std::size_t used_ = 0;
+  std::size_t size_ = 0;
+
+  Eigen::VectorXd row_, z_, slopes_, close_z_, close_slopes_, partial_;
+};
+
+}  // namespace sagald::detail

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/rows/resolvable.hpp>
+#include <sagald/detail/rows/vector_rows.hpp>
+#include <sagald/models/predictors.hpp>
+#include <sagald/models/prior.hpp>
+#include <utility>
+
+namespace sagald::detail {
+
+/// Where a `VectorRegression`'s parameters lie in θ, and their prior. θ holds the log of a positive one.
+class Parameters {
+ public:
+  Parameters(const PredictorLayout& layout, GaussianPrior prior)
+      : layout_(checked(layout)), prior_(std::move(prior)), features_(first_shared() / layout.linear) {
+    require(features_ > 0 && features_ * layout.linear == first_shared(), "the prior's dimension",
+            static_cast<double>(prior_.dimension()),
+            "be " + std::to_string(layout.shared) + " more than a positive multiple of " +
+                std::to_string(layout.linear));
+    if (logs() && !prior_.independent())
+      throw InvalidArgument("with a positive parameter, the prior must be given by sds, not by a precision");
+  }
+
+  Parameters(const PredictorLayout& layout, Eigen::Index features, double sd)
+      : Parameters(layout, usual_prior(checked(layout), features, sd)) {}
+
+  [[nodiscard]] const PredictorLayout& layout() const { return layout_; }
+  [[nodiscard]] const GaussianPrior& prior() const { return prior_; }
+  [[nodiscard]] Eigen::Index features() const { return features_; }
+  [[nodiscard]] Eigen::Index first_shared() const { return prior_.dimension() - layout_.shared; }
+
+  /// Infinite outside the support.
+  void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
+    prior_.gradient(theta, out);
+    for (Eigen::Index j = first_shared(); j < theta.size(); ++j) {
+      if (layout_.support == Support::rising && j > first_shared() && !(theta[j - 1] < theta[j]))
+        out[j] = -HUGE_VAL;
+      if (!logs()) continue;
+      const double value = std::exp(theta[j]);
+      out[j] = (value - prior_.mean()[j]) / prior_.sd()[j] * (value / prior_.sd()[j]) - 1;
+    }
+  }
+
+  /// A point inside the support.
+  void set_origin(Eigen::VectorXd& theta) const {
+    set_zero(theta, prior_.dimension());
+    for (Eigen::Index j = 0; layout_.support == Support::rising && j < layout_.shared; ++j)
+      theta[first_shared() + j] = static_cast<double>(2 * j + 1) / static_cast<double>(layout_.shared) - 1;
+  }
+
+  void to_draw(Eigen::VectorXd& theta) const {
+    for (Eigen::Index j = first_shared(); logs() && j < theta.size(); ++j) theta[j] = std::exp(theta[j]);
+  }
+
+  /// `name` is the draw's, for an error.
+  void from_draw(std::string_view name, Eigen::VectorXd& draw) const {
+    for (Eigen::Index j = first_shared(); logs() && j < draw.size(); ++j) {
+      if (!(draw[j] > 0)) refuse(element_name(name, j), draw[j], "be positive");
+      draw[j] = std::log(draw[j]);
+    }
+  }
+
+  void require_row(const double* x) const {
+    require_values("x", x, features_);
+    for (Eigen::Index i = 0; prior_.proper() && i < layout_.linear; ++i)
+      require_resolvable(x, prior_.sd().data() + i * features_, features_);
+  }
+
+  /// Sets the linear predictors of `x`, which is that of the `alternative`.
+  void project(const double* x, Eigen::Index alternative, const double* theta, const PredictorLanes& z) const {
+    for (Eigen::Index i = 0; i < layout_.linear; ++i)
+      z.linear_at(alternative + i) = dot(x, theta + i * features_, features_);
+  }
+
+  void share(const double* theta, const PredictorLanes& z) const {
+    for (Eigen::Index j = 0; j < layout_.shared; ++j) z.shared_at(j) = theta[first_shared() + j];
+  }
+
+ private:
+  [[nodiscard]] bool logs() const { return layout_.support == Support::positive; }
+
+  static const PredictorLayout& checked(const PredictorLayout& layout) {
+    require(layout.linear > 0, "the layout's number of linear predictors", static_cast<double>(layout.linear),
+            "be at least 1");
+    require(layout.shared >= 0, "the layout's number of shared parameters", static_cast<double>(layout.shared),
+            "not be negative");
+    return layout;
+  }
+
+  static GaussianPrior usual_prior(const PredictorLayout& layout, Eigen::Index features, double sd) {
+    constexpr double kMostParameters = 1e9;
+    require(features > 0, "the number of features", static_cast<double>(features), "be at least 1");
+    const double size =
+        static_cast<double>(features) * static_cast<double>(layout.linear) + static_cast<double>(layout.shared);
+    require(size < kMostParameters, "the number of parameters", size, "be under 1e9");
+    const GaussianPrior alike(static_cast<Eigen::Index>(size), sd);
+    Eigen::VectorXd sds = alike.sd();
+    if (layout.support == Support::positive) std::fill_n(sds.data() + sds.size() - layout.shared, layout.shared, 1.0);
+    return {alike.mean(), std::move(sds)};
+  }
+
+  PredictorLayout layout_;
+  GaussianPrior prior_;
+  Eigen::Index features_;
+};
+
+/// The gradient of term `k`, whose loss's slopes come from `find(z, y, slopes)`. `out` may be `theta`.
+template <bool Alternatives, class Find>
+void term_gradient(const Parameters& parameters, const VectorRows<Alternatives>& rows, std::size_t k,
+                   const Eigen::VectorXd& theta, Eigen::VectorXd& out, const Find& find) {
+  const PredictorLayout& layout = parameters.layout();
+  const Eigen::Index count = rows.count(k);
+  const Eigen::Index features = parameters.features();
+  const TermSpace space(features, count * layout.linear, layout.shared);
+  const auto read = [&](Eigen::Index i) {
+    return rows.store.read(rows.first(k) + static_cast<std::size_t>(i), space.x);
+  };
+  for (Eigen::Index i = 1; i < count; ++i) parameters.project(read(i).x.data(), i, theta.data(), space.z);
+  const StoredRow row = read(0);
+  parameters.project(row.x.data(), 0, theta.data(), space.z);
+  space.z.linear_at(0) += row.offset;
+  parameters.share(theta.data(), space.z);
+  find(space.z, row.y, space.slopes);
+
+  const auto slope = [&](Eigen::Index i) { return row.weight * space.slopes.at(i)[0]; };
+  set_zero(out, theta.size());
+  for (Eigen::Index i = 0; i < layout.linear; ++i)
+    combine(out.data() + i * features, 0, slope(i), row.x.data(), features);
+  for (Eigen::Index i = 1; i < count; ++i) combine(out.data(), 1, slope(i), read(i).x.data(), features);
+  for (Eigen::Index j = 0; j < layout.shared; ++j) out[parameters.first_shared() + j] = slope(space.z.size + j);
+}
+
+}  // namespace sagald::detail

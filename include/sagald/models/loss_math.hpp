@@ -20,6 +20,12 @@ using std::abs, std::exp, std::expm1, std::lgamma, std::log, std::log1p, std::ma
 inline detail::dual::Dual softplus(const detail::dual::Dual& x) { return log_one_plus_exp(x); }
 inline double softplus(double x) { return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x))); }
 
+/// lgamma(x + n) - lgamma(x), which would cancel for a large x.
+inline detail::dual::Dual log_rising(const detail::dual::Dual& x, const detail::dual::Dual& n) {
+  return log_rising_factorial(x, n);
+}
+inline double log_rising(double x, double n) { return detail::dual::log_rising_factorial(x, n).value[0]; }
+
 /// The log of the standard normal distribution function.
 inline detail::dual::Dual normal_log_cdf(const detail::dual::Dual& x) { return log_normal_mass_below(x); }
 inline double normal_log_cdf(double x) { return detail::dual::log_normal_mass_below(x).value[0]; }

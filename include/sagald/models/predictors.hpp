@@ -59,7 +59,7 @@ class Predictors {
  private:
   [[nodiscard]] T as_number(const Lanes& values, [[maybe_unused]] Eigen::Index i) const {
     if constexpr (std::is_same_v<T, detail::Dual>) {
-      return i == variable_ ? T::variable(values) : T::constant(values);
+      return variable_ >= 0 && i == variable_ ? T::variable(values) : T::constant(values);
     } else if constexpr (std::is_same_v<T, Lanes>) {
       return values;
     } else {

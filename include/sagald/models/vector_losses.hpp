@@ -60,11 +60,10 @@ struct Logit {
   }
 
   static void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) {
-    constexpr double kLeastLogOdds = -300;  // Keeps their products from the slow, denormal numbers.
     Lanes top = z[0];
     for (Eigen::Index i = 1; i < z.size(); ++i) top = top.max(z[i]);
     Lanes sum = 0;
-    for (Eigen::Index i = 0; i < z.size(); ++i) sum += out[i] = (z[i] - top).max(kLeastLogOdds).bounded_exp();
+    for (Eigen::Index i = 0; i < z.size(); ++i) sum += out[i] = moderate_exp(z[i] - top);
     const Lanes scale = sum.inverse();
     for (Eigen::Index i = 0; i < z.size(); ++i)
       out[i] = out[i] * scale - (y - static_cast<double>(i)).abs().if_less(0.5, 1.0, 0.0);
@@ -125,21 +124,22 @@ struct OrdinalLoss : detail::Outcomes {
   }
 
   void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) const {
-    const auto if_level = [&](Eigen::Index level, const Lanes& then, const Lanes& otherwise) {
-      return (y - static_cast<double>(level)).abs().if_less(0.5, then, otherwise);
+    const auto up_to = [&](Eigen::Index level, const Lanes& then, const Lanes& otherwise) {
+      return y.if_less(static_cast<double>(level) + 0.5, then, otherwise);
     };
     Lanes low = -kBeyond;
     Lanes high = kBeyond;
-    for (Eigen::Index j = 0; j + 1 < outcomes(); ++j) {
-      low = if_level(j + 1, z.shared(j), low);
-      high = if_level(j, z.shared(j), high);
+    for (Eigen::Index j = 0, down = outcomes() - 2; down >= 0; ++j, --down) {
+      low = up_to(j, low, z.shared(j));
+      high = up_to(down, z.shared(down), high);
     }
-    const Lanes below = (1.0 + detail::unbounded_exp(z[0] - low)).inverse();
-    const Lanes above = (1.0 + detail::unbounded_exp(high - z[0])).inverse();
-    const Lanes squeeze = low.if_less(high, detail::exp_less_one(high - low).inverse(), HUGE_VAL);
+    // The chances of a lower level and of a higher one, and the force that keeps the two cuts apart.
+    const Lanes below = (1.0 + detail::moderate_exp(z[0] - low)).inverse();
+    const Lanes above = (1.0 + detail::moderate_exp(high - z[0])).inverse();
+    const Lanes squeeze = low.if_less(high, detail::inverse_exp_less_one(high - low), HUGE_VAL);
     out[0] = above - below;
     for (Eigen::Index j = 0; j + 1 < outcomes(); ++j)
-      out.shared(j) = if_level(j + 1, below + squeeze, if_level(j, -above - squeeze, 0.0));
+      out.shared(j) = up_to(j, up_to(j - 1, 0.0, -above - squeeze), up_to(j + 1, below + squeeze, 0.0));
   }
 
   void check(double y, double /*offset*/, Eigen::Index /*predictors*/) const {
@@ -172,26 +172,24 @@ struct NegativeBinomialLoss {
   template <class T>
   static T value(const Predictors<T>& z, const T& y) {
     using namespace loss_math;
-    constexpr double kLargeShape = 1e4;  // From here on the difference would cancel, and Stirling's is exact.
     const T log_shape = min(-2 * z.shared(0), kMostLogShape);
     const T shape = exp(log_shape);
-    const T rising = where(shape < kLargeShape, lgamma(y + shape) - lgamma(shape) - y * log_shape,
-                           (y + shape - 0.5) * log1p(y / shape) - y - y / (12 * shape * (y + shape)));
-    return (y + shape) * softplus(z[0] - log_shape) - y * z[0] - rising;
+    const T log_odds = z[0] - log_shape;
+    return (y + shape) * softplus(log_odds) - y * log_odds - log_rising(shape, y);
   }
 
   static void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) {
-    constexpr double kMostLogMean = 300;
-    const Lanes shape = (-2.0 * z.shared(0)).min(kMostLogShape).max(-kMostLogMean).bounded_exp();
-    const Lanes mean = z[0].min(kMostLogMean).max(-kMostLogMean).bounded_exp();
-    const Lanes share = shape / (shape + mean);
+    const Lanes shape = detail::moderate_exp((-2.0 * z.shared(0)).min(kMostLogShape));
+    const Lanes mean = detail::moderate_exp(z[0]);
+    const Lanes scale = (shape + mean).inverse();
+    const Lanes share = shape * scale;
     out[0] = (mean - y) * share;
     // ψ(y + shape) - ψ(shape) - log(1 + mean / shape), with its logs joined so that they cannot cancel.
     const Lanes inverse = (shape + detail::kDigammaShift).inverse();
     const Lanes logs = detail::log_near_one((y + shape + detail::kDigammaShift) * inverse * share,
-                                            -(out[0] + detail::kDigammaShift * (mean / (shape + mean))) * inverse);
+                                            -(out[0] + detail::kDigammaShift * (mean * scale)) * inverse);
     const Lanes rest = detail::digamma_less_log(y + shape) - detail::digamma_less_log(shape);
-    out.shared(0) = 2.0 * (out[0] + shape * (logs + rest - (z[0] - kMostLogMean).max(0.0)));
+    out.shared(0) = 2.0 * (out[0] + shape * (logs + rest - (z[0] - detail::kModerateExponent).max(0.0)));
   }
 
   static void check(double y, double /*offset*/, Eigen::Index /*predictors*/) {
@@ -203,7 +201,8 @@ struct NegativeBinomialLoss {
   static double mean(const Predictors<double>& z) { return std::exp(z[0]); }
 
  private:
-  static constexpr double kMostLogShape = 100;  // The shape is 1 / s². Past this it is Poisson's to all digits.
+  static constexpr double kMostLogShape =
+      100;  // The shape is 1 / s². Past this it is Poisson's to all digits.
 };
 
 }  // namespace sagald

@@ -11,6 +11,7 @@
 #include <sagald/detail/base/type_name.hpp>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/rows/bulk.hpp>
+#include <sagald/detail/rows/lone_term.hpp>
 #include <sagald/detail/rows/parameters.hpp>
 #include <sagald/detail/rows/vector_loss.hpp>
 #include <sagald/detail/rows/vector_rows.hpp>
@@ -61,9 +62,7 @@ class VectorRegression : detail::VectorLossContract<Loss> {
   void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     detail::require(k < size(), "k", static_cast<double>(k), "be less than the number of rows");
     detail::require_length("theta", theta.size(), dimension());
-    detail::term_gradient(parameters_, rows_, k, theta, out, [&](const auto& z, double y, const auto& slopes) {
-      detail::find_slopes(loss_, z, y, slopes);
-    });
+    detail::LoneTerm(*this, k, theta).gradient(0, out);
   }
 
   template <class Label, std::enable_if_t<std::is_arithmetic_v<Label>, int> = 0>
@@ -154,7 +153,8 @@ class VectorRegression : detail::VectorLossContract<Loss> {
   void store(const Features& x, const detail::Response& response) {
     const Eigen::Index count = kAlternatives ? x.rows() : 1;
     detail::require(count > 0, "the number of alternatives", 0, "be at least 1");
-    detail::require_length(kAlternatives ? "a row of x" : "x", kAlternatives ? x.cols() : x.size(), features());
+    detail::require_length(kAlternatives ? "a row of x" : "x", kAlternatives ? x.cols() : x.size(),
+                           features());
     detail::require_moderate("y", response.y);
     detail::require_moderate("offset", response.offset);
     if constexpr (detail::kDetected<detail::RowCheckCall, Loss>)

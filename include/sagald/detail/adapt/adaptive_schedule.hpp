@@ -63,7 +63,7 @@ class AdaptiveSchedule {
       --burn_ins_;
     } else {
       if (stalled_ >= kStall) flag(context.statistics, Health::slow_mixing);
-      measure(context.options, target.gaussian());
+      measure(context.options, target.gaussian(), !Target::kHasEnergy);
     }
     return continuing_;
   }
@@ -227,7 +227,8 @@ class AdaptiveSchedule {
   }
 
   /// An average over coefficients can hide a slow one, so the draws' own autocorrelation has the last word.
-  void measure(const Options& options, const GaussianFit& gaussian) {
+  /// But a fit that is `lagging` errs by a changing amount while the posterior drifts, which looks the same.
+  void measure(const Options& options, const GaussianFit& gaussian, bool lagging) {
     constexpr double kMostGrowth = 3;
     constexpr double kMostEasing = 0.85;
     constexpr double kLeastLag = 1e-3;
@@ -240,7 +241,9 @@ class AdaptiveSchedule {
     // A long window ends early on clear evidence, such as one slow trip into a far tail.
     if (meter_.count() < window_ && lag < 2 * aim(options)) return;
     const double factor = std::log(kShareOfAim * aim(options)) / std::log(lag);
-    effort_ = std::clamp(effort_ * std::clamp(factor, kMostEasing, kMostGrowth), 1.0, kMostRepeats);
+    const double most =
+        lagging && meter_.drifted(gaussian.mean()) ? std::max(effort_, kMostGrowth) : kMostRepeats;
+    effort_ = std::clamp(effort_ * std::clamp(factor, kMostEasing, kMostGrowth), 1.0, most);
     if (lag < 2 * aim(options)) window_ = std::min(2 * window_, kLongestWindow);
     meter_.restart();
   }

@@ -25,6 +25,7 @@ class AutocorrelationMeter {
     count_ += 1;
     for (Eigen::Index tile = 0; tile < sums_.tiles(); ++tile) {
       const Lanes value = lanes_at(draw.data() + tile * kLanes) - lanes_at(centre.data() + tile * kLanes);
+      if (count_ == 1) sums_.lanes(tile, kFirstCentre) = lanes_at(centre.data() + tile * kLanes);
       sums_.lanes(tile, kProducts) += value * sums_.lanes(tile, kLast);
       sums_.lanes(tile, kLast) = value;
       sums_.lanes(tile, kValues) += value;
@@ -47,6 +48,16 @@ class AutocorrelationMeter {
     return std::fmax(worst - chance, slowest_.lag());
   }
 
+  /// Whether some coefficient has come over an sd to this `centre` in the window.
+  [[nodiscard]] SAGALD_COLD bool drifted(const Eigen::VectorXd& centre) const {
+    for (Eigen::Index j = 0; j < sums_.rows(); ++j) {
+      const double way = centre[j] - sums_(j, kFirstCentre);
+      if (way * way * count_ > sums_(j, kSquares) - sums_(j, kValues) * sums_(j, kValues) / count_)
+        return true;
+    }
+    return false;
+  }
+
   template <class Archive>
   void archive(Archive& archive) {
     Eigen::Index rows = sums_.rows();
@@ -57,7 +68,7 @@ class AutocorrelationMeter {
   }
 
  private:
-  enum Column : Eigen::Index { kLast, kValues, kSquares, kProducts, kColumns };
+  enum Column : Eigen::Index { kLast, kValues, kSquares, kProducts, kFirstCentre, kColumns };
 
   double count_ = 0;
   Tiles sums_;

@@ -101,20 +101,39 @@ Mixed<A, B> pow(const A& base, const B& exponent) {
   return out;
 }
 
-/// For positive numbers: Stirling's series, after the recurrence has taken small ones up by 8.
-inline Dual lgamma(const Dual& x) {
-  constexpr int kSteps = 8;
+/// The tail of Stirling's series for lgamma(x), from the inverse of an x of 6 or more.
+inline Dual stirling_remainder(const Dual& inverse) {
   constexpr std::array<double, 7> kStirling{1.0 / 156,  -691.0 / 360360, 1.0 / 1188, -1.0 / 1680,
                                             1.0 / 1260, -1.0 / 360,      1.0 / 12};
-  Dual rising = x;
-  SAGALD_UNROLL for (int i = 1; i < kSteps; ++i) rising *= x + i;
-  const Dual shifted = choice(x < kSteps, x + kSteps, x);
-  const Dual inverse = 1 / shifted;
   Dual series = 0;
   SAGALD_UNROLL for (const double coefficient : kStirling) series =
       series * (inverse * inverse) + coefficient;
+  return series * inverse;
+}
+
+/// For positive numbers: Stirling's series, after the recurrence has taken small ones up by 8.
+inline Dual lgamma(const Dual& x) {
+  constexpr int kSteps = 8;
+  Dual rising = x;
+  SAGALD_UNROLL for (int i = 1; i < kSteps; ++i) rising *= x + i;
+  const Dual shifted = choice(x < kSteps, x + kSteps, x);
   const Dual divisor = choice(x < kSteps, choice(x < 0, -1, rising), 1);
-  return (shifted - 0.5) * log(shifted) - shifted + kLogRootTwoPi + series * inverse - log(divisor);
+  return (shifted - 0.5) * log(shifted) - shifted + kLogRootTwoPi + stirling_remainder(1 / shifted) -
+         log(divisor);
+}
+
+/// lgamma(x + n) - lgamma(x), for x up to 1e50 and n >= 0. Unlike that difference, it keeps its digits when x
+/// is far larger than n.
+inline Dual log_rising_factorial(const Dual& x, const Dual& n) {
+  constexpr double kSteps = 6;
+  const auto steps = [](const Dual& from) {  // Their product pairs up.
+    const Dual pair = from * (from + 5);
+    return pair * (pair + 4) * (pair + 6);
+  };
+  const Dual inverse = 1 / (x + kSteps);
+  return (x + (kSteps - 0.5)) * log1p(n * inverse) + n * (log(x + n + kSteps) - 1) +
+         stirling_remainder(1 / (x + n + kSteps)) - stirling_remainder(inverse) +
+         log(steps(x) / steps(x + n));
 }
 
 /// log(1 + exp(x)), which is right for any x.

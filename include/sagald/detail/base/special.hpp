@@ -63,6 +63,21 @@ inline Lanes exp_less_one(const Lanes& x) {
   return x.abs().if_less(kSeriesReach, x * x.polynomial(kSeries), unbounded_exp(x) - 1.0);
 }
 
+inline constexpr double kModerateExponent = 300;
+
+/// Cut off where products could overflow, or become slow denormal numbers. For a logistic curve and the like,
+/// which is flat by then.
+inline Lanes moderate_exp(const Lanes& x) {
+  return x.min(kModerateExponent).max(-kModerateExponent).bounded_exp();
+}
+
+/// 1 / (exp(x) - 1), for positive x.
+inline Lanes inverse_exp_less_one(const Lanes& x) {
+  constexpr double kSeriesReach = 1e-3;
+  return x.if_less(kSeriesReach, x + x * x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24))), moderate_exp(x) - 1.0)
+      .inverse();
+}
+
 /// E[X - t | X > t] for a standard normal X and t >= 0, which is the inverse of Mills's ratio, less t.
 inline Lanes normal_mean_excess(const Lanes& t) {
   constexpr double kScale = 4;

@@ -59,7 +59,9 @@ inline void multiply(double* values, Eigen::Index count, double factor) {
   for (Eigen::Index i = 0; i < count; ++i) values[i] *= factor;
 }
 
-inline void multiply(Eigen::VectorXd& vector, double factor) { multiply(vector.data(), vector.size(), factor); }
+inline void multiply(Eigen::VectorXd& vector, double factor) {
+  multiply(vector.data(), vector.size(), factor);
+}
 
 /// For a few dozen numbers, a call to the C library's copy costs more than the copying.
 inline void copy(const double* from, Eigen::Index count, double* to) {

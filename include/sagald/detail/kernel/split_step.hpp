@@ -123,7 +123,11 @@ class SplitStep {
     const Eigen::VectorXd& shift = target.gaussian().shift();
     const bool shifted =
         round.slices > 0 && squared_norm(shift) > kLeastShift && std::isfinite(squared_norm(shift));
-    for (std::size_t i = 0; i < round.slices; ++i)
+    // Without energies, such an ellipse also costs a dozen gradients.
+    constexpr Eigen::Index kMostForEllipses = 16;
+    const bool lines_only =
+        !Target::kHasEnergy && shifted && target.gaussian().dimension() > kMostForEllipses;
+    for (std::size_t i = 0; i < round.slices; i += lines_only ? 2 : 1)
       slice_.move(context, target, shifted && i % 2 == 0 ? &shift : nullptr, here_, there_);
 
     if constexpr (Target::kHasEnergy) {

@@ -13,7 +13,7 @@ namespace sagald::detail {
 struct TrajectorySums {
   double count = 0;
   double rejection = 0;
-  double blocked = 0;  ///< Those that left the support, which no step size prevents.
+  double blocked = 0;  ///< Rejections that shorter steps would not prevent, as on leaving the support.
   double overlap = 0;  ///< Products of the whitened start and end, for each dimension.
   double spread = 0;   ///< Means of their squares, likewise.
 
@@ -45,6 +45,7 @@ class Trajectory {
     context.random.fill_normal(momentum_.data(), target.gaussian().dimension());
     const double start = squared_norm(here.white);
     const double before = start + squared_norm(momentum_);
+    reflected_ = false;
     const End end = integrate(context, target, angle, steps, here, there);
     double chance = 0;
     double finish = start;
@@ -61,12 +62,15 @@ class Trajectory {
     const auto dimension = static_cast<double>(target.gaussian().dimension());
     sums.count += 1;
     sums.rejection += 1 - chance;
-    sums.blocked += end == End::blocked ? 1 : 0;
+    sums.blocked += end == End::blocked ? 1 : (reflected_ ? kReflectedRejection : 0);
     sums.overlap += (start + (chance > 0 ? chance * (overlap - start) : 0)) / dimension;
     sums.spread += (start + (chance > 0 ? chance * 0.5 * (finish - start) : 0)) / dimension;
   }
 
  private:
+  // So much rejection of reflected trajectories costs less than the steps that would resolve their walls.
+  static constexpr double kReflectedRejection = 0.5;
+
   enum class End { reached, diverged, blocked };
 
   template <class Model, class Target>
@@ -91,9 +95,27 @@ class Trajectory {
       if (!bouncing) turn(there.white, cosine, sine);
       there.locate(target.gaussian());
       if (!target.find_force(context, there)) return End::blocked;
+      if (!Target::kHasEnergy && step < steps && reflect(there, 2 * half_kick)) continue;
       kick(there, step < steps ? 2 * half_kick : half_kick);
     }
     return End::reached;
+  }
+
+  /// A kick so hard comes from inside a wall that the step was too long to resolve, and would be rejected.
+  /// Reflecting in its place is as reversible, and keeps the energy (Neal, 2003, section 7).
+  bool reflect(const Point& point, double kick) {
+    constexpr double kHardest = 9;     // The square of a kick that would turn back most momenta.
+    constexpr double kUsualForce = 3;  // Squared, for each dimension. A Gaussian's is 1.
+    // The whole force: far out in a long tail the residual's is large too.
+    const double square =
+        squared_norm(point.force) + 2 * dot(point.force, point.white) + squared_norm(point.white);
+    if (!(kick * kick * square >
+          kHardest + kUsualForce * kick * kick * static_cast<double>(point.force.size())))
+      return false;
+    const double scale = -2 * (dot(point.force, momentum_) + dot(point.white, momentum_)) / square;
+    add_scaled(momentum_, scale, point.force);
+    add_scaled(momentum_, scale, point.white);
+    return reflected_ = true;
   }
 
   void turn(Eigen::VectorXd& white, double cosine, double sine) {
@@ -106,6 +128,7 @@ class Trajectory {
   }
 
   Eigen::VectorXd momentum_;
+  bool reflected_ = false;
 };
 
 }  // namespace sagald::detail

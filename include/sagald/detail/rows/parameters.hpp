@@ -3,12 +3,12 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/rows/resolvable.hpp>
-#include <sagald/detail/rows/vector_rows.hpp>
 #include <sagald/models/predictors.hpp>
 #include <sagald/models/prior.hpp>
+#include <string>
+#include <string_view>
 #include <utility>
 
 namespace sagald::detail {
@@ -46,6 +46,19 @@ class Parameters {
     }
   }
 
+  /// Likewise. `work` is overwritten.
+  double prior_energy(const Eigen::VectorXd& theta, Eigen::VectorXd& work) const {
+    prior_gradient(theta, work);
+    if (!all_finite(work)) return HUGE_VAL;
+    double sum = 0;
+    for (Eigen::Index j = 0; j < theta.size(); ++j) {
+      const bool logged = logs() && j >= first_shared();
+      sum += logged ? std::pow((std::exp(theta[j]) - prior_.mean()[j]) / prior_.sd()[j], 2) - 2 * theta[j]
+                    : work[j] * (theta[j] - prior_.mean()[j]);
+    }
+    return 0.5 * sum;
+  }
+
   /// A point inside the support.
   void set_origin(Eigen::VectorXd& theta) const {
     set_zero(theta, prior_.dimension());
@@ -71,12 +84,6 @@ class Parameters {
       require_resolvable(x, prior_.sd().data() + i * features_, features_);
   }
 
-  /// Sets the linear predictors of `x`, which is that of the `alternative`.
-  void project(const double* x, Eigen::Index alternative, const double* theta, const PredictorLanes& z) const {
-    for (Eigen::Index i = 0; i < layout_.linear; ++i)
-      z.linear_at(alternative + i) = dot(x, theta + i * features_, features_);
-  }
-
   void share(const double* theta, const PredictorLanes& z) const {
     for (Eigen::Index j = 0; j < layout_.shared; ++j) z.shared_at(j) = theta[first_shared() + j];
   }
@@ -87,20 +94,21 @@ class Parameters {
   static const PredictorLayout& checked(const PredictorLayout& layout) {
     require(layout.linear > 0, "the layout's number of linear predictors", static_cast<double>(layout.linear),
             "be at least 1");
-    require(layout.shared >= 0, "the layout's number of shared parameters", static_cast<double>(layout.shared),
-            "not be negative");
+    require(layout.shared >= 0, "the layout's number of shared parameters",
+            static_cast<double>(layout.shared), "not be negative");
     return layout;
   }
 
   static GaussianPrior usual_prior(const PredictorLayout& layout, Eigen::Index features, double sd) {
     constexpr double kMostParameters = 1e9;
     require(features > 0, "the number of features", static_cast<double>(features), "be at least 1");
-    const double size =
-        static_cast<double>(features) * static_cast<double>(layout.linear) + static_cast<double>(layout.shared);
+    const double size = static_cast<double>(features) * static_cast<double>(layout.linear) +
+                        static_cast<double>(layout.shared);
     require(size < kMostParameters, "the number of parameters", size, "be under 1e9");
     const GaussianPrior alike(static_cast<Eigen::Index>(size), sd);
     Eigen::VectorXd sds = alike.sd();
-    if (layout.support == Support::positive) std::fill_n(sds.data() + sds.size() - layout.shared, layout.shared, 1.0);
+    if (layout.support == Support::positive)
+      std::fill_n(sds.data() + sds.size() - layout.shared, layout.shared, 1.0);
     return {alike.mean(), std::move(sds)};
   }
 
@@ -108,31 +116,5 @@ class Parameters {
   GaussianPrior prior_;
   Eigen::Index features_;
 };
-
-/// The gradient of term `k`, whose loss's slopes come from `find(z, y, slopes)`. `out` may be `theta`.
-template <bool Alternatives, class Find>
-void term_gradient(const Parameters& parameters, const VectorRows<Alternatives>& rows, std::size_t k,
-                   const Eigen::VectorXd& theta, Eigen::VectorXd& out, const Find& find) {
-  const PredictorLayout& layout = parameters.layout();
-  const Eigen::Index count = rows.count(k);
-  const Eigen::Index features = parameters.features();
-  const TermSpace space(features, count * layout.linear, layout.shared);
-  const auto read = [&](Eigen::Index i) {
-    return rows.store.read(rows.first(k) + static_cast<std::size_t>(i), space.x);
-  };
-  for (Eigen::Index i = 1; i < count; ++i) parameters.project(read(i).x.data(), i, theta.data(), space.z);
-  const StoredRow row = read(0);
-  parameters.project(row.x.data(), 0, theta.data(), space.z);
-  space.z.linear_at(0) += row.offset;
-  parameters.share(theta.data(), space.z);
-  find(space.z, row.y, space.slopes);
-
-  const auto slope = [&](Eigen::Index i) { return row.weight * space.slopes.at(i)[0]; };
-  set_zero(out, theta.size());
-  for (Eigen::Index i = 0; i < layout.linear; ++i)
-    combine(out.data() + i * features, 0, slope(i), row.x.data(), features);
-  for (Eigen::Index i = 1; i < count; ++i) combine(out.data(), 1, slope(i), read(i).x.data(), features);
-  for (Eigen::Index j = 0; j < layout.shared; ++j) out[parameters.first_shared() + j] = slope(space.z.size + j);
-}
 
 }  // namespace sagald::detail

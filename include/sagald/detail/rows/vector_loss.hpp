@@ -37,12 +37,21 @@ struct VectorLossContract {
                 "`template <class T> T value(const sagald::Predictors<T>& z, const T& y) const`");
 };
 
+template <class Loss>
+SAGALD_SHARED SAGALD_KERNEL Lanes find_values([[maybe_unused]] const Loss& loss,
+                                              [[maybe_unused]] const PredictorLanes& z, const Lanes& y) {
+  if constexpr (kIsVectorLoss<Loss>) return loss.value(Predictors<Dual>(z), Dual::constant(y)).value;
+  return y;
+}
+
 /// From the value, which is evaluated once for each predictor.
 template <class Loss>
 SAGALD_SHARED void derive_slopes([[maybe_unused]] const Loss& loss, const PredictorLanes& z,
-                                 [[maybe_unused]] const Lanes& y, [[maybe_unused]] const PredictorLanes& out) {
+                                 [[maybe_unused]] const Lanes& y,
+                                 [[maybe_unused]] const PredictorLanes& out) {
   for (Eigen::Index i = 0; i < z.all(); ++i) {
-    if constexpr (kIsVectorLoss<Loss>) out.at(i) = loss.value(Predictors<Dual>(z, i), Dual::constant(y)).slope;
+    if constexpr (kIsVectorLoss<Loss>)
+      out.at(i) = loss.value(Predictors<Dual>(z, i), Dual::constant(y)).slope;
   }
 }
 

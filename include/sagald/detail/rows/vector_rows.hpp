@@ -1,12 +1,10 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/chunked.hpp>
 #include <sagald/detail/rows/row_store.hpp>
-#include <sagald/models/predictors.hpp>
 
 namespace sagald::detail {
 
@@ -64,32 +62,6 @@ class VectorRows {
  private:
   Chunked<std::uint64_t> ends_;  // Counted from the first row that was ever stored.
   std::uint64_t dropped_ = 0;
-};
-
-/// Room for one term: a row of x, its predictors and their slopes. Unless it is large, it is on the stack.
-class TermSpace {
- public:
-  TermSpace(Eigen::Index features, Eigen::Index linear, Eigen::Index shared) {  // NOLINT(*-member-init)
-    const Eigen::Index each = (linear + shared) * kLanes;
-    if (features + 2 * each > kSmall) large_.resize(features + 2 * each);
-    double* start = large_.size() > 0 ? large_.data() : small_.data();
-    z = {start, linear, kLanes, start + linear * kLanes, shared};
-    slopes = {z.linear + each, linear, kLanes, z.shared + each, shared};
-    x = start + 2 * each;
-  }
-
-  TermSpace(const TermSpace&) = delete;
-  TermSpace& operator=(const TermSpace&) = delete;
-  ~TermSpace() = default;
-
-  double* x;
-  PredictorLanes z, slopes;
-
- private:
-  static constexpr Eigen::Index kSmall = 1024;
-
-  std::array<double, kSmall> small_;
-  Eigen::VectorXd large_;
 };
 
 }  // namespace sagald::detail

@@ -59,14 +59,11 @@ class OracleBatch {
   template <class Model>
   double add_gradient(OracleCalls<Model>& calls, const OracleExpansion& expansion,
                       const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    const auto first = static_cast<std::size_t>(
-        std::lower_bound(terms_.begin(), terms_.end(), expansion.retired()) - terms_.begin());
+    const std::size_t first = first_held(expansion);
     if (first == size()) return 0;
-    const auto which = [&](std::size_t i) { return terms_[first + i] - expansion.retired(); };
     if constexpr (OracleCalls<Model>::kInBlocks) {
-      if (std::exchange(first_in_block_, first) != first) block_.clear();
-      const auto chance = [&](std::size_t i) { return 1 / weights_[first + i]; };
-      return calls.add_residuals(block_, size() - first, which, chance, expansion.centre(), theta, out);
+      return gather(calls, expansion, theta)
+          .add_residual(calls.model(), expansion.centre(), kOracleDifference, theta, out);
     } else {
       offset_ = theta;
       add_scaled(offset_, -1, expansion.centre());
@@ -77,14 +74,21 @@ class OracleBatch {
       for (std::size_t i = first; i < size(); ++i) {
         const Eigen::Map<const Eigen::VectorXd> anchored(
             anchored_.data() + i * static_cast<std::size_t>(out.size()), out.size());
-        residual_ = (kSlope - 1) * anchored - kSlope * calls.term(which(i - first), close_);
-        residual_ += calls.term(which(i - first), theta);
+        residual_ = (kSlope - 1) * anchored - kSlope * calls.term(terms_[i] - expansion.retired(), close_);
+        residual_ += calls.term(terms_[i] - expansion.retired(), theta);
         out += weights_[i] * residual_;
         const double energy = dot(residual_, offset_) / 3;  // Exact for a cubic.
         variance += weights_[i] * (weights_[i] - 1) * energy * energy;
       }
       return variance;
     }
+  }
+
+  /// For a vector regression: the energy of which that is the gradient, with the penalty for its variance.
+  template <class Model>
+  double energy(OracleCalls<Model>& calls, const OracleExpansion& expansion, const Eigen::VectorXd& theta) {
+    return gather(calls, expansion, theta)
+        .residual_energy(calls.model(), expansion.centre(), kOracleDifference, theta);
   }
 
   template <class Archive>
@@ -99,6 +103,24 @@ class OracleBatch {
   }
 
  private:
+  /// The first of the batch's terms that has not left.
+  [[nodiscard]] std::size_t first_held(const OracleExpansion& expansion) const {
+    const auto first = std::lower_bound(terms_.begin(), terms_.end(), expansion.retired());
+    return static_cast<std::size_t>(first - terms_.begin());
+  }
+
+  template <class Model>
+  TermBlock& gather(OracleCalls<Model>& calls, const OracleExpansion& expansion,
+                    const Eigen::VectorXd& theta) {
+    const std::size_t first = first_held(expansion);
+    if (std::exchange(first_in_block_, first) != first) block_.clear();
+    calls.count_again(size() - first);  // Each is also read close to the anchor.
+    return calls.gather(
+        block_, size() - first,
+        [&](std::size_t i) { return static_cast<std::size_t>(terms_[first + i]) - expansion.retired(); },
+        [&](std::size_t i) { return 1 / weights_[first + i]; }, theta);
+  }
+
   std::vector<std::uint64_t> terms_;  // By their places among the scores.
   std::vector<double> weights_;
   std::vector<double> anchored_;  // Each term's gradient at the anchor.

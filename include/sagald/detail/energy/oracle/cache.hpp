@@ -21,7 +21,8 @@ template <class Model>
 using EraseCall = decltype(std::declval<Model&>().erase_oldest(std::size_t()));
 
 /// The cache of `OracleAuto`, and the kernel's target (see point.hpp): a Gaussian fit, and a cheap estimate
-/// of the posterior's gradient. There are no energies, so a rise is the integral of the slope along a line.
+/// of the posterior's gradient. A rise is the integral of the slope along a line, unless the model is a
+/// vector regression, which has energies.
 class OracleCache {
  public:
   static constexpr bool kHasEnergy = false;
@@ -44,7 +45,7 @@ class OracleCache {
     const bool forgot = fitter_.forgot();
     fitter_.update(context, oracle);
     if (forgot) fitter_.drop_negligible(context, oracle, weights_);
-    gaussian().carry(context.position, context.statistics.draws > 0);
+    fitter_.carry(context.position, context.statistics.draws > 0);
     constexpr double kLeastResolution = 0.1;
     if (fitter_.settler.health() != Health::ok) context.statistics.health = fitter_.settler.health();
     if (gaussian().resolution() > kLeastResolution) context.statistics.health = Health::lost_precision;
@@ -57,7 +58,8 @@ class OracleCache {
     OracleCalls<Model> oracle = calls(context);
     fitter_.batch.prepare(oracle, fitter_.expansion, context.options.tolerance, context.random);
     context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
-    if constexpr (kIsVectorRegression<Model>) find_cut_walls(Access::parameters(context.model), gaussian(), walls_);
+    if constexpr (kIsVectorRegression<Model>)
+      find_cut_walls(Access::parameters(context.model), gaussian(), walls_);
   }
 
   template <class Model>
@@ -120,10 +122,13 @@ class OracleCache {
   template <class Model>
   void enter(Context<Model>& context, Point& start) {
     calls_before_ = context.statistics.gradient_calls;
+    gradients_ = 0;
     OracleCalls<Model> oracle = calls(context);
     theta_.resize(oracle.dimension());
+    start.has_energy = start.has_force && std::isfinite(start.energy);
     if (start.has_force) return;
     for (int fallback = 0;; ++fallback) {
+      start.has_energy = false;
       copy_head(theta_, start.theta);
       if (evaluate(oracle)) {
         set_force(start);
@@ -146,7 +151,10 @@ class OracleCache {
 
   template <class Model>
   double rise(Context<Model>& context, Point& from, Point& to, double threshold) {
-    if (!find_force(context, to)) return HUGE_VAL;
+    if constexpr (kIsVectorRegression<Model>) {
+      if (find_energy(context, from) && find_energy(context, to)) return to.energy - from.energy;
+    }
+    if (!find_force(context, to) || !find_force(context, from)) return HUGE_VAL;
     path_ = to.theta;
     add_scaled(path_, -1, from.theta);
     white_path_ = to.white;
@@ -173,7 +181,8 @@ class OracleCache {
 
   template <class Model>
   void record_draw(Context<Model>& context, const Point& draw) {
-    fitter_.credit(context.statistics.gradient_calls - calls_before_);
+    fitter_.upkeep.record_draw(context.statistics.gradient_calls - calls_before_, gradients_,
+                               fitter_.expansion.filed());
     const bool astray =
         fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
     const double allowed = fitter_.expansion.allowed_variance(context.options.tolerance);
@@ -248,6 +257,7 @@ class OracleCache {
   /// Finds `gradient_` and `noise_` at `theta_`. False unless they are finite.
   template <class Model>
   bool evaluate(OracleCalls<Model>& oracle) {
+    ++gradients_;
     return oracle.finite_sum(gradient_, [&] {
       fitter_.expansion.gradient(oracle, theta_, gradient_);
       noise_ = fitter_.batch.add_gradient(oracle, fitter_.expansion, theta_, gradient_);
@@ -264,7 +274,24 @@ class OracleCache {
     return finite;
   }
 
+  /// False if it is not finite, or so large that a difference would be lost to rounding. Slopes then serve.
+  template <class Model>
+  bool find_energy(Context<Model>& context, Point& point) {
+    constexpr double kLargest = 1e11;
+    if (!point.has_energy) {
+      OracleCalls<Model> oracle = calls(context);
+      copy_head(theta_, point.theta);
+      ++gradients_;
+      const double whole =
+          fitter_.expansion.energy(oracle, theta_) + fitter_.batch.energy(oracle, fitter_.expansion, theta_);
+      point.energy = std::abs(whole) < kLargest ? whole - 0.5 * squared_norm(point.white) : HUGE_VAL;
+      point.has_energy = true;
+    }
+    return std::isfinite(point.energy);
+  }
+
   void set_force(Point& point) {
+    if (!point.has_energy) point.energy = HUGE_VAL;
     gaussian().pull(gradient_, point.force);
     add_scaled(point.force, -1, point.white);
     point.noise = noise_;
@@ -279,7 +306,8 @@ class OracleCache {
   AdaptiveSimpson quadrature_;
   Point base_;
   std::uint64_t calls_before_ = 0;
-  double noise_ = 0;  // At `theta_`.
+  std::uint64_t gradients_ = 0;  // Of this draw.
+  double noise_ = 0;             // At `theta_`.
   Eigen::VectorXd last_position_, theta_, gradient_, start_gradient_, path_, white_path_, scratch_;
 };
 

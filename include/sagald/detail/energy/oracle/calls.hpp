@@ -1,6 +1,8 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -9,6 +11,7 @@
 #include <sagald/detail/base/vectors.hpp>
 #include <sagald/detail/energy/oracle/term_block.hpp>
 #include <sagald/detail/energy/oracle/term_weights.hpp>
+#include <sagald/detail/rows/lone_term.hpp>
 #include <sagald/errors.hpp>
 #include <string>
 
@@ -35,9 +38,16 @@ class OracleCalls {
     if (out_.size() != dimension_) set_zero(out_, dimension_);
   }
 
+  [[nodiscard]] const Model& model() const { return model_; }
   [[nodiscard]] Eigen::Index dimension() const { return dimension_; }
   [[nodiscard]] std::size_t size() const { return weights_.held(static_cast<std::size_t>(model_.size())); }
   [[nodiscard]] std::uint64_t count() const { return count_; }
+
+  /// What it takes to score and expand one term, in the calls of a sum. Out of a block they cost more.
+  [[nodiscard]] double expansion_cost() const {
+    constexpr double kProbeCost = kInBlocks ? 32 : 8;
+    return static_cast<double>(dimension_) + kProbeCost;
+  }
 
   const Eigen::VectorXd& prior(const Eigen::VectorXd& theta) {
     model_.prior_gradient(theta, out_);
@@ -53,27 +63,56 @@ class OracleCalls {
     return out_;
   }
 
+  /// Sets `out[i]` to term `k`'s gradient at `theta` plus `distances[i]` times `direction`.
+  template <std::size_t Count>
+  void along(std::size_t k, const Eigen::VectorXd& theta, const Eigen::VectorXd& direction,
+             const std::array<double, Count>& distances, Eigen::VectorXd* out) {
+    if constexpr (kInBlocks) {
+      Lanes lanes = Lanes::Zero();
+      std::copy(distances.begin(), distances.end(), lanes.data());
+      LoneTerm lone(model_, weights_.dropped() + k, theta, direction, lanes);
+      for (std::size_t i = 0; i < Count; ++i) lone.gradient(static_cast<Eigen::Index>(i), out[i]);
+      count_ += Count;
+    } else {
+      for (std::size_t i = 0; i < Count; ++i) {
+        out[i] = theta;
+        if (distances[i] != 0) add_scaled(out[i], distances[i], direction);
+        copy_head(out[i], term(k, out[i]));
+      }
+    }
+  }
+
   /// Adds the gradients of the terms `which(i)`, for each i under `count`. `block` must hold the first few of
   /// them or none, at their present weights.
   template <class Which>
   void add_terms([[maybe_unused]] TermBlock& block, std::size_t count, const Which& which,
                  const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     if constexpr (kInBlocks) {
-      gather(block, count, which, [](std::size_t /*i*/) { return 1.0; }, theta);
-      block.add_gradient(model_, theta, out);
+      gather(block, count, which, theta).add_gradient(model_, theta, out);
     } else {
       for (std::size_t i = 0; i < count; ++i) add_scaled(out, 1, term(which(i), theta));
     }
   }
 
-  /// Likewise; see `TermBlock::add_residual`.
+  /// For a vector regression: makes `block` hold those terms, each with its `chance(i)` of being among them.
+  /// Counts a call for each, since the caller is about to read them at `theta`.
   template <class Which, class Chance>
-  double add_residuals(TermBlock& block, std::size_t count, const Which& which, const Chance& chance,
-                       const Eigen::VectorXd& anchor, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    gather(block, count, which, chance, theta);
+  TermBlock& gather(TermBlock& block, std::size_t count, const Which& which, const Chance& chance,
+                    const Eigen::VectorXd& theta) {
+    for (std::size_t i = block.size(); i < count; ++i)
+      block.append(model_, weights_.dropped() + which(i), chance(i));
+    for (std::size_t i = 0; careful_ && culprit_ == kNobody && i < count; ++i) term(which(i), theta);
     count_ += count;
-    return block.add_residual(model_, anchor, kOracleDifference, theta, out);
+    return block;
   }
+
+  template <class Which>
+  TermBlock& gather(TermBlock& block, std::size_t count, const Which& which, const Eigen::VectorXd& theta) {
+    return gather(
+        block, count, which, [](std::size_t /*i*/) { return 1.0; }, theta);
+  }
+
+  void count_again(std::size_t terms) { count_ += terms; }
 
   /// Where to look for the support when nothing better is known.
   void set_origin(Eigen::VectorXd& theta) const {
@@ -119,14 +158,6 @@ class OracleCalls {
   static std::string name(std::size_t k) {
     if (k == kNobody) return "the sum of the model's gradients";
     return k == kPrior ? "the model's prior_gradient" : "the model's gradient of term " + std::to_string(k);
-  }
-
-  template <class Which, class Chance>
-  void gather(TermBlock& block, std::size_t count, const Which& which, const Chance& chance,
-              const Eigen::VectorXd& theta) {
-    for (std::size_t i = block.size(); i < count; ++i) block.append(model_, weights_.dropped() + which(i), chance(i));
-    for (std::size_t i = 0; careful_ && culprit_ == kNobody && i < count; ++i) term(which(i), theta);
-    count_ += count;
   }
 
   void inspect(std::size_t k) {

@@ -17,7 +17,8 @@ inline void find_cut_walls(const Parameters& parameters, const GaussianFit& gaus
   if (parameters.layout().support != Support::rising) return;
   for (Eigen::Index j = parameters.first_shared() + 1; j < size; ++j) {
     double variance = 0;
-    for (Eigen::Index i = 0; i < size; ++i) variance += std::pow(gaussian.root()(j, i) - gaussian.root()(j - 1, i), 2);
+    for (Eigen::Index i = 0; i < size; ++i)
+      variance += std::pow(gaussian.root()(j, i) - gaussian.root()(j - 1, i), 2);
     if (gaussian.mean()[j] - gaussian.mean()[j - 1] > kReach * std::sqrt(variance)) continue;
     const Eigen::Index wall = walls.append();
     walls(wall, j) = 1;

@@ -37,9 +37,8 @@ class OracleExpansion {
     skewness_ = 0;
     kinked_ = false;
     wary_ = wary;
-    ceiling_ = subsample && terms > kFewTerms && gaussian.resolution() < kLeastResolution * kOracleDifference
-                   ? kUndivided
-                   : 0;
+    put_off_ = !subsample;
+    ceiling_ = subsample && gaussian.resolution() < kLeastResolution * kOracleDifference ? kUndivided : 0;
   }
 
   void clear() {
@@ -66,12 +65,13 @@ class OracleExpansion {
       skewness_ += skewness(level, reading.leverage);
     }
     if (ceiling_ == kUndivided) ceiling_ = sampler.dividing_level(scores_, budget(tolerance));
-    for (; filed_ < scores_.size(); ++filed_) {
-      if (calls.count() - before > limit) return false;
-      const int level = scores_.level(filed_);
-      if (level < ceiling_) expand(calls, filed_ - retired_, 1);
-      if (level >= ceiling_) heavy_.push_back(filed_);
-      scores_.set(filed_, level < ceiling_ ? level : 0);
+    while (filed_ < scores_.size()) {
+      const std::uint64_t spent = calls.count() - before;
+      if (spent > limit) return false;
+      const std::uint64_t affordable =
+          (limit - spent) / static_cast<std::uint64_t>(calls.dimension() + 1) + 1;
+      file(calls, static_cast<std::size_t>(
+                      std::min({affordable, kMostFiled, std::uint64_t{scores_.size() - filed_}})));
     }
     return true;
   }
@@ -90,7 +90,8 @@ class OracleExpansion {
       ++retired_heavy_;
       block_.clear();
     } else if (retired_ < filed_) {
-      expand(calls, 0, -1);
+      light_.assign(1, 0);
+      expand(calls, -1);
     }
     scores_.grow(std::max(scores_.size(), retired_ + 1));
     scores_.set(retired_, 0);
@@ -102,14 +103,24 @@ class OracleExpansion {
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    const auto which = [&](std::size_t i) { return heavy_[retired_heavy_ + i] - retired_; };
-    calls.add_terms(block_, heavy(), which, theta, out);
+    calls.add_terms(block_, heavy(), heavy_terms(), theta, out);
     if (all_heavy()) return;
-    white_.resize(theta.size());
-    anchor_.whiten(theta, white_);
     add_scaled(out, 1, gradient_);
-    for (Eigen::Index j = 0; j < white_.size(); ++j)
-      combine(out.data(), 1, white_[j], column(hessian_, j), out.size());
+    add_change(theta, out);
+  }
+
+  /// For a vector regression: the energy of which that is the gradient.
+  template <class Model>
+  double energy(OracleCalls<Model>& calls, const Eigen::VectorXd& theta) {
+    const double exact = Access::parameters(calls.model()).prior_energy(theta, point_) +
+                         calls.gather(block_, heavy(), heavy_terms(), theta).energy(calls.model(), theta);
+    if (all_heavy()) return exact;
+    nearby_ = gradient_;
+    multiply(nearby_, 2);
+    add_change(theta, nearby_);
+    point_ = theta;
+    add_scaled(point_, -1, centre_);
+    return exact + 0.5 * dot(nearby_, point_);
   }
 
   /// How far `gaussian` has left the region where the terms were scored; over 1 is too far. More terms from
@@ -131,6 +142,7 @@ class OracleExpansion {
   [[nodiscard]] const ScoreTree& scores() const { return scores_; }  ///< Heavy terms are at level 0.
   [[nodiscard]] std::size_t heavy() const { return heavy_.size() - retired_heavy_; }
   [[nodiscard]] bool kinked() const { return kinked_; }
+  [[nodiscard]] bool put_off() const { return put_off_; }  ///< It was not to subsample.
   [[nodiscard]] bool wary() const { return wary_; }
   [[nodiscard]] bool all_heavy() const { return heavy() == filed(); }
   [[nodiscard]] std::size_t filed() const { return filed_ - retired_; }
@@ -146,7 +158,9 @@ class OracleExpansion {
   /// unless the draws stray, which they do in few directions.
   [[nodiscard]] double allowed_variance(double tolerance) const {
     constexpr double kPerDimension = 0.25;
-    return wary_ ? tolerance : tolerance * (1 + kPerDimension * static_cast<double>(centre_.size()));
+    constexpr double kMost = 0.1;  // The penalty for more would vary so much that it rejected most moves.
+    const double shared = tolerance * (1 + kPerDimension * static_cast<double>(centre_.size()));
+    return wary_ ? tolerance : std::min(shared, std::max(tolerance, kMost));
   }
 
   [[nodiscard]] NoiseBudget budget(double tolerance) const {
@@ -158,7 +172,7 @@ class OracleExpansion {
     anchor_.archive(archive);
     scores_.archive(archive);
     archive(centre_, gradient_, hessian_, heavy_, born_, filed_, retired_, kept_, ceiling_, skewness_,
-            kinked_, wary_);
+            kinked_, wary_, put_off_);
     const Eigen::Index size = anchor_.dimension();
     archive.require(centre_.size() == size && gradient_.size() == size && hessian_.rows() == size &&
                         hessian_.cols() == size && kept_ >= 0 && kept_ <= 1,
@@ -179,17 +193,58 @@ class OracleExpansion {
   static constexpr double kWaryWidening = 3;
   static constexpr double kLife = 0.125;  // There is nothing to gather, so a new batch costs little.
 
-  /// Adds `sign` times term k, or nothing if the model throws.
+  static constexpr std::uint64_t kMostFiled = 256;  // At once: they stay in the cache for every difference.
+
+  [[nodiscard]] auto heavy_terms() const {
+    return [this](std::size_t i) { return static_cast<std::size_t>(heavy_[retired_heavy_ + i]) - retired_; };
+  }
+
+  /// Adds the change of the light terms' gradient, from the anchor to `theta`.
+  void add_change(const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+    white_.resize(theta.size());
+    anchor_.whiten(theta, white_);
+    for (Eigen::Index j = 0; j < white_.size(); ++j)
+      combine(out.data(), 1, white_[j], column(hessian_, j), out.size());
+  }
+
+  /// Makes each of the next `count` terms light or heavy.
   template <class Model>
-  void expand(OracleCalls<Model>& calls, std::size_t k, double sign) {
-    central_ = calls.term(k, centre_);
+  void file(OracleCalls<Model>& calls, std::size_t count) {
+    const std::size_t end = filed_ + count;
+    light_.clear();
+    for (std::size_t place = filed_; place < end; ++place) {
+      if (scores_.level(place) < ceiling_) light_.push_back(place - retired_);
+    }
+    if (heavy_.capacity() < heavy_.size() + count) heavy_.reserve(2 * heavy_.size() + count);
+    if (!light_.empty()) expand(calls, 1);
+    for (; filed_ < end; ++filed_) {
+      if (scores_.level(filed_) < ceiling_) continue;
+      heavy_.push_back(filed_);
+      scores_.set(filed_, 0);
+    }
+  }
+
+  /// Adds `sign` times the terms in `light_`, or nothing if the model throws.
+  template <class Model>
+  void expand(OracleCalls<Model>& calls, double sign) {
+    light_block_.clear();
+    const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+      const bool finite = calls.finite_sum(out, [&] {
+        set_zero(out, theta.size());
+        calls.add_terms(
+            light_block_, light_.size(), [&](std::size_t i) { return light_[i]; }, theta, out);
+      });
+      if (!finite) calls.fail();
+    };
+    sum(centre_, central_);
     differences_.resize(hessian_.rows(), hessian_.cols());
     for (Eigen::Index j = 0; j < hessian_.cols(); ++j) {
       point_ = centre_;
       for (Eigen::Index i = 0; i <= j; ++i) point_[i] += kOracleDifference * anchor_.root()(i, j);
-      differences_.col(j) = calls.term(k, point_) - central_;
+      sum(point_, nearby_);
+      add_scaled(nearby_, -1, central_);
+      copy(nearby_.data(), nearby_.size(), column(differences_, j));
     }
-    if (!all_finite(differences_.data(), differences_.size())) calls.fail(k);
     add_scaled(gradient_, sign, central_);
     combine(hessian_.data(), 1, sign / kOracleDifference, differences_.data(), hessian_.size());
   }
@@ -208,10 +263,13 @@ class OracleExpansion {
   double skewness_ = 0;
   bool kinked_ = false;
   bool wary_ = false;
+  bool put_off_ = false;
 
   OracleProbe probe_;
   TermBlock block_;  // The heavy terms.
-  Eigen::VectorXd white_, central_, point_;
+  TermBlock light_block_;
+  std::vector<std::size_t> light_;
+  Eigen::VectorXd white_, central_, nearby_, point_;
   Eigen::MatrixXd differences_;
 };
 

@@ -11,6 +11,8 @@
 #include <sagald/detail/energy/oracle/novelty.hpp>
 #include <sagald/detail/energy/oracle/settler.hpp>
 #include <sagald/detail/energy/oracle/straying.hpp>
+#include <sagald/detail/energy/oracle/upkeep.hpp>
+#include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
 #include <sagald/errors.hpp>
@@ -27,17 +29,18 @@ class OracleFitter {
   OracleBatch batch;
   Straying straying;
   Settler settler;
+  Upkeep upkeep;
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
   template <class Model>
   void approach(Context<Model>& context, OracleCalls<Model>& calls, std::size_t limit) {
     constexpr std::size_t kGrowth = 4;
-    constexpr Eigen::Index kLeastTermsPerDimension = 16;
-    const auto least = static_cast<std::size_t>(kLeastTermsPerDimension * calls.dimension());
-    for (std::size_t count = std::max(least, kGrowth * approached_);
-         count <= std::min(limit, calls.size() / kGrowth); count *= kGrowth) {
+    std::size_t count = calls.size();
+    while (count / kGrowth >= std::max(kFewTerms, approached_ + 1)) count /= kGrowth;
+    for (; count <= std::min(limit, calls.size() / kGrowth) && count > approached_; count *= kGrowth) {
       try {
         settle_on_terms(context, calls, count);
+        gaussian.temper(kGrowth);  // A better start for the next stage.
       } catch (const ImproperPosterior&) {
         // The terms left out may yet bound it.
       }
@@ -49,23 +52,36 @@ class OracleFitter {
   template <class Model>
   void update(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
-    const bool same = terms == taken_ && remaining_ == 1;
+    const bool same = terms == taken_ && !forgot();
     surprise_ = same ? 0 : kSurprise;
-    if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_))
+    if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_)) {
+      stranded_ = stranded_ || !same;
       return rebuild(context, calls);
+    }
     if (misjudged()) expand_at_once(context, calls);
-    if (same && !renewing_ && !renewal_pays(terms)) return;
-    absorb(context, calls);
+    if (same && !renewing_ && !renewal_pays(context, calls)) return;
+    const bool followed = absorb(context, calls);
     expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     renew(context, calls);
     // The fit lags by what has changed since its last sweep; more coefficients share more.
     const double limit = 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()));
     // But a leverage of 1 may be all that bounded some direction.
     constexpr double kMostRemoved = 0.4;
-    const bool lags = change_ > limit || removed_ > kMostRemoved;
+    const bool lags = (change_ > limit && upkeep.affords_sweep(calls.dimension())) ||
+                      removed_ > kMostRemoved || (!followed && !follow_pull(calls));
     if ((lags && !settle_on_expansion(calls)) || !relieve(context, calls)) return rebuild(context, calls);
     taken_ = terms;
     remaining_ = 1;
+  }
+
+  /// Call after `update`. A chain that new terms may have left inside a wall, from where every trajectory is
+  /// rejected, starts again from the fit's mean.
+  void carry(Eigen::VectorXd& position, bool drawn) {
+    if (std::exchange(stranded_, false) && drawn) {
+      gaussian.place_at(gaussian.mean());
+      gaussian.add_movement(1);
+    }
+    gaussian.carry(position, drawn);
   }
 
   void fade(double factor) {
@@ -123,12 +139,6 @@ class OracleFitter {
     return straying.found() && !expansion.wary() && !expansion.all_heavy();
   }
 
-  /// Records the calls of a draw, which pay for renewing the expansion.
-  void credit(std::uint64_t calls) {
-    last_work_ = calls;
-    work_ += calls;
-  }
-
   void discard() {
     gaussian = GaussianFit();
     built_ = false;
@@ -141,8 +151,8 @@ class OracleFitter {
     next_.archive(archive, terms);
     straying.archive(archive);
     batch.archive(archive, expansion.retired() + terms);
-    archive(approached_, probed_, taken_, remaining_, change_, removed_, work_, last_work_, built_,
-            renewing_);
+    archive(approached_, probed_, taken_, remaining_, change_, removed_, built_, renewing_, stranded_);
+    upkeep.archive(archive);
     settler.archive(archive);
     novelty_.archive(archive, built_);
     archive.require(std::max({approached_, probed_, taken_}) <= terms &&
@@ -155,19 +165,28 @@ class OracleFitter {
  private:
   static constexpr double kSurprise = 0.5;   // Novelty that carries the chain with the fit.
   static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
-  static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one
-  static constexpr std::uint64_t kPaid = 4;  // this many times over.
-  // Terms renewed for each new one: done long before it is due.
-  static constexpr std::uint64_t kRenewalPace = 6;
+  static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one.
+  static constexpr double kRenewalPace = 6;  // Terms renewed for each new one: done long before it is due.
 
-  /// The calls that it takes to score and expand one term.
-  [[nodiscard]] std::uint64_t term_cost() const {
-    constexpr Eigen::Index kProbeCalls = 7;
-    return static_cast<std::uint64_t>(gaussian.dimension() + kProbeCalls);
+  /// Whether a new expansion should have light terms.
+  template <class Model>
+  [[nodiscard]] bool subsamples(const Context<Model>& context, const OracleCalls<Model>& calls) const {
+    return calls.size() > kFewTerms && context.options.tolerance > 0 && upkeep.affords_subsampling();
   }
 
-  [[nodiscard]] bool renewal_pays(std::size_t terms) const {
-    return kGrown * expansion.old_share() < 1 && work_ > kPaid * terms * term_cost();
+  template <class Model>
+  [[nodiscard]] bool renewal_pays(const Context<Model>& context, const OracleCalls<Model>& calls) const {
+    if (!subsamples(context, calls)) return false;
+    if (expansion.put_off()) return true;
+    return kGrown * expansion.old_share() < 1 &&
+           upkeep.affords_early_expansion(static_cast<double>(calls.size()) * calls.expansion_cost());
+  }
+
+  template <class Model>
+  void begin(OracleExpansion& fresh, const Context<Model>& context, const OracleCalls<Model>& calls) {
+    const bool subsample = subsamples(context, calls);
+    fresh.start(gaussian, calls.size(), subsample, straying.found());
+    upkeep.record_expansion(subsample ? static_cast<double>(calls.size()) * calls.expansion_cost() : 0);
   }
 
   /// Notes that only this `share` of the terms' weight is left. False if it is quicker to start afresh.
@@ -205,6 +224,7 @@ class OracleFitter {
     recovering([&] { settler.settle(field, gaussian, terms, surprise_ >= kSurprise); },
                [&](Interruption /*cause*/) { discard(); });
     change_ = removed_ = 0;
+    upkeep.record_sweep();
   }
 
   /// On `count` terms, evenly spread.
@@ -243,12 +263,24 @@ class OracleFitter {
     return sum(point_, gradient_);
   }
 
+  template <class Model>
+  auto expanded_sum(OracleCalls<Model>& calls) {
+    return [this, &calls](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+      return calls.finite_sum(out, [&] { expansion.gradient(calls, theta, out); });
+    };
+  }
+
+  /// In place of a sweep that costs too much. False if one is needed after all.
+  template <class Model>
+  bool follow_pull(OracleCalls<Model>& calls) {
+    const auto sum = expanded_sum(calls);
+    return finite_at_mean(sum) && settler.shift(OracleField(sum), gaussian, novelty_.step());
+  }
+
   /// False if the expansion is no guide to the posterior any more.
   template <class Model>
   bool settle_on_expansion(OracleCalls<Model>& calls) {
-    const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-      return calls.finite_sum(out, [&] { expansion.gradient(calls, theta, out); });
-    };
+    const auto sum = expanded_sum(calls);
     try {
       if (!finite_at_mean(sum)) return false;
       settle(OracleField(sum), calls.size());
@@ -274,22 +306,34 @@ class OracleFitter {
   void expand_at_once(Context<Model>& context, OracleCalls<Model>& calls) {
     abandon();
     context.statistics.refreshes += taken_;
-    expansion.start(gaussian, calls.size(), context.options.tolerance > 0, straying.found());
+    begin(expansion, context, calls);
     expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
-    work_ = 0;
     built_ = true;
   }
 
+  /// Whether the term last probed may put the chain's `position` inside a wall. By convexity, its slope there
+  /// bounds its rise from the fit's mean.
   template <class Model>
-  void absorb(Context<Model>& context, OracleCalls<Model>& calls) {
+  bool strands(OracleCalls<Model>& calls, double leverage, const Eigen::VectorXd& position) {
+    constexpr double kLeastLeverage = 0.1;  // Less cannot rise so far within the reach of a draw.
+    if (leverage < kLeastLeverage) return false;
+    const Eigen::VectorXd& gradient = calls.term(probed_, position);
+    return !(dot(gradient, position) - dot(gradient, gaussian.mean()) < kMostCarriedRise);
+  }
+
+  /// False if the new terms pull too hard for the fit to follow by a Newton step.
+  template <class Model>
+  bool absorb(Context<Model>& context, OracleCalls<Model>& calls) {
     for (; probed_ < calls.size(); ++probed_) {
       const double leverage = probe_.read(calls, gaussian, probed_, context.random).leverage;
+      stranded_ = stranded_ || strands(calls, leverage, context.position);
       novelty_.add(leverage, probe_.central_gradient());
     }
-    if (novelty_.empty()) return;
+    if (novelty_.empty()) return true;
     const double novelty = novelty_.apply(calls, gaussian);
     surprise_ = std::fmin(novelty, kSurprise);
     change_ += novelty < kSurprise ? novelty : HUGE_VAL;
+    return novelty < Novelty::kNewtonReach;
   }
 
   /// Builds the next expansion a few terms at a time, so that no one row pays for all the others.
@@ -297,20 +341,20 @@ class OracleFitter {
   void renew(Context<Model>& context, OracleCalls<Model>& calls) {
     const std::size_t terms = calls.size();
     const bool due = kOutgrown * expansion.old_share() <= 1;
-    if (terms <= kFewTerms || context.options.tolerance == 0) {
-      if (!due || remaining_ == 1) return;
+    if (!renewing_ && !subsamples(context, calls)) {
+      if (!due || !forgot()) return;
       change_ = HUGE_VAL;
       return expand_at_once(context, calls);
     }
     if (!renewing_) {
-      if (!due && !renewal_pays(terms)) return;
-      next_.start(gaussian, terms, true, straying.found());
+      if (!due && !renewal_pays(context, calls)) return;
+      begin(next_, context, calls);
       renewing_ = true;
-      work_ = 0;
     }
-    const auto forgotten =
-        static_cast<std::uint64_t>(std::ceil((1 - remaining_) * static_cast<double>(terms)));
-    const std::uint64_t limit = kRenewalPace * term_cost() * (terms - taken_ + forgotten) + last_work_;
+    const double changed =
+        static_cast<double>(terms - taken_) + std::ceil((1 - remaining_) * static_cast<double>(terms));
+    const auto limit =
+        static_cast<std::uint64_t>(kRenewalPace * calls.expansion_cost() * changed + upkeep.last_draw());
     if (!next_.advance(calls, context.random, batch.sampler, context.options.tolerance, limit)) return;
     std::swap(expansion, next_);
     next_.clear();
@@ -337,10 +381,9 @@ class OracleFitter {
   double remaining_ = 1;        // The share of the terms' weight that has not been forgotten since then.
   double change_ = 0;           // The novelty since the last sweep,
   double removed_ = 0;          // and the leverage of the terms that have left.
-  std::uint64_t work_ = 0;      // Calls made by draws since the last expansion began.
-  std::uint64_t last_work_ = 0;
   bool built_ = false;
   bool renewing_ = false;
+  bool stranded_ = false;
 
   double surprise_ = 0;  // As `change_`, but of this draw's terms alone.
   OracleProbe probe_;

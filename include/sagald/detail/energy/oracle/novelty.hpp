@@ -11,6 +11,8 @@ namespace sagald::detail {
 /// The terms that have come, gone or faded since a fit last followed the posterior.
 class Novelty {
  public:
+  static constexpr double kNewtonReach = 2;  ///< Past this novelty, a Newton step is no guide.
+
   [[nodiscard]] bool empty() const { return !any_; }
 
   /// For a term with this leverage, and this gradient at the fit's mean.
@@ -41,7 +43,6 @@ class Novelty {
     }
     gaussian.pull(pull_, white_);
     const double novelty = leverage_ + squared_norm(white_);
-    constexpr double kNewtonReach = 2;  // Past this a Newton step is no guide.
     if (novelty < kNewtonReach) {
       gaussian.stretch(white_, pull_);
       gaussian.add_shift(white_, pull_);
@@ -50,6 +51,9 @@ class Novelty {
     clear(calls.dimension());
     return novelty;
   }
+
+  /// The Newton step of the last `apply`, whitened.
+  [[nodiscard]] const Eigen::VectorXd& step() const { return white_; }
 
   void clear(Eigen::Index dimension) {
     set_zero(pull_, dimension);

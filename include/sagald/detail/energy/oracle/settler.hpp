@@ -43,6 +43,25 @@ class Settler {
     carried ? gaussian.add_movement_from(before_) : gaussian.place_at(point_);
   }
 
+  /// Moves the fit, and the chain with it, to the middle of the posterior along the whitened `line`. False
+  /// if its width there is too far off.
+  bool shift(const OracleField& field, GaussianFit& gaussian, const Eigen::VectorXd& line) {
+    constexpr double kMostWidthChange = 0.7;  // On the log scale.
+    const double length = std::sqrt(squared_norm(line));
+    if (!std::isnormal(length)) return false;
+    white_ = line;
+    multiply(white_, 1 / length);
+    for (Eigen::VectorXd* vector : {&point_, &direction_}) vector->resize(line.size());
+    copy_head(point_, gaussian.mean());
+    gaussian.stretch(white_, direction_);
+    const LineFit::Span span = line_.fit(field, point_, direction_);
+    if (!(std::abs(std::log(span.sd)) < kMostWidthChange)) return false;
+    for (Eigen::VectorXd* vector : {&white_, &direction_}) multiply(*vector, span.middle);
+    gaussian.add_shift(white_, direction_);
+    gaussian.add_movement(1);  // For the widths, which have changed by about as much.
+    return true;
+  }
+
   /// So many of the oldest terms leave.
   void count_out(std::size_t oldest) { searched_at_ -= std::min(searched_at_, oldest); }
 
@@ -57,9 +76,10 @@ class Settler {
   Health health_ = Health::ok;
 
   ConjugateSweep sweep_;
+  LineFit line_;
   ConcavitySearch concavity_;
   GaussianFit before_;
-  Eigen::VectorXd gradient_, point_;
+  Eigen::VectorXd gradient_, point_, white_, direction_;
 };
 
 }  // namespace sagald::detail

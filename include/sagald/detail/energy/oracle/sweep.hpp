@@ -21,12 +21,15 @@ class ConjugateSweep {
     set_zero(axis_, gaussian.mean().size());
     copy_head(centre_, gaussian.mean());
     // The largest of many changes is larger by chance.
-    const double settled = kSettled * std::sqrt(1 + std::log(static_cast<double>(gaussian.dimension())));
+    const auto size = static_cast<double>(gaussian.dimension());
+    // And where sweeps are dear, one that would only confirm the last is left out.
+    const double settled =
+        kSettled * std::sqrt(1 + std::log(size)) * std::clamp(size / kUnhurriedDimension, 1.0, kMostHaste);
     for (int count = 0; count < kMostSweeps; ++count) {
       start_ = centre_;
       const double change = sweep(field, gaussian);
       // Far from a Gaussian no fit is a fixed point, so ask for less each time.
-      if (change < std::min(settled + kEasing * count, 2.0)) return true;
+      if (change < std::min(settled + kEasing * count, std::max(settled, 2.0))) return true;
       follow_valley(field, gaussian);
     }
     return false;
@@ -35,6 +38,8 @@ class ConjugateSweep {
  private:
   static constexpr int kMostSweeps = 50;
   static constexpr double kSettled = 0.25;
+  static constexpr double kUnhurriedDimension = 64;
+  static constexpr double kMostHaste = 5;
   static constexpr double kEasing = 0.1;
   // Of an axis over the width of one of its coefficients given the later ones. Past this, rounding in the
   // long direction is what bounds it.

@@ -53,9 +53,24 @@ class TermBlock {
       for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
         const PredictorLanes slopes = view(parameters, panel, tile, slopes_);
         find_slopes(model.loss(), view(parameters, panel, tile, z_), panel.fields.lanes(tile, kY), slopes);
-        weigh(panel.fields.lanes(tile, kWeight), slopes);
+        const Lanes weights = panel.fields.lanes(tile, kWeight);
+        for (Eigen::Index i = 0; i < slopes.all(); ++i) slopes.at(i) = weighed(weights, slopes.at(i));
       }
     });
+  }
+
+  template <class Model>
+  double energy(const Model& model, const Eigen::VectorXd& theta) {
+    const Parameters& parameters = Access::parameters(model);
+    Lanes sum = Lanes::Zero();
+    each_panel(parameters, theta, [&](const Panel& panel) {
+      for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+        const Lanes values =
+            find_values(model.loss(), view(parameters, panel, tile, z_), panel.fields.lanes(tile, kY));
+        sum += weighed(panel.fields.lanes(tile, kWeight), values);
+      }
+    });
+    return sum.sum();
   }
 
   /// As `add_gradient`, less the gradient's first-order expansion about `anchor`, which is taken over the
@@ -63,40 +78,46 @@ class TermBlock {
   template <class Model>
   double add_residual(const Model& model, const Eigen::VectorXd& anchor, double close,
                       const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-    const Parameters& parameters = Access::parameters(model);
     Lanes variance = Lanes::Zero();
-    sum_panels(parameters, theta, out, [&](Panel& panel) {
-      if (!panel.anchored) project(parameters, panel, anchor, panel.anchor_z);
-      for (Eigen::VectorXd* space : {&panel.anchor_slopes, &close_z_, &close_slopes_})
-        make_room(parameters, panel, *space);
-      for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
-        const auto at = [&](Eigen::VectorXd& space) { return view(parameters, panel, tile, space); };
-        const PredictorLanes z = at(z_), slopes = at(slopes_);
-        const PredictorLanes anchor_z = at(panel.anchor_z), anchor_slopes = at(panel.anchor_slopes);
-        const PredictorLanes close_z = at(close_z_), close_slopes = at(close_slopes_);
-        const Lanes& y = panel.fields.lanes(tile, kY);
-        if (!panel.anchored) find_slopes(model.loss(), anchor_z, y, anchor_slopes);
-        for (Eigen::Index i = 0; i < z.all(); ++i)
-          close_z.at(i) = anchor_z.at(i) + close * (z.at(i) - anchor_z.at(i));
-        find_slopes(model.loss(), close_z, y, close_slopes);
-        find_slopes(model.loss(), z, y, slopes);
-        for (Eigen::Index i = 0; i < z.all(); ++i)
-          slopes.at(i) -= anchor_slopes.at(i) + (close_slopes.at(i) - anchor_slopes.at(i)) * (1 / close);
-        weigh(panel.fields.lanes(tile, kWeight), slopes);
+    sum_panels(Access::parameters(model), theta, out, [&](Panel& panel) {
+      expand(model, panel, anchor, close, [&](Eigen::Index tile, const Expanded& at) {
+        const PredictorLanes slopes = view(Access::parameters(model), panel, tile, slopes_);
+        find_slopes(model.loss(), at.z, panel.fields.lanes(tile, kY), slopes);
         Lanes work = Lanes::Zero();
-        for (Eigen::Index i = 0; i < z.all(); ++i) work += slopes.at(i) * (z.at(i) - anchor_z.at(i));
+        for (Eigen::Index i = 0; i < slopes.all(); ++i) {
+          slopes.at(i) =
+              weighed(panel.fields.lanes(tile, kWeight), slopes.at(i) - at.slopes.at(i) - at.change.at(i));
+          work += slopes.at(i) * (at.z.at(i) - at.anchor.at(i));
+        }
         variance += panel.fields.lanes(tile, kExclusion) * (work * (1.0 / 3)).square();  // Exact for a cubic.
-      }
-      panel.anchored = true;
+      });
     });
     return variance.sum();
+  }
+
+  /// The energy of which that is the gradient, with the penalty for its variance; see `OracleCache::rise`.
+  template <class Model>
+  double residual_energy(const Model& model, const Eigen::VectorXd& anchor, double close,
+                         const Eigen::VectorXd& theta) {
+    Lanes sum = Lanes::Zero();
+    each_panel(Access::parameters(model), theta, [&](Panel& panel) {
+      expand(model, panel, anchor, close, [&](Eigen::Index tile, const Expanded& at) {
+        const auto field = [&](Field name) -> const Lanes& { return panel.fields.lanes(tile, name); };
+        Lanes residual = find_values(model.loss(), at.z, field(kY)) - field(kAnchorValue);
+        for (Eigen::Index i = 0; i < at.z.all(); ++i)
+          residual -= (at.slopes.at(i) + 0.5 * at.change.at(i)) * (at.z.at(i) - at.anchor.at(i));
+        residual = weighed(field(kWeight), residual);
+        sum += residual + 0.5 * field(kExclusion) * residual.square();
+      });
+    });
+    return sum.sum();
   }
 
  private:
   static constexpr Eigen::Index kPanelTiles = 4;  // What `Tiles` multiplies at once.
   static constexpr Eigen::Index kPanelTerms = kPanelTiles * kLanes;
 
-  enum Field : Eigen::Index { kY, kOffset, kWeight, kExclusion, kFields };
+  enum Field : Eigen::Index { kY, kOffset, kWeight, kExclusion, kAnchorValue, kFields };
 
   /// Terms with as many alternatives each. A tile of terms has a tile of `x` for each alternative.
   struct Panel {
@@ -156,25 +177,63 @@ class TermBlock {
     }
   }
 
-  /// An unused lane's slopes may be infinite.
-  static void weigh(const Lanes& weights, const PredictorLanes& slopes) {
-    const Lanes factor = weights;
-    for (Eigen::Index i = 0; i < slopes.all(); ++i)
-      slopes.at(i) = Lanes::Zero().if_less(factor, factor * slopes.at(i), 0.0);
+  /// An unused lane's numbers may be infinite.
+  SAGALD_INLINE static Lanes weighed(const Lanes& weights, const Lanes& numbers) {
+    return Lanes::Zero().if_less(weights, weights * numbers, 0.0);
   }
 
-  /// For each panel, `find(panel)` turns the predictors in `z_` into weighted slopes in `slopes_`.
+  /// A tile's predictors; those at the anchor, with their slopes; and the slopes' change, to first order.
+  struct Expanded {
+    PredictorLanes z, anchor, slopes, change;
+  };
+
+  /// Calls `action(tile, expanded)` for the panel whose predictors are in `z_`.
+  template <class Model, class Action>
+  void expand(const Model& model, Panel& panel, const Eigen::VectorXd& anchor, double close,
+              const Action& action) {
+    const Parameters& parameters = Access::parameters(model);
+    if (!panel.anchored) project(parameters, panel, anchor, panel.anchor_z);
+    for (Eigen::VectorXd* space : {&panel.anchor_slopes, &close_z_, &change_})
+      make_room(parameters, panel, *space);
+    for (Eigen::Index tile = 0; tile < panel.tiles(); ++tile) {
+      const auto in = [&](Eigen::VectorXd& space) { return view(parameters, panel, tile, space); };
+      const Expanded at{in(z_), in(panel.anchor_z), in(panel.anchor_slopes), in(change_)};
+      const PredictorLanes close_z = in(close_z_);
+      const Lanes& y = panel.fields.lanes(tile, kY);
+      if (!panel.anchored) {
+        find_slopes(model.loss(), at.anchor, y, at.slopes);
+        panel.fields.lanes(tile, kAnchorValue) = find_values(model.loss(), at.anchor, y);
+      }
+      for (Eigen::Index i = 0; i < at.z.all(); ++i)
+        close_z.at(i) = at.anchor.at(i) + close * (at.z.at(i) - at.anchor.at(i));
+      find_slopes(model.loss(), close_z, y, at.change);
+      for (Eigen::Index i = 0; i < at.z.all(); ++i)
+        at.change.at(i) = (at.change.at(i) - at.slopes.at(i)) * (1 / close);
+      action(tile, at);
+    }
+    panel.anchored = true;
+  }
+
+  /// Calls `action(panel)` with its predictors in `z_`.
+  template <class Action>
+  void each_panel(const Parameters& parameters, const Eigen::VectorXd& theta, const Action& action) {
+    for (std::size_t index = 0; index < used_; ++index) {
+      project(parameters, panels_[index], theta, z_);
+      action(panels_[index]);
+    }
+  }
+
+  /// For each panel, `find(panel)` leaves its weighted slopes in `slopes_`.
   template <class Find>
   void sum_panels(const Parameters& parameters, const Eigen::VectorXd& theta, Eigen::VectorXd& out,
                   const Find& find) {
     if (size_ == 0) return;
     set_zero(partial_, kLanes * out.size());
-    for (std::size_t index = 0; index < used_; ++index) {
-      project(parameters, panels_[index], theta, z_);
-      make_room(parameters, panels_[index], slopes_);
-      find(panels_[index]);
-      pull(parameters, panels_[index]);
-    }
+    each_panel(parameters, theta, [&](Panel& panel) {
+      make_room(parameters, panel, slopes_);
+      find(panel);
+      pull(parameters, panel);
+    });
     for (Eigen::Index j = 0; j < out.size(); ++j) out[j] += lanes_at(partial_.data() + j * kLanes).sum();
   }
 
@@ -196,7 +255,7 @@ class TermBlock {
   std::size_t used_ = 0;
   std::size_t size_ = 0;
 
-  Eigen::VectorXd row_, z_, slopes_, close_z_, close_slopes_, partial_;
+  Eigen::VectorXd row_, z_, slopes_, close_z_, change_, partial_;
 };
 
 }  // namespace sagald::detail

@@ -6,9 +6,9 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/interruption.hpp>
 #include <sagald/detail/base/validate.hpp>
+#include <sagald/detail/energy/billiard.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/energy/regression/audit.hpp>
-#include <sagald/detail/energy/billiard.hpp>
 #include <sagald/detail/energy/regression/forgetting.hpp>
 #include <sagald/detail/energy/regression/row_fitter.hpp>
 #include <sagald/detail/parts.hpp>

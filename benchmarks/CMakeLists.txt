@@ -1,7 +1,8 @@
 find_package(benchmark REQUIRED)
 find_package(CLI11 REQUIRED)
 
-sagald_program(bench main.cpp accuracy.cpp forgetting.cpp losses.cpp paper.cpp rare.cpp scaling.cpp targets.cpp wide.cpp)
+sagald_program(bench main.cpp accuracy.cpp forgetting.cpp losses.cpp outcomes.cpp paper.cpp rare.cpp scaling.cpp
+               targets.cpp wide.cpp)
 target_compile_definitions(bench PRIVATE SAGALD_BENCHMARKS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bench PRIVATE CLI11::CLI11)
 

@@ -23,6 +23,7 @@ void run_accuracy(const Settings& settings);
 void run_rare(const Settings& settings);
 void run_forgetting(const Settings& settings);
 void run_losses(const Settings& settings);
+void run_outcomes(const Settings& settings);
 void run_wide(const Settings& settings);
 
 }  // namespace sagald::bench

@@ -41,18 +41,13 @@ Turn sparse_stream(Index rows) {
   return [rows, options = Options()]() mutable {
     ++options.seed;
     OnlineSagaLD sampler(wide::Clicks::model<Loss>(), options);
-    const std::vector<Group> groups = sampler.model().groups();
-    wide::Clicks clicks(kUsers);
-    wide::Entries entries;
-    std::vector<SparseRow> asked(1);
-    return Cost{seconds_for([&] {
-      for (Index k = 0; k < rows; ++k) {
-        const double y = clicks.next(entries);
-        wide::fill(asked[0], groups, entries);
-        sampler.draw_predictors(asked);
-        sampler.add(asked[0], y);
-      }
-    })};
+    wide::Feed feed(sampler, kUsers);
+    Cost cost;
+    for (Index k = 0; k < rows; ++k) {
+      feed.make_row();
+      cost.seconds += seconds_for([&] { feed.step(); }, wall_clock);
+    }
+    return cost;
   };
 }
 

@@ -40,6 +40,9 @@ int main(int argc, char** argv) try {
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"memory", "cost", "gradients", "growth"}));
   command("losses", "Cost of a loss that gives its value alone", run_losses);
+  command("outcomes", "Softmax, ordinal, choice and count regressions, beside HMC and R", run_outcomes)
+      ->add_option("--only", settings.only, "One part")
+      ->check(CLI::IsMember({"fit", "stream"}));
   command("wide", "Sparse regressions: cost, error and regret", run_wide)
       ->add_option("--only", settings.only, "One part")
       ->check(CLI::IsMember({"million", "cost", "forgetting", "error", "regret", "glmer"}));

@@ -16,6 +16,7 @@ usage: benchmarks/run.sh [NAME [--quick] [OPTION...]]
   rare        tail error, regret and cost where events are few
   forgetting  cost and memory with forget and keep_last, and the cost of add_coefficient
   losses      cost of a loss that gives its value alone
+  outcomes    softmax, ordinal, choice and count regressions, beside HMC and R where it is there
   wide        sparse regressions: cost, error and regret, and a fit beside lme4's where R has it
   compile     time and memory to compile the README's example; only when named
   shards      cost and error over MPI; only when named
@@ -63,7 +64,7 @@ run() {
 case ${1-all} in
   all) targets=(bench micro micro_portable) ;;
   micro) targets=(micro micro_portable) ;;
-  paper | scaling | targets | accuracy | rare | forgetting | losses | wide) targets=(bench) ;;
+  paper | scaling | targets | accuracy | rare | forgetting | losses | outcomes | wide) targets=(bench) ;;
   compile) exec "$sagald_root/benchmarks/compile.sh" "${@:2}" ;;
   shards) targets=(bench_shards) && sagald_require mpi ;;
   -h | --help) usage && exit 0 ;;
@@ -79,7 +80,7 @@ sagald_build benchmarks "${targets[@]}"
 mkdir -p "$sagald_dir/plots"
 cd "$sagald_dir/plots"
 if [[ ${1-all} == all ]]; then
-  for name in micro paper scaling targets accuracy rare forgetting losses wide; do
+  for name in micro paper scaling targets accuracy rare forgetting losses outcomes wide; do
     printf '\n## %s\n' "$name"
     run "$name" --quick
   done

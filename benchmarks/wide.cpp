@@ -16,6 +16,7 @@
 #include "benchmarks.hpp"
 #include "examples/ads/ranker.hpp"
 #include "report.hpp"
+#include "shell.hpp"
 #include "tests/support/moments.hpp"
 #include "timing.hpp"
 #include "wide/clicks.hpp"
@@ -49,8 +50,8 @@ struct Timing {
 };
 
 /// Of the next `rows` steps, each after `before()`.
-template <class Before>
-Timing time_steps(Feed& feed, std::size_t rows, const Before& before) {
+template <class Loss, class Before>
+Timing time_steps(Feed<Loss>& feed, std::size_t rows, const Before& before) {
   Timing timing;
   for (std::size_t k = 0; k < rows; ++k) {
     feed.make_row();
@@ -253,16 +254,6 @@ void print_regret(bool quick) {
   report("Diagonal Laplace, told the true scales", [](std::uint64_t seed) {
     return LaplaceRanker({5, Market::kCampaignSd, Market::kHourSd, Market::kAdSd, Market::kUserSd}, seed);
   });
-}
-
-std::string output_of(const std::string& command) {
-  std::string text;
-  FILE* pipe = popen(command.c_str(), "r");
-  if (pipe == nullptr) return text;
-  std::array<char, 4096> buffer{};
-  while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), pipe))
-    text.append(buffer.data(), count);
-  return pclose(pipe) == 0 ? text : "";
 }
 
 void print_glmer() {

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "bandit/plot.hpp"
+#include "bandit/regret.hpp"
 #include "bandit/rivals.hpp"
 
 namespace {
@@ -95,33 +96,11 @@ Eigen::ArrayXd play(Agent agent, const Settings& settings, std::uint64_t seed) {
   return regret;
 }
 
-/// Of the mean of each row.
-Eigen::ArrayXd standard_errors(const Eigen::ArrayXXd& runs) {
-  const Eigen::ArrayXd mean = runs.rowwise().mean();
-  return ((runs.colwise() - mean).square().rowwise().mean() / static_cast<double>(runs.cols() - 1)).sqrt();
-}
-
 template <class Agent, class... Arguments>
 RegretCurve measure(const char* name, const Settings& settings, const Arguments&... arguments) {
-  Eigen::ArrayXXd runs(settings.rounds, settings.seeds);
-  for (int seed = 0; seed < settings.seeds; ++seed) {
-    const auto world = static_cast<std::uint64_t>(seed);
-    runs.col(seed) = play(Agent(kDimension, kPriorSd, ~world, arguments...), settings, world);
-  }
-  return {name, runs.rowwise().mean(), standard_errors(runs), runs.bottomRows(1)};
-}
-
-/// Worlds differ more than agents do, so the agents are also compared world by world.
-void print_regret(const std::vector<RegretCurve>& curves) {
-  std::printf("%-28s %8s %14s %11s %18s\n", "agent", "regret", "standard error", "worst seed",
-              "less the first's");
-  for (const RegretCurve& curve : curves) {
-    std::printf("%-28s %8.1f %14.1f %11.1f", curve.name.c_str(), curve.totals.mean(),
-                standard_errors(curve.totals)[0], curve.totals.maxCoeff());
-    const Eigen::ArrayXXd excess = curve.totals - curves.front().totals;
-    if (&curve != &curves.front()) std::printf(" %10.1f +- %4.1f", excess.mean(), standard_errors(excess)[0]);
-    std::printf("\n");
-  }
+  return regret_over_seeds(name, settings.seeds, [&](std::uint64_t seed) {
+    return play(Agent(kDimension, kPriorSd, ~seed, arguments...), settings, seed);
+  });
 }
 
 std::vector<RegretCurve> in_still_world(const Settings& settings) {

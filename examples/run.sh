@@ -18,7 +18,7 @@ if [[ ${1:-} == --example ]]; then
 fi
 
 sagald_require cli11 libcsv utf8proc fast-float
-[[ $target != bandit ]] || sagald_require gnuplot
+[[ $target != bandit && $target != slates ]] || sagald_require gnuplot
 launcher=()
 [[ $target != shards ]] || { sagald_require mpi && launcher=("$sagald_root/examples/shards.sh"); }
 # A build with nothing to do says nothing.

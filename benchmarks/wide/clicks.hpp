@@ -73,13 +73,14 @@ inline void fill(SparseRow& row, const std::vector<Group>& groups, const Entries
 }
 
 /// Gives a sampler the rows of a stream as a bandit would: a draw for the row, then the row.
+template <class Loss>
 class Feed {
  public:
-  Feed(Sampler& sampler, double users)
+  Feed(OnlineSagaLD<SparseRegression<Loss>>& sampler, double users)
       : sampler_(sampler), groups_(sampler.model().groups()), clicks_(users) {}
 
   /// Goes on from where `other` is.
-  Feed(Sampler& sampler, const Feed& other)
+  Feed(OnlineSagaLD<SparseRegression<Loss>>& sampler, const Feed& other)
       : sampler_(sampler), groups_(other.groups_), clicks_(other.clicks_) {}
 
   void make_row() {
@@ -93,7 +94,7 @@ class Feed {
   }
 
  private:
-  Sampler& sampler_;
+  OnlineSagaLD<SparseRegression<Loss>>& sampler_;
   std::vector<Group> groups_;
   Clicks clicks_;
   Entries entries_;

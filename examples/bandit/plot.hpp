@@ -9,13 +9,7 @@
 #include <string>
 #include <vector>
 
-/// An agent's regret after each round, over the seeds.
-struct RegretCurve {
-  std::string name;
-  Eigen::ArrayXd mean;
-  Eigen::ArrayXd error;
-  Eigen::ArrayXXd totals;  ///< After the last round, a column for each seed.
-};
+#include "regret.hpp"
 
 /// Has gnuplot draw up to four curves, each in a band of one standard error.
 inline void plot_regret(const std::string& path, const std::vector<RegretCurve>& curves) {

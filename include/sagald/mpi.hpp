@@ -27,7 +27,8 @@ namespace sagald {
 /// every rank, and throws on all of them or on none. It can be moved, but not copied.
 template <class Model>
 class ShardedSagaLD {
-  static_assert(detail::kIsRegression<Model>, "sagald: `ShardedSagaLD` needs a dense regression");
+  static_assert(detail::kIsRegression<Model>,
+                "sagald: `ShardedSagaLD` needs a dense regression of one predictor");
 
  public:
   /// Collective. Any rows in `model` are this rank's. Ranks must agree on all else in it, and on the

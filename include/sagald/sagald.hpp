@@ -10,6 +10,7 @@
 #include <sagald/models/predict.hpp>
 #include <sagald/models/regression.hpp>
 #include <sagald/models/sparse_regression.hpp>
+#include <sagald/models/vector_predict.hpp>
 #include <sagald/models/vector_regression.hpp>
 #include <sagald/offline_tempered.hpp>
 #include <sagald/online_saga_ld.hpp>

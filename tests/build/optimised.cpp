@@ -31,6 +31,7 @@ double use(const Eigen::MatrixXd& x, const Eigen::VectorXd& y, const sagald::Spa
   sum += sagald::OnlineSagaLD(GradientsOnly(), {}, sagald::Paper()).draw()[0];
   sum += sagald::OfflineTempered(GradientsOnly()).draw()[0];
   sum += sagald::SagaLD(sagald::Regression(2, 1.0, sagald::UnknownNoiseLoss())).draw()[0];
+  sum += sagald::OnlineSagaLD(sagald::OrdinalRegression(2, 3, 1.0)).observe(y, 1)[0];
   sagald::OnlineSagaLD sparse{sagald::SparsePoissonRegression()};
   sum += sparse.observe(row, 1)[0] + sparse.draw_predictors({row})[0];
 #if __has_include(<mpi.h>)

@@ -62,7 +62,13 @@ void add_random_row(Target& target, Eigen::Index dimension, detail::Random& rand
   Eigen::VectorXd x(dimension);
   random.fill_normal(x);
   x[0] = 1;
-  target.add(x, random.uniform() < LogisticLoss::mean(x.sum()) ? 1.0 : 0.0);
+  const double y = random.uniform() < LogisticLoss::mean(x.sum()) ? 1.0 : 0.0;
+  if constexpr (std::is_same_v<Target, OnlineSagaLD<ChoiceRegression>> ||
+                std::is_same_v<Target, ChoiceRegression>) {
+    target.add(Eigen::VectorXd::LinSpaced(x.sum() > 1 ? 3 : 2, 0, 1).lazyProduct(x.transpose()), y);
+  } else {
+    target.add(x, y);
+  }
 }
 
 template <class Sampler>
@@ -88,6 +94,8 @@ Sampler make_sampler(Eigen::Index dimension, int rows, std::uint64_t seed) {
   auto model = [&] {
     if constexpr (std::is_same_v<ModelOf<Sampler>, Location>) {
       return Location(dimension);
+    } else if constexpr (std::is_same_v<ModelOf<Sampler>, OrdinalRegression>) {
+      return OrdinalRegression(dimension, 3, 1.5);
     } else {
       return ModelOf<Sampler>(dimension, 1.5);
     }

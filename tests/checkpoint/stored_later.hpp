@@ -33,11 +33,34 @@ inline OnlineSagaLD<Location> forgetful_gradients() {
   return sampler;
 }
 
+/// Its rows have one to three alternatives, or else offsets, where the model takes them.
+template <class Loss>
+OnlineSagaLD<VectorRegression<Loss>> forgetful_outcomes(const Loss& loss) {
+  OnlineSagaLD sampler(VectorRegression<Loss>(2, loss, 1.5), Options{42, 0.02});
+  for (int k = 0; k < kStoredRows; ++k) {
+    const RowOptions options{stored_options(k).weight, loss.layout().offsets ? stored_options(k).offset : 0};
+    if constexpr (detail::kHasAlternatives<Loss>) {
+      Eigen::MatrixXd slate(1 + k % 3, 2);
+      for (int i = 0; i < slate.rows(); ++i) slate.row(i) = stored_x(k + i);
+      sampler.observe(slate, k / 3 % slate.rows(), options);
+    } else {
+      sampler.observe(stored_x(k), stored_y(k) + (k % 5 == 0 ? 1 : 0), options);
+    }
+    sampler.forget(0.97);
+    sampler.keep_last(50);
+  }
+  return sampler;
+}
+
 /// Calls `visit(name, sampler)` with a sampler that has been through what each file's had.
 template <class Visit>
 void for_each_later(const Visit& visit) {
   visit("forgetful", forgetful_sampler(LogisticLoss()));
   visit("forgetful_gradients", forgetful_gradients());
+  visit("softmax", forgetful_outcomes(SoftmaxLoss(3)));
+  visit("ordinal", forgetful_outcomes(OrdinalLoss(3)));
+  visit("choice", forgetful_outcomes(ChoiceLoss()));
+  visit("negative_binomial", forgetful_outcomes(NegativeBinomialLoss()));
   visit("learned_noise", forgetful_sampler(UnknownNoiseLoss(LearnedScale{2})));
   visit("sparse", running_sparse(kStoredRows, false, Options{42, 0.02}));
   visit("sparse_forgetful", running_sparse<UnknownNoiseLoss>(kStoredRows, true, Options{42, 0.02}));

@@ -1,5 +1,4 @@
 #include <cstdint>
-#include <sstream>
 #include <string>
 #include <vector>
 
@@ -94,9 +93,7 @@ TEST_CASE("a window resumes bit for bit, though its rows then lie in other block
   OnlineSagaLD resumed = original;
   for (Eigen::Index k = kSavedAt - 500; k < kSavedAt; ++k) original.add(stream.x.col(k), stream.y[k]);
   for (Eigen::Index k = kSavedAt - 100; k < kSavedAt; ++k) observe(original, k);
-  std::stringstream bytes;
-  save(original, bytes);
-  load(resumed, bytes);
+  load_bytes(resumed, saved(original));
   for (Eigen::Index k = kSavedAt; k < stream.size(); ++k)
     REQUIRE((observe(original, k) == observe(resumed, k)));
 }

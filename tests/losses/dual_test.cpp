@@ -110,11 +110,27 @@ TEST_CASE("functions end in 0, infinity or NaN, and never go flat") {
   CHECK(pow(dual_at(0), 1.5).value[0] == 0);
   CHECK(std::abs(pow(dual_at(0), 1.5).slope[0]) < 1e-50);
   const Dual nan = dual_at(NAN);
-  for (const Dual& undefined :
-       {log(dual_at(-1)), log(exp(dual_at(-800))), log(1 + exp(dual_at(800))), log1p(exp(dual_at(800))),
-        sqrt(dual_at(-1)), lgamma(dual_at(-1.5)), pow(dual_at(-1), 0.5), exp(nan), log(nan), log1p(nan),
-        expm1(nan), abs(nan), lgamma(nan), loss_math::softplus(nan), normal_log_cdf(nan), max(nan, 0),
-        max(0, nan), min(nan, 0), min(0, nan)})
+  for (const Dual& undefined : {log(dual_at(-1)),
+                                log(exp(dual_at(-800))),
+                                log(1 + exp(dual_at(800))),
+                                log1p(exp(dual_at(800))),
+                                sqrt(dual_at(-1)),
+                                lgamma(dual_at(-1.5)),
+                                lgamma(dual_at(0)),
+                                log1p(dual_at(-1)),
+                                pow(dual_at(-1), 0.5),
+                                exp(nan),
+                                log(nan),
+                                log1p(nan),
+                                expm1(nan),
+                                abs(nan),
+                                lgamma(nan),
+                                loss_math::softplus(nan),
+                                normal_log_cdf(nan),
+                                max(nan, 0),
+                                max(0, nan),
+                                min(nan, 0),
+                                min(0, nan)})
     CHECK(std::isnan(undefined.value[0]));
 }
 

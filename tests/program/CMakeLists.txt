@@ -3,7 +3,7 @@ if(NOT TARGET logistic)
   return()
 endif()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-set(programs logistic minimal softmax bandit ads)
+set(programs logistic minimal softmax bandit slates ads)
 if(SAGALD_SANITIZE)
   # The small examples reach no code that the library's tests do not.
   list(FILTER sources EXCLUDE REGEX "examples_test")

@@ -22,11 +22,12 @@ TEST_CASE_METHOD(Workspace, "the minimal, softmax and ads examples find their tr
   }
 }
 
-/// The bandit's four agents' regrets, in the order printed.
-inline std::vector<double> regrets(const std::string& output) {
+/// The agents' regrets, in the order printed.
+inline std::vector<double> regrets(const std::string& output, std::size_t agents = 4) {
   const Cells lines = split(output, '\n');
   std::vector<double> found;
-  for (std::size_t agent = 3; agent < 7; ++agent) found.push_back(std::stod(lines.at(agent).substr(28)));
+  for (std::size_t agent = 3; agent < 3 + agents; ++agent)
+    found.push_back(std::stod(lines.at(agent).substr(28)));
   return found;
 }
 
@@ -46,6 +47,14 @@ TEST_CASE_METHOD(Workspace, "the bandit's agents learn nothing if they forget at
   const double remembering = still[3];
   for (std::size_t agent = 0; agent < 3; ++agent) CHECK(still[agent] > 2 * remembering);
   CHECK(regrets(succeed(command + "1").out)[3] > 2 * remembering);
+}
+
+TEST_CASE_METHOD(Workspace, "the agents over slates learn, unless their prior forbids it") {
+  const std::string command = "slates --seeds 3 --rounds 600 --appeal -2 --prior-sd ";
+  const std::vector<double> learning = regrets(succeed(command + "2").out, 2);
+  const std::vector<double> stubborn = regrets(succeed(command + "0.01").out, 2);
+  for (std::size_t agent = 0; agent < 2; ++agent) CHECK(2 * learning[agent] < stubborn[agent]);
+  CHECK(read("slates.png").substr(1, 3) == "PNG");
 }
 
 }  // namespace program

@@ -6,7 +6,6 @@
 #include "support/catch.hpp"
 #include "support/models.hpp"
 #include "support/reference.hpp"
-#include "support/tails.hpp"
 
 namespace sagald::testing {
 
@@ -46,26 +45,6 @@ TEST_CASE("a row costs less as the stream grows, and none pays for all the other
   CHECK(calls.tail(50'000).maxCoeff() < 1000);
   CHECK(sampler.statistics().refreshes > 0);
   CHECK(sampler.statistics().draws == 100'000);
-}
-
-TEST_CASE("late in a stream, where most batches are empty, the draws stay right", "[slow]") {
-  constexpr int kRows = 30'000;
-  constexpr int kSpacing = 300;
-  constexpr int kStreams = 100;
-  const auto label = [](int row) { return row % 20 == 7 ? 1.0 : 0.0; };
-  std::vector<LineDensity> exact;
-  for (int rows = kSpacing; rows <= kRows; rows += kSpacing)
-    exact.push_back(arm_posterior(rows / 20.0, rows, 1));
-  TailTally tally;
-  for (std::uint64_t seed = 0; seed < kStreams; ++seed) {
-    OnlineSagaLD sampler(LogisticRegression(1, 1.0), seeded(seed));
-    for (int row = 0; row < kRows; ++row) {
-      // No two rows are equal, so none merge.
-      const double draw = sampler.observe(Eigen::VectorXd::Constant(1, 1 + 1e-13 * row), label(row))[0];
-      if ((row + 1) % kSpacing == 0) tally.add(exact[static_cast<std::size_t>(row / kSpacing)].cdf(draw));
-    }
-  }
-  CHECK(tally.standard_errors_off() < 4);
 }
 
 TEST_CASE("sites age for longer once fresher ones would not shrink the batch", "[slow]") {

@@ -130,6 +130,29 @@ TEST_CASE("an arm with no click costs no more as its equal rows pile up", "[slow
   CHECK(sampler.model().size() == 50'000);
 }
 
+TEST_CASE("late in a stream, where most batches are empty, the draws stay right", "[slow]") {
+  constexpr int kRows = 30'000;
+  constexpr int kSpacing = 300;
+  constexpr int kStreams = 100;
+  const auto label = [](int row) { return row % 20 == 7 ? 1.0 : 0.0; };
+  std::vector<LineDensity> exact;
+  for (int rows = kSpacing; rows <= kRows; rows += kSpacing)
+    exact.push_back(arm_posterior(rows / 20.0, rows, 1));
+  TailTally tally;
+  int empty = 0;
+  for (std::uint64_t seed = 0; seed < kStreams; ++seed) {
+    OnlineSagaLD sampler(LogisticRegression(1, 1.0), seeded(seed));
+    for (int row = 0; row < kRows; ++row) {
+      // No two rows are equal, so none merge.
+      const double draw = sampler.observe(Eigen::VectorXd::Constant(1, 1 + 1e-13 * row), label(row))[0];
+      if ((row + 1) % kSpacing == 0) tally.add(exact[static_cast<std::size_t>(row / kSpacing)].cdf(draw));
+      empty += sampler.statistics().batch_size == 0 ? 1 : 0;
+    }
+  }
+  CHECK(empty > kStreams * kRows / 2);
+  CHECK(tally.standard_errors_off() < 4);
+}
+
 TEST_CASE("late in a stream, draws keep the posterior's skew though many batches are empty", "[slow]") {
   constexpr int kStreams = 300;
   constexpr int kRows = 4000;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <map>
 #include <utility>
 #include <vector>
@@ -49,17 +50,59 @@ class Ledger {
     return true;
   }
 
-  template <class Energy>
-  [[nodiscard]] ConvexDensity posterior(std::size_t arm, const Energy& energy) const {
+  /// The weight of an arm's rows, by their label and offset.
+  [[nodiscard]] std::map<std::pair<double, double>, double> weights_of(std::size_t arm) const {
     std::map<std::pair<double, double>, double> weights;
     for (const Row& row : rows) {
       if (row.arm == arm) weights[{row.y, row.offset}] += row.weight;
     }
-    return ConvexDensity([&](double z) {
+    return weights;
+  }
+
+  template <class Energy>
+  [[nodiscard]] ConvexDensity posterior(std::size_t arm, const Energy& energy) const {
+    return ConvexDensity([&, weights = weights_of(arm)](double z) {
       double sum = 0.5 * std::pow((z - arms[arm].mean) / arms[arm].sd, 2);
       for (const auto& [kind, weight] : weights) sum += weight * energy(z + kind.second, kind.first);
       return sum;
     });
+  }
+
+  /// The place of shared parameter `j` in its posterior, given the others and the arms' predictors `z`. It is
+  /// a dispersion if there is one of them, and one of two cuts otherwise.
+  template <class Energy>
+  [[nodiscard]] double shared_place(const Eigen::VectorXd& z, const Eigen::VectorXd& shared, Eigen::Index j,
+                                    const Energy& energy) const {
+    std::vector<std::map<std::pair<double, double>, double>> weights;
+    weights.reserve(arms.size());
+    for (std::size_t arm = 0; arm < arms.size(); ++arm) weights.push_back(weights_of(arm));
+    // Over the log of the dispersion, or of the gap between the cuts.
+    const bool cuts = shared.size() == 2;
+    const double at = std::log(cuts ? shared[1] - shared[0] : shared[0]);
+    const auto total = [&, trial = shared](double log_size) mutable {
+      const double size = std::exp(log_size);
+      trial[j] = cuts ? shared[1 - j] + (j == 1 ? size : -size) : size;
+      double sum = 0.5 * std::pow(trial[j] / (cuts ? arms[0].sd : 1), 2) - log_size;
+      for (std::size_t arm = 0; arm < arms.size(); ++arm) {
+        for (const auto& [kind, weight] : weights[arm])
+          sum += weight * energy(z[static_cast<Eigen::Index>(arm)] + kind.second, kind.first, trial);
+      }
+      return sum;
+    };
+    return local_density(total, at).cdf(at);
+  }
+
+ private:
+  /// Over the stretch about `at` past which the energy is far above the least that was seen.
+  static LineDensity local_density(const std::function<double(double)>& energy, double at) {
+    double least = energy(at);
+    const auto reach = [&](double step) {
+      for (double found = 0; (found = energy(at + step)) < least + 16; step *= 1.3)
+        least = std::min(least, found);
+      return at + step;
+    };
+    const double low = reach(-0.01);
+    return {energy, low, reach(0.01), 400};
   }
 };
 

@@ -7,10 +7,10 @@
 namespace sagald::testing {
 namespace {
 
-using EveryKind =
-    std::tuple<kind::Logistic, kind::FlatLogistic, kind::Poisson, kind::Linear, kind::LearnedNoise,
-               kind::OwnLoss, kind::Oracle, kind::SparseLogistic, kind::SparsePoisson, kind::SparseOwnLoss,
-               kind::SparseLearnedNoise, kind::SparseLearnedScale>;
+using EveryKind = std::tuple<kind::Logistic, kind::FlatLogistic, kind::Poisson, kind::Linear,
+                             kind::LearnedNoise, kind::OwnLoss, kind::Oracle, kind::Softmax, kind::Ordinal,
+                             kind::Choice, kind::NegativeBinomial, kind::SparseLogistic, kind::SparsePoisson,
+                             kind::SparseOwnLoss, kind::SparseLearnedNoise, kind::SparseLearnedScale>;
 
 template <class Kind>
 Findings take_walks(std::uint64_t first_seed, std::uint64_t seeds) {
@@ -22,7 +22,7 @@ Findings take_walks(std::uint64_t first_seed, std::uint64_t seeds) {
       walk.step();
     }
   }
-  CHECK(findings.flagged < 0.01 * findings.draws);
+  CHECK(findings.flagged < Kind::kMostFlagged * findings.draws);
   return findings;
 }
 

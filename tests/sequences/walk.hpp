@@ -66,6 +66,7 @@ class Walk {
   using Sampler = OnlineSagaLD<Model>;
 
   static constexpr Eigen::Index kMostArms = 10;  // More than one tile.
+  static constexpr bool kChoice = std::is_same_v<Model, ChoiceRegression>;
 
   std::size_t pick(std::size_t count) { return random_.index(count); }
   double one_of(const std::vector<double>& values) { return values[pick(values.size())]; }
@@ -77,6 +78,8 @@ class Walk {
       Model model;
       Kind::kLearnsScale ? model.add_group("arm", LearnedScale{sd}) : model.add_group("arm", FixedScale{sd});
       return model;
+    } else if constexpr (Kind::kSeveral) {
+      return Kind::make(static_cast<Eigen::Index>(arms), sd);
     } else {
       return Model(static_cast<Eigen::Index>(arms), sd);
     }
@@ -87,20 +90,28 @@ class Walk {
     levels_.push_back(choose_level());
   }
 
-  [[nodiscard]] auto x(std::size_t arm) const {
+  [[nodiscard]] Eigen::Index arms() const { return static_cast<Eigen::Index>(ledger_.arms.size()); }
+
+  [[nodiscard]] auto x(std::size_t arm, [[maybe_unused]] double offset = 0) const {
     if constexpr (Kind::kSparse) {
       return SparseRow().add(sampler_.model().groups()[0], arm);
+    } else if constexpr (kChoice) {
+      Eigen::MatrixXd slate = Eigen::MatrixXd::Zero(offset == 0 ? 2 : 3, arms());
+      slate.row(1) = basis_.col(static_cast<Eigen::Index>(arm)).head(arms());
+      return slate;
     } else {
-      return Eigen::VectorXd(basis_.col(static_cast<Eigen::Index>(arm)).head(sampler_.model().dimension()));
+      return Eigen::VectorXd(basis_.col(static_cast<Eigen::Index>(arm)).head(arms()));
     }
   }
+
+  static RowOptions options_of(const Ledger::Row& row) { return {row.weight, kChoice ? 0 : row.offset}; }
 
   /// Enters a new row in the ledger alone.
   Ledger::Row next_row() {
     const std::size_t arm = pick(ledger_.arms.size());
     // A heavy row that an arm fits exactly would leave a learned noise sd no posterior.
     const double weight = pick(4) > 0 ? 1 : one_of({0, 0.3, Kind::kLearnsNoise ? 0.7 : 20});
-    const Ledger::Row row{arm, Kind::label(levels_[arm], random_), weight, pick(4) > 0 ? 0 : 0.7};
+    const Ledger::Row row{arm, Kind::label(levels_[arm], random_), weight, pick(4) > 0 ? 0 : Kind::kOffset};
     if (weight > 0) ledger_.rows.push_back(row);
     return row;
   }
@@ -110,12 +121,14 @@ class Walk {
   void observe() {
     const Ledger::Row row = next_row();
     note("observe");
-    const RowOptions options{row.weight, row.offset};
+    const RowOptions options = options_of(row);
     if constexpr (Kind::kSparse) {
       sampler_.add(x(row.arm), row.y, options);
       draw(1);
     } else {
-      fail([&] { judge([&] { return Eigen::MatrixXd(sampler_.observe(x(row.arm), row.y, options)); }); });
+      fail([&] {
+        judge([&] { return Eigen::MatrixXd(sampler_.observe(x(row.arm, row.offset), row.y, options)); });
+      });
     }
   }
 
@@ -129,22 +142,25 @@ class Walk {
       }
     }
     const Ledger::Row row = next_row();
-    sampler_.add(x(row.arm), row.y, RowOptions{row.weight, row.offset});
+    sampler_.add(x(row.arm, row.offset), row.y, options_of(row));
   }
 
   void add_rows() {
     note("add_rows");
     const auto count = static_cast<Eigen::Index>(one_of({3, 12, 60}));
-    Eigen::MatrixXd rows(count, sampler_.model().dimension());
+    std::conditional_t<kChoice, std::vector<Eigen::MatrixXd>, Eigen::MatrixXd> rows;
+    if constexpr (!kChoice) rows.resize(count, arms());
     Eigen::MatrixXd fields(count, 3);
     for (Eigen::Index i = 0; i < count; ++i) {
       const Ledger::Row row = next_row();
       if constexpr (Kind::kSparse) {
-        sampler_.add(x(row.arm), row.y, RowOptions{row.weight, row.offset});
+        sampler_.add(x(row.arm), row.y, options_of(row));
+      } else if constexpr (kChoice) {
+        rows.push_back(x(row.arm, row.offset));
       } else {
         rows.row(i) = x(row.arm);
-        fields.row(i) << row.y, row.weight, row.offset;
       }
+      fields.row(i) << row.y, row.weight, options_of(row).offset;
     }
     if constexpr (!Kind::kSparse) {
       Eigen::VectorXd spoilt = fields.col(0);
@@ -184,7 +200,9 @@ class Walk {
   void set_position() {
     if constexpr (!Kind::kSparse) {
       note("set_position");
-      sampler_.set_position(one_of({0, 1, 30}) * normal_matrix(sampler_.position().size(), 1, random_));
+      Eigen::VectorXd start = one_of({0, 1, 30}) * normal_matrix(sampler_.position().size(), 1, random_);
+      if (std::is_same_v<Model, NegativeBinomialRegression>) start[arms()] = std::exp(start[arms()] / 10);
+      sampler_.set_position(start);
     }
   }
 
@@ -277,11 +295,14 @@ class Walk {
   }
 
   void place(const Eigen::MatrixXd& draws) {
-    const auto arms = static_cast<Eigen::Index>(ledger_.arms.size());
-    const Eigen::MatrixXd z =
-        Kind::kSparse ? draws
-                      : Eigen::MatrixXd(basis_.topLeftCorner(arms, arms).lazyProduct(draws.topRows(arms)));
-    if constexpr (Kind::kLearnsNoise) {
+    const Eigen::Index arms = this->arms();
+    Eigen::MatrixXd z = draws.topRows(arms);
+    if constexpr (std::is_same_v<Model, SoftmaxRegression>) z = draws.bottomRows(arms) - z;
+    if constexpr (!Kind::kSparse) z = basis_.topLeftCorner(arms, arms).lazyProduct(z).eval();
+    if constexpr (Kind::kSeveral) {
+      const Eigen::Index shared = sampler_.model().loss().layout().shared;
+      for (Eigen::Index i = 0; i < z.cols(); ++i) place_given_rest(i, z.col(i), draws.col(i).tail(shared));
+    } else if constexpr (Kind::kLearnsNoise) {
       const NoisePosterior exact(ledger_);
       for (Eigen::Index i = 0; i < z.cols(); ++i) {
         tally(i, exact.noise_cdf(draws(arms, i)));
@@ -298,6 +319,18 @@ class Walk {
         for (Eigen::Index i = 0; i < z.cols(); ++i) tally(i, exact.cdf(z(arm, i)));
       }
     }
+  }
+
+  /// The arms given the shared parameters, or else one of those given the rest: both would not be
+  /// independent.
+  void place_given_rest(Eigen::Index draw, const Eigen::VectorXd& z, const Eigen::VectorXd& shared) {
+    if (shared.size() > 0 && pick(3) == 0) {
+      const auto j = static_cast<Eigen::Index>(pick(static_cast<std::size_t>(shared.size())));
+      return tally(draw, ledger_.shared_place(z, shared, j, Kind::energy));
+    }
+    const auto energy = [&](double at, double y) { return Kind::energy(at, y, shared); };
+    for (Eigen::Index arm = 0; arm < z.size(); ++arm)
+      tally(draw, ledger_.posterior(static_cast<std::size_t>(arm), energy).cdf(z[arm]));
   }
 
   void tally(Eigen::Index draw, double place) {

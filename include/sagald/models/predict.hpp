@@ -20,17 +20,15 @@ struct Prediction {
 
 namespace detail {
 
-/// Overwrites `values`, which are draws of a predictor.
-template <class Loss>
-Prediction summarize_predictors(const Loss& loss, Eigen::VectorXd& values, double level, double offset) {
-  static_assert(kDetected<MeanCall, Loss>, "sagald: to predict, a loss needs `double mean(double z) const`");
-  require(values.size() > 0, "the number of draws", 0, "be at least 1");
+inline void require_prediction(Eigen::Index draws, double level, double offset) {
+  require(draws > 0, "the number of draws", 0, "be at least 1");
   require(level > 0 && level < 1, "level", level, "lie strictly between 0 and 1");
   require_moderate("offset", offset);
-  for (double& value : values) {
-    require(std::isfinite(value), "x times a column of draws", value, "be finite");
-    if constexpr (kDetected<MeanCall, Loss>) value = loss.mean(value + offset);
-  }
+}
+
+/// Reorders `values`, which are draws of an expected label.
+template <class Values>
+Prediction summarize_means(Values& values, double level) {
   const auto quantile = [&values](double probability) {
     const double rank = probability * static_cast<double>(values.size() - 1);
     const auto below = static_cast<Eigen::Index>(rank);
@@ -41,6 +39,18 @@ Prediction summarize_predictors(const Loss& loss, Eigen::VectorXd& values, doubl
     return low + (rank - static_cast<double>(below)) * (high - low);
   };
   return {mean_of(values), quantile((1 - level) / 2), quantile((1 + level) / 2)};
+}
+
+/// Overwrites `values`, which are draws of a predictor.
+template <class Loss>
+Prediction summarize_predictors(const Loss& loss, Eigen::VectorXd& values, double level, double offset) {
+  static_assert(kDetected<MeanCall, Loss>, "sagald: to predict, a loss needs `double mean(double z) const`");
+  require_prediction(values.size(), level, offset);
+  for (double& value : values) {
+    require(std::isfinite(value), "x times a column of draws", value, "be finite");
+    if constexpr (kDetected<MeanCall, Loss>) value = loss.mean(value + offset);
+  }
+  return summarize_means(values, level);
 }
 
 }  // namespace detail

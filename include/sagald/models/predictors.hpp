@@ -10,18 +10,19 @@
 // What a loss of several predictors declares, reads and writes; docs/outcomes.md has the prose.
 namespace sagald {
 
-/// Where a loss's shared parameters lie.
-enum class Support : std::uint8_t {
-  real,
-  positive,  ///< A draw holds each one, but the loss and the gradients take its log.
-  rising     ///< Each is above the one before.
-};
-
 /// A draw holds each linear predictor's coefficients in turn, and then the shared parameters.
 struct PredictorLayout {
+  /// Where the shared parameters lie.
+  enum Support : std::uint8_t {
+    real,
+    positive,  ///< A draw holds each one, but the loss and the gradients take its log.
+    rising     ///< Each is above the one before.
+  };
+
   Eigen::Index linear = 1;
   Eigen::Index shared = 0;
-  Support support = Support::real;
+  Support support = real;
+  bool offsets = true;  ///< Whether a row may have one. It goes to the first predictor.
 };
 
 namespace detail {
@@ -72,9 +73,9 @@ class Predictors {
 };
 
 /// Takes a loss's slope in each predictor, for eight rows. All start at 0.
-class Slopes {
+class PredictorSlopes {
  public:
-  explicit Slopes(const detail::PredictorLanes& lanes) : lanes_(lanes) {}
+  explicit PredictorSlopes(const detail::PredictorLanes& lanes) : lanes_(lanes) {}
 
   [[nodiscard]] Lanes& operator[](Eigen::Index i) const { return lanes_.linear_at(i); }
   [[nodiscard]] Lanes& shared(Eigen::Index j) const { return lanes_.shared_at(j); }

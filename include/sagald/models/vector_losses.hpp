@@ -3,6 +3,7 @@
 #include <sagald/detail/base/hide_macros.hpp>
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <istream>
 #include <ostream>
@@ -59,7 +60,7 @@ struct Logit {
     return log(sum) - chosen;
   }
 
-  static void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) {
+  static void slopes(const Predictors<Lanes>& z, const Lanes& y, const PredictorSlopes& out) {
     Lanes top = z[0];
     for (Eigen::Index i = 1; i < z.size(); ++i) top = top.max(z[i]);
     Lanes sum = 0;
@@ -69,9 +70,8 @@ struct Logit {
       out[i] = out[i] * scale - (y - static_cast<double>(i)).abs().if_less(0.5, 1.0, 0.0);
   }
 
-  static void check(double y, double offset, Eigen::Index predictors) {
+  static void check_label(double y, Eigen::Index predictors) {
     require_outcome(y, predictors, "a class or an alternative");
-    require(offset == 0, "offset", offset, "be 0, since a common shift changes no chance");
   }
 
   /// Each outcome's chance.
@@ -93,7 +93,9 @@ struct SoftmaxLoss : detail::Logit, detail::Outcomes {
   using Self = SoftmaxLoss;
   using Outcomes::Outcomes;
 
-  [[nodiscard]] PredictorLayout layout() const { return {outcomes()}; }
+  [[nodiscard]] PredictorLayout layout() const {
+    return {outcomes(), 0, PredictorLayout::real, /*offsets=*/false};
+  }
 };
 
 /// The chosen one of a row's alternatives, which share their coefficients (McFadden, 1974).
@@ -101,7 +103,7 @@ struct ChoiceLoss : detail::Logit {
   using Self = ChoiceLoss;
   static constexpr bool kAlternatives = true;
 
-  static PredictorLayout layout() { return {}; }
+  static PredictorLayout layout() { return {1, 0, PredictorLayout::real, /*offsets=*/false}; }
 };
 
 /// A level from 0, with proportional odds (McCullagh, 1980): P(y <= j) = σ(cut j - z).
@@ -109,7 +111,7 @@ struct OrdinalLoss : detail::Outcomes {
   using Self = OrdinalLoss;
   using Outcomes::Outcomes;
 
-  [[nodiscard]] PredictorLayout layout() const { return {1, outcomes() - 1, Support::rising}; }
+  [[nodiscard]] PredictorLayout layout() const { return {1, outcomes() - 1, PredictorLayout::rising}; }
 
   template <class T>
   [[nodiscard]] T value(const Predictors<T>& z, const T& y) const {
@@ -123,7 +125,7 @@ struct OrdinalLoss : detail::Outcomes {
     return softplus(low - z[0]) + softplus(z[0] - high) - log(-expm1(low - high));
   }
 
-  void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) const {
+  void slopes(const Predictors<Lanes>& z, const Lanes& y, const PredictorSlopes& out) const {
     const auto up_to = [&](Eigen::Index level, const Lanes& then, const Lanes& otherwise) {
       return y.if_less(static_cast<double>(level) + 0.5, then, otherwise);
     };
@@ -142,7 +144,7 @@ struct OrdinalLoss : detail::Outcomes {
       out.shared(j) = up_to(j, up_to(j - 1, 0.0, -above - squeeze), up_to(j + 1, below + squeeze, 0.0));
   }
 
-  void check(double y, double /*offset*/, Eigen::Index /*predictors*/) const {
+  void check_label(double y, Eigen::Index /*predictors*/) const {
     detail::require_outcome(y, outcomes(), "a level");
   }
 
@@ -166,7 +168,7 @@ struct OrdinalLoss : detail::Outcomes {
 struct NegativeBinomialLoss {
   using Self = NegativeBinomialLoss;
 
-  static PredictorLayout layout() { return {1, 1, Support::positive}; }
+  static PredictorLayout layout() { return {1, 1, PredictorLayout::positive}; }
   static bool convex_in(Eigen::Index predictor) { return predictor == 0; }
 
   template <class T>
@@ -178,7 +180,7 @@ struct NegativeBinomialLoss {
     return (y + shape) * softplus(log_odds) - y * log_odds - log_rising(shape, y);
   }
 
-  static void slopes(const Predictors<Lanes>& z, const Lanes& y, const Slopes& out) {
+  static void slopes(const Predictors<Lanes>& z, const Lanes& y, const PredictorSlopes& out) {
     const Lanes shape = detail::moderate_exp((-2.0 * z.shared(0)).min(kMostLogShape));
     const Lanes mean = detail::moderate_exp(z[0]);
     const Lanes scale = (shape + mean).inverse();
@@ -192,7 +194,7 @@ struct NegativeBinomialLoss {
     out.shared(0) = 2.0 * (out[0] + shape * (logs + rest - (z[0] - detail::kModerateExponent).max(0.0)));
   }
 
-  static void check(double y, double /*offset*/, Eigen::Index /*predictors*/) {
+  static void check_label(double y, Eigen::Index /*predictors*/) {
     constexpr double kMostCount = 1e15;  // Doubles are whole numbers up to a little past it.
     detail::require(y >= 0 && y <= kMostCount && y == std::floor(y), "y", y,
                     "be a count: a whole number from 0 to 1e15");

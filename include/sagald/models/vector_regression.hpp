@@ -26,7 +26,7 @@
 namespace sagald {
 
 /// Term k is `weight * loss(z, y)`, for several predictors z: Yee's vector generalized linear models. It adds
-/// no intercept, and an offset goes to the first predictor. A refused call changes nothing.
+/// no intercept. A refused call changes nothing.
 template <class Loss>
 class VectorRegression : detail::VectorLossContract<Loss> {
   static constexpr bool kAlternatives = detail::kHasAlternatives<Loss>;
@@ -151,18 +151,14 @@ class VectorRegression : detail::VectorLossContract<Loss> {
 
   /// The weight is before the store's multiplier.
   void store(const Features& x, const detail::Response& response) {
-    const Eigen::Index count = kAlternatives ? x.rows() : 1;
-    detail::require(count > 0, "the number of alternatives", 0, "be at least 1");
-    detail::require_length(kAlternatives ? "a row of x" : "x", kAlternatives ? x.cols() : x.size(),
-                           features());
+    const Eigen::Index count = parameters_.count_alternatives<kAlternatives>(x);
     detail::require_moderate("y", response.y);
-    detail::require_moderate("offset", response.offset);
+    parameters_.require_offset(response.offset);
     if constexpr (detail::kDetected<detail::RowCheckCall, Loss>)
-      loss_.check(response.y, response.offset, count * parameters_.layout().linear);
+      loss_.check_label(response.y, count * parameters_.layout().linear);
     const detail::TermSpace space(features(), 0, 0);
     for (Eigen::Index i = 0; i < count; ++i) {
-      for (Eigen::Index j = 0; j < features(); ++j) space.x[j] = kAlternatives ? x(i, j) : x(j, 0);
-      parameters_.require_row(space.x);
+      parameters_.read_row<kAlternatives>(x, i, space.x);
       if (response.weight > 0) rows_.store.append_unscaled(space.x, features(), response);
     }
     if (response.weight > 0) rows_.close_term();

@@ -28,6 +28,12 @@ inline constexpr bool kIsPaper = std::is_constructible_v<Sampler, ModelOf<Sample
 template <class Sampler>
 inline constexpr bool kForgets = !kIsPaper<Sampler>;
 
+template <class Model>
+Eigen::Index row_length(const Model& model) {
+  if constexpr (detail::kIsVectorRegression<Model>) return model.features();
+  return model.dimension();
+}
+
 template <class Sampler>
 Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
   if constexpr (kIsSparse<Sampler>) {
@@ -38,11 +44,11 @@ Sampler seed_sampler(int rows, [[maybe_unused]] bool forgetful) {
       detail::Random random(1);
       for (int turn = 0; forgetful && turn < 3; ++turn) {
         sampler.forget(0.8);
-        add_random_row(sampler, sampler.model().dimension(), random);
+        add_random_row(sampler, row_length(sampler.model()), random);
         sampler.keep_last(sampler.model().size() - 1);
         sampler.draw();
       }
-      if constexpr (!std::is_same_v<ModelOf<Sampler>, Location>) {
+      if constexpr (detail::kIsRegression<ModelOf<Sampler>>) {
         if (forgetful) sampler.add_coefficient(0, 1);
       }
     }
@@ -72,7 +78,7 @@ void use(Sampler& sampler) {
     sampler.add(row, 1);
   } else {
     detail::Random random(1);
-    add_random_row(sampler, sampler.model().dimension(), random);
+    add_random_row(sampler, row_length(sampler.model()), random);
   }
   if constexpr (kForgets<Sampler>) {
     sampler.forget(0.9);
@@ -94,7 +100,7 @@ class Budget {
 
   template <class Action>
   void offer(const Action& action) {
-    constexpr int kShares = 15;  // Two in five go to the six kinds.
+    constexpr int kShares = 20;  // Two in five go to the eight kinds.
     ++offered_;
     const Clock::time_point start = Clock::now();
     if (start < next_) return;
@@ -178,7 +184,8 @@ struct Targets {
 };
 
 using Fuzzed = Targets<OnlineLogistic, OnlineLocation, PaperLogistic, PaperLocation, OnlineSparse,
-                       OnlineSagaLD<SparseRegression<UnknownNoiseLoss>>>;
+                       OnlineSagaLD<SparseRegression<UnknownNoiseLoss>>, OnlineSagaLD<OrdinalRegression>,
+                       OnlineSagaLD<ChoiceRegression>>;
 
 }  // namespace
 }  // namespace sagald::testing

@@ -17,8 +17,12 @@ namespace sagald::detail::checking {
 template <class Model>
 class GradientCheck {
  public:
-  GradientCheck(const Model& model, Faults& faults)
-      : model_(model), faults_(faults), dimension_(static_cast<Eigen::Index>(model.dimension())) {}
+  /// A term need not be convex in the `excused` entries.
+  GradientCheck(const Model& model, Faults& faults, std::vector<Eigen::Index> excused = {})
+      : model_(model),
+        faults_(faults),
+        dimension_(static_cast<Eigen::Index>(model.dimension())),
+        excused_(std::move(excused)) {}
 
   /// Finds those sds about `theta`, from how fast the summed gradient changes. Call it first.
   const Eigen::VectorXd& find_scales(const Eigen::VectorXd& theta) {
@@ -173,6 +177,9 @@ class GradientCheck {
         });
       }
     }
+    for (const Eigen::Index j : excused_) {
+      for (Eigen::Index i = 0; i < dimension_; ++i) lifted_(i, j) = lifted_(j, i) = i == j ? 1 : 0;
+    }
     if (factor_upper(lifted_)) return;
     Eigen::Index j = 0;
     while (lifted_(j, j) > 0) ++j;
@@ -187,6 +194,7 @@ class GradientCheck {
   const Model& model_;
   Faults& faults_;
   Eigen::Index dimension_;
+  std::vector<Eigen::Index> excused_;
   Eigen::VectorXd scales_, point_, out_;
   std::array<Eigen::VectorXd, kStencil.size()> readings_;
   Eigen::MatrixXd jacobian_, errors_, lifted_;

@@ -7,6 +7,7 @@
 #include <sagald/detail/base/random.hpp>
 #include <sagald/detail/checking/gradients.hpp>
 #include <sagald/detail/checking/losses.hpp>
+#include <sagald/detail/checking/vector_losses.hpp>
 #include <sagald/offline_tempered.hpp>
 #include <string>
 #include <utility>
@@ -106,13 +107,18 @@ std::vector<std::string> find_faults(const Model& model, const Eigen::VectorXd& 
   if (start.size() > 0) require_vector("start", start, draw_size(model));
   Faults faults;
   Draws draws;
-  if constexpr (kHasLoss<Model>) {
+  if constexpr (kHasLoss<Model> || kIsVectorRegression<Model>) {
     draws = draw_points(model, start);
   } else {
     draws = draw_points(Borrowed<Model>{&model}, start);
   }
   Eigen::VectorXd origin = start;
   resize_keeping(origin, draw_size(model));
+  if constexpr (kIsVectorRegression<Model>) {
+    const Parameters& parameters = Access::parameters(model);
+    start.size() > 0 ? parameters.from_draw("start", origin) : parameters.set_origin(origin);
+    for (Eigen::VectorXd& point : draws.points) parameters.from_draw("a draw", point);
+  }
 
   // The draws of a wrong model may run off to where its terms are flat, and show nothing.
   const auto search = [&](const auto& scales_at, const auto& check) {
@@ -124,8 +130,15 @@ std::vector<std::string> find_faults(const Model& model, const Eigen::VectorXd& 
     if (!draws.healthy && faults.texts().empty()) search_outwards(origin, scales_at(origin), faults, check);
   };
   if constexpr (kHasLoss<Model>) {
-    search([&](const Eigen::VectorXd& /*theta*/) { return unit_scales(model); },
+    search([scales = unit_scales(model)](const Eigen::VectorXd& /*theta*/) { return scales; },
            [&](const auto& points) { check_rows(model, points, faults); });
+  } else if constexpr (kIsVectorRegression<Model>) {
+    GradientCheck check(model, faults, excused_entries(model));
+    search([&](const Eigen::VectorXd& theta) { return check.find_scales(theta); },
+           [&](const auto& points) {
+             check_slopes(model, points, faults);
+             check.run(points);
+           });
   } else {
     GradientCheck check(model, faults);
     search([&](const Eigen::VectorXd& theta) { return check.find_scales(theta); },

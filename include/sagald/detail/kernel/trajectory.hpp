@@ -88,34 +88,47 @@ class Trajectory {
       if (bouncing) add_scaled(momentum_, -size, point.white);
     };
     if (!target.find_force(context, here)) return End::diverged;
-    kick(here, half_kick);
+    // Such a kick would have the trajectory rejected. Whatever replaces it keeps the target if it is as
+    // reversible, and if the place alone decides: nothing at an end, and a reflection on the way.
+    const auto in_wall = [&](const Point& point) {
+      return !Target::kHasEnergy && is_sharp(point, 2 * half_kick);
+    };
+    if (!in_wall(here)) kick(here, half_kick);
     there.white = here.white;
     for (std::size_t step = 1; step <= steps; ++step) {
       if (bouncing && !target.fly(context, there.white, momentum_, angle)) return End::diverged;
       if (!bouncing) turn(there.white, cosine, sine);
       there.locate(target.gaussian());
       if (!target.find_force(context, there)) return End::blocked;
-      if (!Target::kHasEnergy && step < steps && reflect(there, 2 * half_kick)) continue;
-      kick(there, step < steps ? 2 * half_kick : half_kick);
+      if (!in_wall(there)) {
+        kick(there, step < steps ? 2 * half_kick : half_kick);
+      } else if (step < steps) {
+        reflect(there);
+      }
     }
     return End::reached;
   }
 
-  /// A kick so hard comes from inside a wall that the step was too long to resolve, and would be rejected.
-  /// Reflecting in its place is as reversible, and keeps the energy (Neal, 2003, section 7).
-  bool reflect(const Point& point, double kick) {
+  /// Of the whole energy's force. The residual's alone is also large far out in a long tail.
+  static double squared_force(const Point& point) {
+    return squared_norm(point.force) + 2 * dot(point.force, point.white) + squared_norm(point.white);
+  }
+
+  /// Whether the point is inside a wall that kicks of this size cannot resolve.
+  static bool is_sharp(const Point& point, double kick) {
     constexpr double kHardest = 9;     // The square of a kick that would turn back most momenta.
     constexpr double kUsualForce = 3;  // Squared, for each dimension. A Gaussian's is 1.
-    // The whole force: far out in a long tail the residual's is large too.
-    const double square =
-        squared_norm(point.force) + 2 * dot(point.force, point.white) + squared_norm(point.white);
-    if (!(kick * kick * square >
-          kHardest + kUsualForce * kick * kick * static_cast<double>(point.force.size())))
-      return false;
-    const double scale = -2 * (dot(point.force, momentum_) + dot(point.white, momentum_)) / square;
+    return kick * kick * (squared_force(point) - kUsualForce * static_cast<double>(point.force.size())) >
+           kHardest;
+  }
+
+  /// From outside the wall, so that it costs no search (Neal, 2003, section 7).
+  void reflect(const Point& point) {
+    const double scale =
+        -2 * (dot(point.force, momentum_) + dot(point.white, momentum_)) / squared_force(point);
     add_scaled(momentum_, scale, point.force);
     add_scaled(momentum_, scale, point.white);
-    return reflected_ = true;
+    reflected_ = true;
   }
 
   void turn(Eigen::VectorXd& white, double cosine, double sine) {

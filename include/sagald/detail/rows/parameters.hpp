@@ -38,7 +38,7 @@ class Parameters {
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     prior_.gradient(theta, out);
     for (Eigen::Index j = first_shared(); j < theta.size(); ++j) {
-      if (layout_.support == Support::rising && j > first_shared() && !(theta[j - 1] < theta[j]))
+      if (layout_.support == PredictorLayout::rising && j > first_shared() && !(theta[j - 1] < theta[j]))
         out[j] = -HUGE_VAL;
       if (!logs()) continue;
       const double value = std::exp(theta[j]);
@@ -62,7 +62,7 @@ class Parameters {
   /// A point inside the support.
   void set_origin(Eigen::VectorXd& theta) const {
     set_zero(theta, prior_.dimension());
-    for (Eigen::Index j = 0; layout_.support == Support::rising && j < layout_.shared; ++j)
+    for (Eigen::Index j = 0; layout_.support == PredictorLayout::rising && j < layout_.shared; ++j)
       theta[first_shared() + j] = static_cast<double>(2 * j + 1) / static_cast<double>(layout_.shared) - 1;
   }
 
@@ -78,10 +78,27 @@ class Parameters {
     }
   }
 
-  void require_row(const double* x) const {
-    require_values("x", x, features_);
+  /// Checks the shape of a user's `x`: a vector, or a matrix with a row for each of the `Alternatives`.
+  template <bool Alternatives, class Features>
+  [[nodiscard]] Eigen::Index count_alternatives(const Features& x) const {
+    require_length(Alternatives ? "a row of x" : "x", Alternatives ? x.cols() : x.size(), features_);
+    require(x.rows() > 0, "the number of alternatives", 0, "be at least 1");
+    return Alternatives ? x.rows() : 1;
+  }
+
+  /// Copies and checks the features of that alternative.
+  template <bool Alternatives, class Features>
+  void read_row(const Features& x, Eigen::Index alternative, double* out) const {
+    for (Eigen::Index j = 0; j < features_; ++j) out[j] = Alternatives ? x(alternative, j) : x(j, 0);
+    if (!std::isfinite(dot(out, out, features_)))
+      refuse_values(Alternatives ? element_name("x", alternative) : "x", out, features_);
     for (Eigen::Index i = 0; prior_.proper() && i < layout_.linear; ++i)
-      require_resolvable(x, prior_.sd().data() + i * features_, features_);
+      require_resolvable(out, prior_.sd().data() + i * features_, features_);
+  }
+
+  void require_offset(double offset) const {
+    require_moderate("offset", offset);
+    require(layout_.offsets || offset == 0, "offset", offset, "be 0, since this model has no use for one");
   }
 
   void share(const double* theta, const PredictorLanes& z) const {
@@ -89,7 +106,7 @@ class Parameters {
   }
 
  private:
-  [[nodiscard]] bool logs() const { return layout_.support == Support::positive; }
+  [[nodiscard]] bool logs() const { return layout_.support == PredictorLayout::positive; }
 
   static const PredictorLayout& checked(const PredictorLayout& layout) {
     require(layout.linear > 0, "the layout's number of linear predictors", static_cast<double>(layout.linear),
@@ -107,7 +124,7 @@ class Parameters {
     require(size < kMostParameters, "the number of parameters", size, "be under 1e9");
     const GaussianPrior alike(static_cast<Eigen::Index>(size), sd);
     Eigen::VectorXd sds = alike.sd();
-    if (layout.support == Support::positive)
+    if (layout.support == PredictorLayout::positive)
       std::fill_n(sds.data() + sds.size() - layout.shared, layout.shared, 1.0);
     return {alike.mean(), std::move(sds)};
   }

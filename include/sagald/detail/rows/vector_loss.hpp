@@ -14,12 +14,12 @@ using VectorValueCall = std::enable_if_t<std::is_same_v<
     std::decay_t<decltype(std::declval<const Loss&>().value(std::declval<Predictors<Dual>>(), Dual()))>,
     Dual>>;
 template <class Loss>
-using VectorSlopesCall = decltype(std::declval<const Loss&>().slopes(std::declval<Predictors<Lanes>>(),
-                                                                     Lanes(), std::declval<Slopes>()));
+using VectorSlopesCall = decltype(std::declval<const Loss&>().slopes(
+    std::declval<Predictors<Lanes>>(), Lanes(), std::declval<PredictorSlopes>()));
 template <class Loss>
 using VectorMeanCall = decltype(std::declval<const Loss&>().mean(std::declval<Predictors<double>>()));
 template <class Loss>
-using RowCheckCall = decltype(std::declval<const Loss&>().check(0.0, 0.0, Eigen::Index()));
+using RowCheckCall = decltype(std::declval<const Loss&>().check_label(0.0, Eigen::Index()));
 template <class Loss>
 using ConvexInCall = decltype(std::declval<const Loss&>().convex_in(Eigen::Index()));
 template <class Loss>
@@ -60,7 +60,7 @@ SAGALD_SHARED SAGALD_KERNEL void find_slopes(const Loss& loss, const PredictorLa
                                              const PredictorLanes& out) {
   if constexpr (kDeclares<Loss, VectorSlopesCall>) {
     for (Eigen::Index i = 0; i < out.all(); ++i) out.at(i) = Lanes::Zero();
-    loss.slopes(Predictors<Lanes>(z), y, Slopes(out));
+    loss.slopes(Predictors<Lanes>(z), y, PredictorSlopes(out));
   } else {
     derive_slopes(loss, z, y, out);
   }

@@ -9,6 +9,7 @@
 #include <limits>
 #include <sagald/detail/base/validate.hpp>
 #include <sagald/detail/base/vectors.hpp>
+#include <sagald/detail/energy/oracle/cut_walls.hpp>
 #include <sagald/detail/energy/oracle/term_block.hpp>
 #include <sagald/detail/energy/oracle/term_weights.hpp>
 #include <sagald/detail/rows/lone_term.hpp>
@@ -113,6 +114,12 @@ class OracleCalls {
   }
 
   void count_again(std::size_t terms) { count_ += terms; }
+
+  /// For the fit alone, which sees slopes and so would miss a hard edge of the support.
+  void soften_edges([[maybe_unused]] const Eigen::VectorXd& theta,
+                    [[maybe_unused]] Eigen::VectorXd& out) const {
+    if constexpr (kInBlocks) add_cut_barriers(Access::parameters(model_), theta, out);
+  }
 
   /// Where to look for the support when nothing better is known.
   void set_origin(Eigen::VectorXd& theta) const {

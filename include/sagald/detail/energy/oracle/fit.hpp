@@ -60,16 +60,11 @@ class OracleFitter {
     }
     if (misjudged()) expand_at_once(context, calls);
     if (same && !renewing_ && !renewal_pays(context, calls)) return;
-    const bool followed = absorb(context, calls);
+    const double novelty = absorb(context, calls);
     expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
     renew(context, calls);
-    // The fit lags by what has changed since its last sweep; more coefficients share more.
-    const double limit = 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()));
-    // But a leverage of 1 may be all that bounded some direction.
-    constexpr double kMostRemoved = 0.4;
-    const bool lags = (change_ > limit && upkeep.affords_sweep(calls.dimension())) ||
-                      removed_ > kMostRemoved || (!followed && !follow_pull(calls));
-    if ((lags && !settle_on_expansion(calls)) || !relieve(context, calls)) return rebuild(context, calls);
+    const bool swept = needs_sweep(context, calls, novelty);
+    if ((swept && !settle_on_expansion(calls)) || !relieve(context, calls)) return rebuild(context, calls);
     taken_ = terms;
     remaining_ = 1;
   }
@@ -85,7 +80,8 @@ class OracleFitter {
   }
 
   void fade(double factor) {
-    if (!outlasts(factor)) return;
+    if (!keep_share(factor)) return abandon();
+    removed_ += 1 - factor;
     novelty_.fade(factor);
     expansion.fade(factor);
     if (renewing_) next_.fade(factor);
@@ -102,7 +98,7 @@ class OracleFitter {
       count_out(rest);
       weights.drop(rest);
     };
-    if (!outlasts(count < taken_ ? 1 - static_cast<double>(count) / static_cast<double>(taken_) : 0))
+    if (!keep_share(count < taken_ ? 1 - static_cast<double>(count) / static_cast<double>(taken_) : 0))
       return drop_rest({});
     recovering(
         [&] {
@@ -190,10 +186,9 @@ class OracleFitter {
   }
 
   /// Notes that only this `share` of the terms' weight is left. False if it is quicker to start afresh.
-  bool outlasts(double share) {
+  bool keep_share(double share) {
     remaining_ *= share;
-    if (!built_ || kOutgrown * remaining_ < 1) abandon();
-    return built_;
+    return built_ && kOutgrown * remaining_ >= 1;
   }
 
   /// Keeps only the Gaussian, as a start for the next.
@@ -241,6 +236,7 @@ class OracleFitter {
       return calls.finite_sum(out, [&] {
         out = calls.prior(theta);
         calls.add_terms(block, count, which, theta, out);
+        calls.soften_edges(theta, out);
       });
     };
     if (!gaussian.started() || !finite_at_mean(sum)) {
@@ -266,15 +262,26 @@ class OracleFitter {
   template <class Model>
   auto expanded_sum(OracleCalls<Model>& calls) {
     return [this, &calls](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
-      return calls.finite_sum(out, [&] { expansion.gradient(calls, theta, out); });
+      return calls.finite_sum(out, [&] {
+        expansion.gradient(calls, theta, out);
+        calls.soften_edges(theta, out);
+      });
     };
   }
 
-  /// In place of a sweep that costs too much. False if one is needed after all.
+  /// Where a sweep is due and not yet paid for, a move along one line may do in its place.
   template <class Model>
-  bool follow_pull(OracleCalls<Model>& calls) {
+  bool needs_sweep(Context<Model>& context, OracleCalls<Model>& calls, double novelty) {
+    constexpr double kMostRemoved = 0.4;  // A leverage of 1 may be all that bounded some direction.
+    if (removed_ > kMostRemoved) return true;
+    // The fit lags by what has changed since its last sweep; more coefficients share more.
+    if (change_ <= 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()))) return false;
+    if (upkeep.affords_sweep(calls.dimension())) return true;
+    if (novelty < kSurprise) return false;
     const auto sum = expanded_sum(calls);
-    return finite_at_mean(sum) && settler.shift(OracleField(sum), gaussian, novelty_.step());
+    const OracleField field(sum);
+    return settler.too_wide(field, gaussian, context.random) ||
+           !(novelty < Novelty::kNewtonReach || settler.shift(field, gaussian, novelty_.step()));
   }
 
   /// False if the expansion is no guide to the posterior any more.
@@ -285,8 +292,8 @@ class OracleFitter {
       if (!finite_at_mean(sum)) return false;
       settle(OracleField(sum), calls.size());
       return true;
-    } catch (const ImproperPosterior&) {
-      return false;
+    } catch (const Error&) {
+      return false;  // Where terms are not convex, it may have no mode. A fault of the model's will recur.
     }
   }
 
@@ -321,19 +328,19 @@ class OracleFitter {
     return !(dot(gradient, position) - dot(gradient, gaussian.mean()) < kMostCarriedRise);
   }
 
-  /// False if the new terms pull too hard for the fit to follow by a Newton step.
+  /// Returns the novelty.
   template <class Model>
-  bool absorb(Context<Model>& context, OracleCalls<Model>& calls) {
+  double absorb(Context<Model>& context, OracleCalls<Model>& calls) {
     for (; probed_ < calls.size(); ++probed_) {
       const double leverage = probe_.read(calls, gaussian, probed_, context.random).leverage;
       stranded_ = stranded_ || strands(calls, leverage, context.position);
       novelty_.add(leverage, probe_.central_gradient());
     }
-    if (novelty_.empty()) return true;
+    if (novelty_.empty()) return 0;
     const double novelty = novelty_.apply(calls, gaussian);
     surprise_ = std::fmin(novelty, kSurprise);
     change_ += novelty < kSurprise ? novelty : HUGE_VAL;
-    return novelty < Novelty::kNewtonReach;
+    return novelty;
   }
 
   /// Builds the next expansion a few terms at a time, so that no one row pays for all the others.
@@ -370,6 +377,7 @@ class OracleFitter {
   bool relieve(Context<Model>& context, OracleCalls<Model>& calls) {
     if (expansion.strain(gaussian) <= 1) return true;
     expand_at_once(context, calls);
+    if (!upkeep.affords_sweep(calls.dimension())) return true;
     return settle_on_expansion(calls) && expansion.strain(gaussian) <= 1;
   }
 
@@ -380,7 +388,7 @@ class OracleFitter {
   std::size_t taken_ = 0;       // Terms that have been through every stage.
   double remaining_ = 1;        // The share of the terms' weight that has not been forgotten since then.
   double change_ = 0;           // The novelty since the last sweep,
-  double removed_ = 0;          // and the leverage of the terms that have left.
+  double removed_ = 0;          // and the leverage that has been forgotten.
   bool built_ = false;
   bool renewing_ = false;
   bool stranded_ = false;

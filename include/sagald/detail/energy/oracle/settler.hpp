@@ -2,7 +2,9 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <sagald/detail/base/random.hpp>
 #include <sagald/detail/energy/oracle/concavity.hpp>
 #include <sagald/detail/energy/oracle/sweep.hpp>
 #include <sagald/errors.hpp>
@@ -62,6 +64,26 @@ class Settler {
     return true;
   }
 
+  /// Whether the posterior has become far narrower than the fit in some direction, by power iteration on its
+  /// Hessian at the fit's mean.
+  bool too_wide(const OracleField& field, GaussianFit& gaussian, Random& random) {
+    constexpr int kIterations = 3;
+    constexpr double kStep = 0.1;  // In sds.
+    constexpr double kMostCurvature = 5;
+    for (Eigen::VectorXd* vector : {&point_, &white_}) vector->resize(gaussian.dimension());
+    copy_head(point_, gaussian.mean());
+    if (!field(point_, central_)) return true;
+    random.fill_normal(white_);
+    for (int i = 0; i < kIterations; ++i) {
+      multiply(white_, kStep / std::sqrt(squared_norm(white_)));
+      gaussian.colour(white_, point_);
+      if (!field(point_, gradient_)) return true;
+      add_scaled(gradient_, -1, central_);
+      gaussian.pull(gradient_, white_);
+    }
+    return !(std::sqrt(squared_norm(white_)) < kMostCurvature * kStep);
+  }
+
   /// So many of the oldest terms leave.
   void count_out(std::size_t oldest) { searched_at_ -= std::min(searched_at_, oldest); }
 
@@ -79,7 +101,7 @@ class Settler {
   LineFit line_;
   ConcavitySearch concavity_;
   GaussianFit before_;
-  Eigen::VectorXd gradient_, point_, white_, direction_;
+  Eigen::VectorXd central_, gradient_, point_, white_, direction_;
 };
 
 }  // namespace sagald::detail

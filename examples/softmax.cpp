@@ -12,7 +12,7 @@ int main() try {
   std::mt19937 random(1);
   std::normal_distribution<double> measurement(500, 150);
 
-  sagald::OnlineSagaLD sampler(SoftmaxRegression(2, 3, /*prior_sd=*/5));
+  sagald::OnlineSagaLD sampler(PlainSoftmax(2, 3, /*prior_sd=*/5));
   for (int t = 0; t < 5000; ++t) {
     const Eigen::VectorXd x{{1, measurement(random)}};
     const Eigen::VectorXd odds = (truth * x).array().exp();

@@ -7,9 +7,9 @@
 
 /// Softmax regression, as a model of a user's own: gradients are all that the sampler asks of it. `theta`
 /// holds each class's coefficients in turn, under the prior N(0, prior_sd²).
-class SoftmaxRegression {
+class PlainSoftmax {
  public:
-  SoftmaxRegression(Eigen::Index features, Eigen::Index classes, double prior_sd)
+  PlainSoftmax(Eigen::Index features, Eigen::Index classes, double prior_sd)
       : features_(features), classes_(classes), precision_(1 / (prior_sd * prior_sd)) {}
 
   [[nodiscard]] Eigen::Index dimension() const { return features_ * classes_; }

@@ -29,6 +29,7 @@ function(sagald_test area)
     # AddressSanitizer pays for every byte of a chunk, used or not.
     target_compile_definitions(test_${area} PRIVATE SAGALD_CHUNK_BYTES=262144)
     target_compile_definitions(test_${area} PRIVATE SAGALD_FEWER_DRAWS)  # For support/moments.hpp.
+    target_compile_definitions(test_${area} PRIVATE SAGALD_WITHOUT_SLOW_TESTS)  # For support/catch.hpp.
   elseif(NOT MSVC)
     target_compile_options(test_${area} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()

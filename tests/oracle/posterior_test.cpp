@@ -64,9 +64,9 @@ struct SoftmaxEnergy {
   }
 };
 
-struct SoftmaxOfStream : SoftmaxRegression {
-  using SoftmaxRegression::SoftmaxRegression;
-  void add(const Eigen::VectorXd& x, double y) { SoftmaxRegression::add(x, static_cast<Eigen::Index>(y)); }
+struct SoftmaxOfStream : PlainSoftmax {
+  using PlainSoftmax::PlainSoftmax;
+  void add(const Eigen::VectorXd& x, double y) { PlainSoftmax::add(x, static_cast<Eigen::Index>(y)); }
 };
 
 /// Four classes, of which only the first two overlap, in 18 raw measurements of three common factors.

@@ -155,7 +155,7 @@ TEST_CASE("a smooth model is not called kinked when its first rows leave a plate
   int kinked = 0;
   for (std::uint64_t seed = 0; seed < 300; ++seed) {
     Random random(seed);
-    OnlineSagaLD sampler(SoftmaxRegression(2, 3, 5), seeded(seed));
+    OnlineSagaLD sampler(PlainSoftmax(2, 3, 5), seeded(seed));
     for (int row = 0; row < 10; ++row) {
       const Eigen::Vector2d x(1, 500 + 150 * random.normal());
       sampler.observe(x, static_cast<Eigen::Index>(3 * random.uniform()));

@@ -69,6 +69,14 @@ class LoneTerm : public TermSpace {
 
   [[nodiscard]] const Response& response() const { return response_; }
 
+  /// The slope along the line at each point, less that at the first. The first two must be at 0 and 1.
+  [[nodiscard]] Lanes rises() const {
+    Lanes sum = Lanes::Zero();
+    for (Eigen::Index i = 0; i < z.all(); ++i)
+      sum += (slopes.at(i) - slopes.at(i)[0]) * (z.at(i)[1] - z.at(i)[0]);
+    return response_.weight * sum;
+  }
+
   /// At one of the points. `out` may be `theta`.
   void gradient(Eigen::Index lane, Eigen::VectorXd& out) {
     const Parameters& parameters = Access::parameters(model_);

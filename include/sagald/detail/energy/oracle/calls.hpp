@@ -44,10 +44,11 @@ class OracleCalls {
   [[nodiscard]] std::size_t size() const { return weights_.held(static_cast<std::size_t>(model_.size())); }
   [[nodiscard]] std::uint64_t count() const { return count_; }
 
-  /// What it takes to score and expand one term, in the calls of a sum. Out of a block they cost more.
+  /// What it takes to score and expand one term, in the calls of a sum. A probe makes eight calls and three
+  /// products with the fit's root, each of which is worth more of the cheap calls in a block.
   [[nodiscard]] double expansion_cost() const {
-    constexpr double kProbeCost = kInBlocks ? 32 : 8;
-    return static_cast<double>(dimension_) + kProbeCost;
+    const auto size = static_cast<double>(dimension_);
+    return size + (kInBlocks ? 32 + 3 * size : 8 + size / 2);
   }
 
   const Eigen::VectorXd& prior(const Eigen::VectorXd& theta) {
@@ -81,6 +82,31 @@ class OracleCalls {
         copy_head(out[i], term(k, out[i]));
       }
     }
+  }
+
+  /// Likewise, how much its slope along `direction` exceeds that of the `central` gradient, at `theta`.
+  template <std::size_t Count>
+  std::array<double, Count> rises(std::size_t k, const Eigen::VectorXd& theta,
+                                  const Eigen::VectorXd& direction,
+                                  const std::array<double, Count>& distances,
+                                  [[maybe_unused]] const Eigen::VectorXd& central,
+                                  [[maybe_unused]] Eigen::VectorXd& work) {
+    std::array<double, Count> out{};
+    if constexpr (kInBlocks) {
+      static_assert(Count + 2 <= kLanes);
+      Lanes lanes(0, 1, 0, 0, 0, 0, 0, 0);
+      std::copy(distances.begin(), distances.end(), lanes.data() + 2);
+      const Lanes found = LoneTerm(model_, weights_.dropped() + k, theta, direction, lanes).rises();
+      std::copy_n(found.data() + 2, Count, out.begin());
+      count_ += Count;
+    } else {
+      for (std::size_t i = 0; i < Count; ++i) {
+        along(k, theta, direction, std::array{distances[i]}, &work);
+        add_scaled(work, -1, central);
+        out[i] = dot(work, direction);
+      }
+    }
+    return out;
   }
 
   /// Adds the gradients of the terms `which(i)`, for each i under `count`. `block` must hold the first few of

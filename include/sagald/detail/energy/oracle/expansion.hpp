@@ -103,7 +103,8 @@ class OracleExpansion {
   template <class Model>
   void gradient(OracleCalls<Model>& calls, const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
     out = calls.prior(theta);
-    calls.add_terms(block_, heavy(), heavy_terms(), theta, out);
+    calls.add_terms(
+        block_, heavy(), [this](std::size_t i) { return heavy_term(i); }, theta, out);
     if (all_heavy()) return;
     add_scaled(out, 1, gradient_);
     add_change(theta, out);
@@ -113,7 +114,10 @@ class OracleExpansion {
   template <class Model>
   double energy(OracleCalls<Model>& calls, const Eigen::VectorXd& theta) {
     const double exact = Access::parameters(calls.model()).prior_energy(theta, point_) +
-                         calls.gather(block_, heavy(), heavy_terms(), theta).energy(calls.model(), theta);
+                         calls
+                             .gather(
+                                 block_, heavy(), [this](std::size_t i) { return heavy_term(i); }, theta)
+                             .energy(calls.model(), theta);
     if (all_heavy()) return exact;
     nearby_ = gradient_;
     multiply(nearby_, 2);
@@ -195,8 +199,8 @@ class OracleExpansion {
 
   static constexpr std::uint64_t kMostFiled = 256;  // At once: they stay in the cache for every difference.
 
-  [[nodiscard]] auto heavy_terms() const {
-    return [this](std::size_t i) { return static_cast<std::size_t>(heavy_[retired_heavy_ + i]) - retired_; };
+  [[nodiscard]] std::size_t heavy_term(std::size_t i) const {
+    return static_cast<std::size_t>(heavy_[retired_heavy_ + i]) - retired_;
   }
 
   /// Adds the change of the light terms' gradient, from the anchor to `theta`.

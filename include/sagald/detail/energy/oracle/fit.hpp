@@ -39,6 +39,7 @@ class OracleFitter {
     while (count / kGrowth >= std::max(kFewTerms, approached_ + 1)) count /= kGrowth;
     for (; count <= std::min(limit, calls.size() / kGrowth) && count > approached_; count *= kGrowth) {
       try {
+        settler.pass_over(count);
         settle_on_terms(context, calls, count);
         gaussian.temper(kGrowth);  // A better start for the next stage.
       } catch (const ImproperPosterior&) {

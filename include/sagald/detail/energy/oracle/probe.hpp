@@ -34,8 +34,8 @@ class OracleProbe {
     multiply(white_, widening / length);
     gaussian.stretch(white_, direction_);
     constexpr std::array<double, 4> kDistances{kCloseReach, -kCloseReach, kReach, -kReach};
-    calls.along(k, centre_, direction_, kDistances, &gradients_[1]);
-    const auto secant = [&](std::size_t i) { return dot(change(1 + i), direction_) / kDistances[i]; };
+    const auto rises = calls.rises(k, centre_, direction_, kDistances, gradients_[0], gradients_[1]);
+    const auto secant = [&](std::size_t i) { return rises[i] / kDistances[i]; };
     const double close_above = secant(0);
     const double local = 0.5 * (close_above + secant(1));
     const double above = secant(2);
@@ -95,7 +95,7 @@ class OracleProbe {
   }
 
   Eigen::VectorXd centre_, white_, direction_;
-  std::array<Eigen::VectorXd, 5> gradients_;  // The first is at the centre.
+  std::array<Eigen::VectorXd, 3> gradients_;  // The first is at the centre.
   double random_score_ = 0;
 };
 

@@ -45,6 +45,9 @@ class Settler {
     carried ? gaussian.add_movement_from(before_) : gaussian.place_at(point_);
   }
 
+  /// For a fit that only leads to the next one, so that its health does not matter.
+  void pass_over(std::size_t terms) { searched_at_ = std::max(searched_at_, terms / 2 + 1); }
+
   /// Moves the fit, and the chain with it, to the middle of the posterior along the whitened `line`. False
   /// if its width there is too far off.
   bool shift(const OracleField& field, GaussianFit& gaussian, const Eigen::VectorXd& line) {

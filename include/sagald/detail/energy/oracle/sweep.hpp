@@ -25,6 +25,7 @@ class ConjugateSweep {
     // And where sweeps are dear, one that would only confirm the last is left out.
     const double settled =
         kSettled * std::sqrt(1 + std::log(size)) * std::clamp(size / kUnhurriedDimension, 1.0, kMostHaste);
+    descend(field, gaussian);
     for (int count = 0; count < kMostSweeps; ++count) {
       start_ = centre_;
       const double change = sweep(field, gaussian);
@@ -76,6 +77,19 @@ class ConjugateSweep {
       root.add_outer(-1, axis_.data(), overlaps_.data());
     }
     return change;
+  }
+
+  /// A Newton step from a mean that is far off, after which most axes take half as many gradients.
+  void descend(const OracleField& field, GaussianFit& gaussian) {
+    constexpr double kLeastSquare = 4;  // Skewness alone may give this, or half the dimension.
+    if (!field(centre_, start_)) return;
+    gaussian.pull(start_, white_);
+    const double square = squared_norm(white_);
+    if (!(square > std::max(kLeastSquare, 0.5 * static_cast<double>(white_.size())) && std::isfinite(square)))
+      return;
+    multiply(white_, 1 / std::sqrt(square));
+    gaussian.stretch(white_, start_);
+    move(gaussian, line_.fit(field, centre_, start_).middle, start_);
   }
 
   /// Goes on in the direction that the last sweep took, which one axis at a time would take many sweeps.

@@ -38,7 +38,7 @@ class Upkeep {
 
   /// With few coefficients a sweep costs no more than a hard draw. With many, draws must pay for it first.
   [[nodiscard]] bool affords_sweep(Eigen::Index dimension) const {
-    constexpr double kGradientsPerDimension = 8;  // About three times what a sweep takes.
+    constexpr double kGradientsPerDimension = 16;  // About five times what a sweep takes.
     return kGradientsPerDimension * static_cast<double>(dimension - kCheapSweep) <= since_sweep_;
   }
 

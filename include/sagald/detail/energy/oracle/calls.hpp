@@ -44,7 +44,7 @@ class OracleCalls {
   [[nodiscard]] std::size_t size() const { return weights_.held(static_cast<std::size_t>(model_.size())); }
   [[nodiscard]] std::uint64_t count() const { return count_; }
 
-  /// What it takes to score and expand one term, in the calls of a sum. A probe makes eight calls and three
+  /// What it takes to score and expand one term, in the calls of a sum. A probe makes seven calls and three
   /// products with the fit's root, each of which is worth more of the cheap calls in a block.
   [[nodiscard]] double expansion_cost() const {
     const auto size = static_cast<double>(dimension_);

@@ -37,9 +37,20 @@ template <class Model>
 inline constexpr bool kIsModel = kDetected<DimensionCall, Model>&& kDetected<SizeCall, Model>&&
     kDetected<PriorGradientCall, Model>&& kDetected<GradientCall, Model>;
 
+/// True for `VectorRegression<Loss>`, whose terms can be gathered into blocks, and which has `Parameters`.
+template <class Model>
+inline constexpr bool kIsVectorRegression = false;
+
+/// Such a class would pass for a plain model, whose draws hold the logs of its positive parameters.
+template <class Model>
+using VectorRegressionHeir =
+    std::enable_if_t<kIsVectorRegression<typename Model::Self> && !kIsVectorRegression<Model>>;
+
 /// Callers skip their bodies unless `kIsModel`, so that these messages stand alone.
 template <class Model>
 struct ModelContract {
+  static_assert(!kDetected<VectorRegressionHeir, Model>,
+                "sagald: a sampler takes a `VectorRegression` itself, not a class derived from one");
   static_assert(kDetected<DimensionCall, Model>, "sagald: a model needs `Eigen::Index dimension() const`");
   static_assert(kDetected<SizeCall, Model>, "sagald: a model needs `std::size_t size() const`");
   static_assert(kDetected<PriorGradientCall, Model>,
@@ -102,10 +113,6 @@ struct LossContract {
 /// True for `Regression<Loss>`, whose rows a policy may read in blocks.
 template <class Model>
 inline constexpr bool kIsRegression = false;
-
-/// True for `VectorRegression<Loss>`, whose terms can be gathered into blocks, and which has `Parameters`.
-template <class Model>
-inline constexpr bool kIsVectorRegression = false;
 
 /// True for a model whose dimension changes with its rows, so that the last draw may be of another length.
 template <class Model>

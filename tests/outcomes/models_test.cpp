@@ -43,6 +43,24 @@ struct SlippingLoss : LocationScaleLoss {
   }
 };
 
+/// Flat up to the label.
+struct CeilingLoss {
+  double beyond = 0;
+
+  static PredictorLayout layout() { return {}; }
+
+  template <class T>
+  [[nodiscard]] T value(const Predictors<T>& z, const T& y) const {
+    return loss_math::where(z[0] > y, beyond, 0);
+  }
+};
+
+struct BlindCeilingLoss : CeilingLoss {
+  using Self = BlindCeilingLoss;
+
+  static void slopes(const Predictors<Lanes>& /*z*/, const Lanes& /*y*/, const PredictorSlopes& /*out*/) {}
+};
+
 template <class Loss>
 VectorRegression<Loss> location_scale(const Loss& loss) {
   VectorRegression model(1, loss, 2.0);
@@ -133,6 +151,46 @@ TEST_CASE("a loss of several predictors needs only its value", "[slow]") {
   CHECK(tally.standard_errors_off() < 4);
 }
 
+TEST_CASE("an infinite value is a wall, and NaN is an error, whatever the slopes say", "[slow]") {
+  const auto check = [](auto loss) {
+    const auto sampler = [&](double beyond) {
+      loss.beyond = beyond;
+      VectorRegression model(1, loss, 1.0);
+      model.add(Eigen::VectorXd::Ones(1), 0.5);
+      return OnlineSagaLD(model);
+    };
+    const auto normal_cdf = [](double z) { return std::exp(loss_math::normal_log_cdf(z)); };
+    const Eigen::MatrixXd draws = sampler(HUGE_VAL).draws(8000);
+    REQUIRE(draws.maxCoeff() <= 0.5);
+    TailTally tally;
+    for (const double z : draws.reshaped()) tally.add(normal_cdf(z) / normal_cdf(0.5));
+    CHECK(tally.standard_errors_off() < 4);
+    CHECK_THROWS_WITH(sampler(NAN).draws(1000), ContainsSubstring("is NaN"));
+  };
+  check(CeilingLoss());
+  check(BlindCeilingLoss());
+}
+
+TEST_CASE("a flat prior is no error where only a subsample of the counts leaves it unbounded", "[slow]") {
+  NegativeBinomialRegression model(2, HUGE_VAL);
+  for (int k = 0; k < 2000; ++k) model.add(Eigen::Vector2d(1, k >= 1997 ? 1 : 0), k % 7 * (k % 3));
+  // The last three counts are 4, 0 and 4, and the others' mean is 3.
+  const Summary rare = summarize(OfflineTempered(model).draws(1000))[1];
+  CHECK((rare.q5 < std::log(8.0 / 9) && rare.q95 > std::log(8.0 / 9) && rare.sd < 2));
+}
+
+TEST_CASE("counts so large that their energies are lost to rounding are still drawn", "[slow]") {
+  constexpr int kRows = 4000;
+  constexpr double kDispersion = 0.01;  // So small that the counts are as good as normal.
+  NegativeBinomialRegression model(1, 100.0);
+  for (int k = 0; k < kRows; ++k)
+    model.add(Eigen::VectorXd::Ones(1), std::round(1e14 * (1 + kDispersion * (k % 2 * 2 - 1))));
+  OfflineTempered sampler(model);
+  const Summary mean = summarize(sampler.draws(2000))[0];
+  CHECK(mean.ess_bulk > 1400);
+  CHECK(std::abs(mean.sd * std::sqrt(kRows) / kDispersion - 1) < 4 / std::sqrt(2 * 2000));
+}
+
 TEST_CASE("bad labels, offsets and shapes are refused by name, and change nothing") {
   const Eigen::VectorXd x = Eigen::VectorXd::Ones(2);
   SoftmaxRegression softmax(2, 3, 1.0);
@@ -195,8 +253,20 @@ TEST_CASE("a sampler's model holds what the sampler has forgotten") {
   Eigen::VectorXd gradient;
   sampler.model().gradient(0, Eigen::VectorXd::Zero(2), gradient);
   CHECK((sampler.model().size() == 99 && gradient.isApprox(Eigen::Vector2d(0.45, -0.45))));
-  for (int k = 0; k < 1000; ++k) sampler.forget(0.9), sampler.observe(Eigen::VectorXd::Ones(1), k % 2);
-  CHECK(sampler.model().size() < 150);
+}
+
+TEST_CASE("faded rows leave, even those of a level whose cuts may meet") {
+  const OutcomeRows rows = outcome_rows(any_outcome(), 1, 4, 600, 4);
+  CAPTURE(rows.family);
+  with_outcome_model(rows, [&](auto model) {
+    OnlineSagaLD sampler(model);
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      sampler.forget(0.9);
+      add_outcomes<decltype(model)>(sampler, rows, k, k + 1);
+      sampler.draw();
+    }
+    CHECK(sampler.model().size() < 150);
+  });
 }
 
 TEST_CASE("each model resumes bit for bit, through batches, fading and a window") {

@@ -10,7 +10,14 @@ struct Meanless : Shapeless {
   static sagald::PredictorLayout layout();
 };
 
+struct Heir : sagald::NegativeBinomialRegression {
+  Heir();
+};
+
 int main() {
+  // error: a sampler takes a `VectorRegression` itself, not a class derived from one
+  sagald::OnlineSagaLD(Heir()).draw();
+
   // error: a loss of several predictors needs `VectorRegression`, which has no sparse form
   const sagald::OnlineSagaLD sparse{sagald::SparseRegression<sagald::NegativeBinomialLoss>()};
 

@@ -44,14 +44,17 @@ SAGALD_SHARED SAGALD_KERNEL Lanes find_values([[maybe_unused]] const Loss& loss,
   return y;
 }
 
-/// From the value, which is evaluated once for each predictor.
+/// From the value, which is evaluated once for each predictor. Where that is infinite or NaN, so are they,
+/// since the fit sees slopes alone.
 template <class Loss>
 SAGALD_SHARED void derive_slopes([[maybe_unused]] const Loss& loss, const PredictorLanes& z,
                                  [[maybe_unused]] const Lanes& y,
                                  [[maybe_unused]] const PredictorLanes& out) {
   for (Eigen::Index i = 0; i < z.all(); ++i) {
-    if constexpr (kIsVectorLoss<Loss>)
-      out.at(i) = loss.value(Predictors<Dual>(z, i), Dual::constant(y)).slope;
+    if constexpr (kIsVectorLoss<Loss>) {
+      const Dual found = loss.value(Predictors<Dual>(z, i), Dual::constant(y));
+      out.at(i) = found.value.abs().if_less(HUGE_VAL, found.slope, found.value);
+    }
   }
 }
 

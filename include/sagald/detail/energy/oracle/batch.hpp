@@ -86,7 +86,8 @@ class OracleBatch {
 
   /// For a vector regression: the energy of which that is the gradient, with the penalty for its variance.
   template <class Model>
-  double energy(OracleCalls<Model>& calls, const OracleExpansion& expansion, const Eigen::VectorXd& theta) {
+  EnergySum energy(OracleCalls<Model>& calls, const OracleExpansion& expansion,
+                   const Eigen::VectorXd& theta) {
     return gather(calls, expansion, theta)
         .residual_energy(calls.model(), expansion.centre(), kOracleDifference, theta);
   }

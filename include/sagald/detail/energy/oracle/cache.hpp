@@ -56,8 +56,8 @@ class OracleCache {
     if (context.inverse_temperature < 1) return;
     gaussian().follow(context.position);
     OracleCalls<Model> oracle = calls(context);
-    fitter_.batch.prepare(oracle, fitter_.expansion, context.options.tolerance, context.random);
-    context.statistics.batch_size = fitter_.batch.size() + fitter_.expansion.heavy();
+    control().batch.prepare(oracle, control().expansion, context.options.tolerance, context.random);
+    context.statistics.batch_size = control().batch.size() + control().expansion.heavy();
     if constexpr (kIsVectorRegression<Model>)
       find_cut_walls(Access::parameters(context.model), gaussian(), walls_);
   }
@@ -103,7 +103,7 @@ class OracleCache {
   GaussianFit& gaussian() { return fitter_.gaussian; }
   [[nodiscard]] const GaussianFit& gaussian() const { return fitter_.gaussian; }
   [[nodiscard]] static bool is_gaussian() { return false; }
-  [[nodiscard]] bool same_batch() const { return !fitter_.batch.sampler.renewed(); }
+  [[nodiscard]] bool same_batch() const { return !fitter_.control.batch.sampler.renewed(); }
 
   [[nodiscard]] bool has_walls() const { return walls_.rows() > 0; }
 
@@ -152,7 +152,9 @@ class OracleCache {
   template <class Model>
   double rise(Context<Model>& context, Point& from, Point& to, double threshold) {
     if constexpr (kIsVectorRegression<Model>) {
-      if (find_energy(context, from) && find_energy(context, to)) return to.energy - from.energy;
+      const bool resolved = find_energy(context, to);
+      if (to.energy == HUGE_VAL) return HUGE_VAL;
+      if (resolved && find_energy(context, from)) return to.energy - from.energy;
     }
     if (!find_force(context, to) || !find_force(context, from)) return HUGE_VAL;
     path_ = to.theta;
@@ -181,15 +183,15 @@ class OracleCache {
 
   template <class Model>
   void record_draw(Context<Model>& context, const Point& draw) {
-    fitter_.upkeep.record_draw(context.statistics.gradient_calls - calls_before_, gradients_,
-                               fitter_.expansion.filed());
+    control().upkeep.record_draw(context.statistics.gradient_calls - calls_before_, gradients_,
+                                 control().expansion.filed());
     const bool astray =
-        fitter_.straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
-    const double allowed = fitter_.expansion.allowed_variance(context.options.tolerance);
-    if (!fitter_.batch.sampler.record(draw.noise, allowed) || (astray && fitter_.misjudged()))
+        control().straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
+    const double allowed = control().expansion.allowed_variance(context.options.tolerance);
+    if (!control().batch.sampler.record(draw.noise, allowed) || (astray && control().misjudged()))
       flag(context.statistics, Health::noisy_batch);
     Health& health = context.statistics.health;
-    if (fitter_.expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))
+    if (control().expansion.kinked() && (health == Health::noisy_batch || health == Health::slow_mixing))
       health = Health::not_smooth;
   }
 
@@ -221,6 +223,8 @@ class OracleCache {
     throw InvalidArgument("the model's erase_oldest(" + std::to_string(count) + ") took its size from " +
                           std::to_string(before) + " to " + std::to_string(model.size()));
   }
+
+  ControlVariate& control() { return fitter_.control; }
 
   template <class Model>
   OracleCalls<Model> calls(Context<Model>& context) {
@@ -259,8 +263,8 @@ class OracleCache {
   bool evaluate(OracleCalls<Model>& oracle) {
     ++gradients_;
     return oracle.finite_sum(gradient_, [&] {
-      fitter_.expansion.gradient(oracle, theta_, gradient_);
-      noise_ = fitter_.batch.add_gradient(oracle, fitter_.expansion, theta_, gradient_);
+      control().expansion.gradient(oracle, theta_, gradient_);
+      noise_ = control().batch.add_gradient(oracle, control().expansion, theta_, gradient_);
     });
   }
 
@@ -274,20 +278,23 @@ class OracleCache {
     return finite;
   }
 
-  /// False if it is not finite, or so large that a difference would be lost to rounding. Slopes then serve.
+  /// False if it is so large that a difference would be lost to rounding. Slopes then serve.
   template <class Model>
   bool find_energy(Context<Model>& context, Point& point) {
     constexpr double kLargest = 1e11;
-    if (!point.has_energy) {
-      OracleCalls<Model> oracle = calls(context);
-      copy_head(theta_, point.theta);
-      ++gradients_;
-      const double whole =
-          fitter_.expansion.energy(oracle, theta_) + fitter_.batch.energy(oracle, fitter_.expansion, theta_);
-      point.energy = std::abs(whole) < kLargest ? whole - 0.5 * squared_norm(point.white) : HUGE_VAL;
-      point.has_energy = true;
-    }
-    return std::isfinite(point.energy);
+    constexpr double kLost = -HUGE_VAL;
+    if (point.has_energy) return point.energy != kLost;
+    OracleCalls<Model> oracle = calls(context);
+    copy_head(theta_, point.theta);
+    ++gradients_;
+    const double exact = control().expansion.energy(oracle, theta_);
+    const EnergySum residual = control().batch.energy(oracle, control().expansion, theta_);
+    const double whole = exact + residual.value;
+    if (std::isnan(whole) && point.in_bulk()) oracle.require_defined_values(theta_);
+    point.energy = std::isfinite(whole) ? whole - 0.5 * squared_norm(point.white) : HUGE_VAL;
+    if (std::isfinite(whole) && std::abs(whole) + residual.size > kLargest) point.energy = kLost;
+    point.has_energy = true;
+    return point.energy != kLost;
   }
 
   void set_force(Point& point) {

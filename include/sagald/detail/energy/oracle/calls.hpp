@@ -170,6 +170,17 @@ class OracleCalls {
     return true;
   }
 
+  /// For a vector regression. Outside the prior's support, a term's value may be anything.
+  void require_defined_values(const Eigen::VectorXd& theta) {
+    if (!all_finite(prior(theta))) return;
+    for (std::size_t k = weights_.dropped(); k < model_.size(); ++k) {
+      const LoneTerm lone(model_, k, theta);
+      if (std::isnan(find_values(model_.loss(), lone.z, lone.response().y)[0]))
+        throw NumericalError("the loss's value at row " + std::to_string(k) +
+                             " is NaN at a point that the sampler needs");
+    }
+  }
+
   /// Whether the last failed sum was too large, as behind a steep wall, rather than undefined.
   [[nodiscard]] bool overflowed() const { return overflowed_; }
 

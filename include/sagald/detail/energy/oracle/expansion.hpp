@@ -113,11 +113,9 @@ class OracleExpansion {
   /// For a vector regression: the energy of which that is the gradient.
   template <class Model>
   double energy(OracleCalls<Model>& calls, const Eigen::VectorXd& theta) {
+    const auto which = [this](std::size_t i) { return heavy_term(i); };
     const double exact = Access::parameters(calls.model()).prior_energy(theta, point_) +
-                         calls
-                             .gather(
-                                 block_, heavy(), [this](std::size_t i) { return heavy_term(i); }, theta)
-                             .energy(calls.model(), theta);
+                         calls.gather(block_, heavy(), which, theta).energy(calls.model(), theta);
     if (all_heavy()) return exact;
     nearby_ = gradient_;
     multiply(nearby_, 2);

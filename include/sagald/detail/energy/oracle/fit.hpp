@@ -6,12 +6,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <sagald/detail/base/interruption.hpp>
-#include <sagald/detail/energy/oracle/batch.hpp>
-#include <sagald/detail/energy/oracle/expansion.hpp>
+#include <sagald/detail/energy/oracle/control_variate.hpp>
 #include <sagald/detail/energy/oracle/novelty.hpp>
 #include <sagald/detail/energy/oracle/settler.hpp>
-#include <sagald/detail/energy/oracle/straying.hpp>
-#include <sagald/detail/energy/oracle/upkeep.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/parts.hpp>
 #include <sagald/detail/rows/negligible.hpp>
@@ -20,16 +17,13 @@
 
 namespace sagald::detail {
 
-/// Keeps a Gaussian fit and an expansion current as terms come and go. Each stage records what it has
+/// Keeps a Gaussian fit and a control variate current as terms come and go. Each stage records what it has
 /// finished, so after the model throws, the next call carries on.
 class OracleFitter {
  public:
   GaussianFit gaussian;
-  OracleExpansion expansion;
-  OracleBatch batch;
-  Straying straying;
+  ControlVariate control;
   Settler settler;
-  Upkeep upkeep;
 
   /// Fits ever larger subsamples, up to `limit` terms, so that few sweeps over all of them are left to do.
   template <class Model>
@@ -42,8 +36,8 @@ class OracleFitter {
         settler.pass_over(count);
         settle_on_terms(context, calls, count);
         gaussian.temper(kGrowth);  // A better start for the next stage.
-      } catch (const ImproperPosterior&) {
-        // The terms left out may yet bound it.
+      } catch (const Error&) {
+        // The terms left out may yet bound it. A fault of the model's will recur.
       }
       approached_ = count;
     }
@@ -55,14 +49,15 @@ class OracleFitter {
     const std::size_t terms = calls.size();
     const bool same = terms == taken_ && !forgot();
     surprise_ = same ? 0 : kSurprise;
-    if (!built_ || terms < taken_ || static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_)) {
+    if (!control.built() || terms < taken_ ||
+        static_cast<double>(terms) > kOutgrown * static_cast<double>(taken_)) {
       stranded_ = stranded_ || !same;
       return rebuild(context, calls);
     }
-    if (misjudged()) expand_at_once(context, calls);
-    if (same && !renewing_ && !renewal_pays(context, calls)) return;
+    if (control.misjudged()) expand_at_once(context, calls);
+    if (same && !control.wants_renewal(context, calls)) return;
     const double novelty = absorb(context, calls);
-    expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
+    control.take_new_terms(context, calls);
     renew(context, calls);
     const bool swept = needs_sweep(context, calls, novelty);
     if ((swept && !settle_on_expansion(calls)) || !relieve(context, calls)) return rebuild(context, calls);
@@ -81,12 +76,10 @@ class OracleFitter {
   }
 
   void fade(double factor) {
-    if (!keep_share(factor)) return abandon();
+    if (!keep_share(factor)) return control.clear();
     removed_ += 1 - factor;
     novelty_.fade(factor);
-    expansion.fade(factor);
-    if (renewing_) next_.fade(factor);
-    batch.fade(factor);
+    control.fade(factor);
   }
 
   /// Drops the oldest `count` terms, even if the model throws.
@@ -95,7 +88,7 @@ class OracleFitter {
     const std::size_t end = weights.dropped() + count;
     const auto drop_rest = [&](Interruption /*cause*/) {
       const std::size_t rest = end - weights.dropped();
-      abandon();
+      control.clear();
       count_out(rest);
       weights.drop(rest);
     };
@@ -120,91 +113,47 @@ class OracleFitter {
       return negligible_row(weights.weight(0), influence, taken_, context.options.tolerance);
     };
     while (weights.faded() > 0 && negligible(0)) {
-      const double leverage = probe_.read(calls, gaussian, 0, context.random).leverage;
+      const double leverage = probe_.inner_leverage(calls, gaussian, 0, context.random);
       point_.resize(calls.dimension());
       gaussian.pull(probe_.central_gradient(), point_);
       if (!negligible(leverage + std::sqrt(squared_norm(point_)))) return;
-      recovering([&] { retire(calls, weights); }, [&](Interruption /*cause*/) { abandon(); });
+      recovering([&] { retire(calls, weights); }, [&](Interruption /*cause*/) { control.clear(); });
     }
   }
 
   /// Whether anything has been forgotten since the last `update`.
   [[nodiscard]] bool forgot() const { return remaining_ < 1; }
 
-  /// Whether terms were made light on the word of a fit that the draws have strayed from.
-  [[nodiscard]] bool misjudged() const {
-    return straying.found() && !expansion.wary() && !expansion.all_heavy();
-  }
-
   void discard() {
     gaussian = GaussianFit();
-    built_ = false;
+    control.clear();
   }
 
   template <class Archive>
   void archive(Archive& archive, std::size_t terms) {
     gaussian.archive(archive);
-    expansion.archive(archive, terms);
-    next_.archive(archive, terms);
-    straying.archive(archive);
-    batch.archive(archive, expansion.retired() + terms);
-    archive(approached_, probed_, taken_, remaining_, change_, removed_, built_, renewing_, stranded_);
-    upkeep.archive(archive);
+    control.archive(archive, terms);
+    archive(approached_, probed_, taken_, remaining_, change_, removed_, stranded_);
     settler.archive(archive);
-    novelty_.archive(archive, built_);
-    archive.require(std::max({approached_, probed_, taken_}) <= terms &&
-                        (!built_ || (gaussian.started() && expansion.centre().size() > 0 &&
-                                     taken_ <= expansion.filed())) &&
-                        (!renewing_ || next_.centre().size() > 0) && remaining_ >= 0 && remaining_ <= 1,
+    novelty_.archive(archive, control.built());
+    archive.require(std::max({approached_, probed_, taken_}) <= terms && remaining_ >= 0 && remaining_ <= 1 &&
+                        (!control.built() || (gaussian.started() && taken_ <= control.expansion.filed())),
                     "the fit's progress");
   }
 
  private:
-  static constexpr double kSurprise = 0.5;   // Novelty that carries the chain with the fit.
-  static constexpr double kOutgrown = 1.5;   // Growth of the terms that calls for a new expansion,
-  static constexpr double kGrown = 1.02;     // and that which does if draws have paid for one.
-  static constexpr double kRenewalPace = 6;  // Terms renewed for each new one: done long before it is due.
-
-  /// Whether a new expansion should have light terms.
-  template <class Model>
-  [[nodiscard]] bool subsamples(const Context<Model>& context, const OracleCalls<Model>& calls) const {
-    return calls.size() > kFewTerms && context.options.tolerance > 0 && upkeep.affords_subsampling();
-  }
-
-  template <class Model>
-  [[nodiscard]] bool renewal_pays(const Context<Model>& context, const OracleCalls<Model>& calls) const {
-    if (!subsamples(context, calls)) return false;
-    if (expansion.put_off()) return true;
-    return kGrown * expansion.old_share() < 1 &&
-           upkeep.affords_early_expansion(static_cast<double>(calls.size()) * calls.expansion_cost());
-  }
-
-  template <class Model>
-  void begin(OracleExpansion& fresh, const Context<Model>& context, const OracleCalls<Model>& calls) {
-    const bool subsample = subsamples(context, calls);
-    fresh.start(gaussian, calls.size(), subsample, straying.found());
-    upkeep.record_expansion(subsample ? static_cast<double>(calls.size()) * calls.expansion_cost() : 0);
-  }
+  static constexpr double kSurprise = 0.5;  // Novelty that carries the chain with the fit.
+  static constexpr double kOutgrown = ControlVariate::kOutgrown;
 
   /// Notes that only this `share` of the terms' weight is left. False if it is quicker to start afresh.
   bool keep_share(double share) {
     remaining_ *= share;
-    return built_ && kOutgrown * remaining_ >= 1;
-  }
-
-  /// Keeps only the Gaussian, as a start for the next.
-  void abandon() {
-    built_ = renewing_ = false;
-    expansion.clear();
-    next_.clear();
-    batch.clear();
-    batch.sampler = BatchSampler();
+    return control.built() && kOutgrown * remaining_ >= 1;
   }
 
   template <class Model>
   void retire(OracleCalls<Model>& calls, TermWeights& weights) {
-    expansion.retire(calls);
-    if (renewing_) next_.retire(calls);
+    control.retire(calls);
     count_out(1);
     weights.drop(1);
   }
@@ -220,7 +169,7 @@ class OracleFitter {
     recovering([&] { settler.settle(field, gaussian, terms, surprise_ >= kSurprise); },
                [&](Interruption /*cause*/) { discard(); });
     change_ = removed_ = 0;
-    upkeep.record_sweep();
+    control.upkeep.record_sweep();
   }
 
   /// On `count` terms, evenly spread.
@@ -240,7 +189,7 @@ class OracleFitter {
         calls.soften_edges(theta, out);
       });
     };
-    if (!gaussian.started() || !finite_at_mean(sum)) {
+    if (!gaussian.started() || !finite_at_mean(OracleField(sum))) {
       // The chain's own position is the next best guess at a point inside the support, and the origin the
       // last.
       point_ = context.position;
@@ -253,21 +202,26 @@ class OracleFitter {
     settle(OracleField(sum), count);
   }
 
-  template <class Sum>
-  bool finite_at_mean(const Sum& sum) {
+  bool finite_at_mean(const OracleField& field) {
     point_.resize(gaussian.dimension());
     copy_head(point_, gaussian.mean());
-    return sum(point_, gradient_);
+    return field(point_, gradient_);
   }
 
-  template <class Model>
-  auto expanded_sum(OracleCalls<Model>& calls) {
-    return [this, &calls](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
+  /// Returns `action(field)` for the expansion, or false if that is no guide to the posterior any more.
+  template <class Model, class Action>
+  bool on_expansion(OracleCalls<Model>& calls, const Action& action) {
+    const auto sum = [&](const Eigen::VectorXd& theta, Eigen::VectorXd& out) {
       return calls.finite_sum(out, [&] {
-        expansion.gradient(calls, theta, out);
+        control.expansion.gradient(calls, theta, out);
         calls.soften_edges(theta, out);
       });
     };
+    try {
+      return action(OracleField(sum));
+    } catch (const Error&) {
+      return false;  // Where terms are not convex, it may have no mode. A fault of the model's will recur.
+    }
   }
 
   /// Where a sweep is due and not yet paid for, a move along one line may do in its place.
@@ -277,31 +231,27 @@ class OracleFitter {
     if (removed_ > kMostRemoved) return true;
     // The fit lags by what has changed since its last sweep; more coefficients share more.
     if (change_ <= 0.5 + 0.5 * std::sqrt(static_cast<double>(calls.dimension()))) return false;
-    if (upkeep.affords_sweep(calls.dimension())) return true;
+    if (control.upkeep.affords_sweep(calls.dimension())) return true;
     if (novelty < kSurprise) return false;
-    const auto sum = expanded_sum(calls);
-    const OracleField field(sum);
-    return settler.too_wide(field, gaussian, context.random) ||
-           !(novelty < Novelty::kNewtonReach || settler.shift(field, gaussian, novelty_.step()));
+    return !on_expansion(calls, [&](const OracleField& field) {
+      return !settler.too_wide(field, gaussian, context.random) &&
+             (novelty < Novelty::kNewtonReach || settler.shift(field, gaussian, novelty_.step()));
+    });
   }
 
-  /// False if the expansion is no guide to the posterior any more.
   template <class Model>
   bool settle_on_expansion(OracleCalls<Model>& calls) {
-    const auto sum = expanded_sum(calls);
-    try {
-      if (!finite_at_mean(sum)) return false;
-      settle(OracleField(sum), calls.size());
+    return on_expansion(calls, [&](const OracleField& field) {
+      if (!finite_at_mean(field)) return false;
+      settle(field, calls.size());
       return true;
-    } catch (const Error&) {
-      return false;  // Where terms are not convex, it may have no mode. A fault of the model's will recur.
-    }
+    });
   }
 
   template <class Model>
   void rebuild(Context<Model>& context, OracleCalls<Model>& calls) {
     constexpr std::size_t kFreshStart = 8;  // Growth after which the old fit is no help.
-    built_ = false;
+    control.clear();
     novelty_.clear(calls.dimension());
     if (!gaussian.started() || calls.size() > kFreshStart * taken_) approach(context, calls, calls.size());
     settle_on_terms(context, calls, calls.size());
@@ -312,11 +262,8 @@ class OracleFitter {
 
   template <class Model>
   void expand_at_once(Context<Model>& context, OracleCalls<Model>& calls) {
-    abandon();
     context.statistics.refreshes += taken_;
-    begin(expansion, context, calls);
-    expansion.advance(calls, context.random, batch.sampler, context.options.tolerance);
-    built_ = true;
+    control.build(context, calls, gaussian);
   }
 
   /// Whether the term last probed may put the chain's `position` inside a wall. By convexity, its slope there
@@ -344,45 +291,24 @@ class OracleFitter {
     return novelty;
   }
 
-  /// Builds the next expansion a few terms at a time, so that no one row pays for all the others.
   template <class Model>
   void renew(Context<Model>& context, OracleCalls<Model>& calls) {
-    const std::size_t terms = calls.size();
-    const bool due = kOutgrown * expansion.old_share() <= 1;
-    if (!renewing_ && !subsamples(context, calls)) {
-      if (!due || !forgot()) return;
-      change_ = HUGE_VAL;
-      return expand_at_once(context, calls);
-    }
-    if (!renewing_) {
-      if (!due && !renewal_pays(context, calls)) return;
-      begin(next_, context, calls);
-      renewing_ = true;
-    }
-    const double changed =
-        static_cast<double>(terms - taken_) + std::ceil((1 - remaining_) * static_cast<double>(terms));
-    const auto limit =
-        static_cast<std::uint64_t>(kRenewalPace * calls.expansion_cost() * changed + upkeep.last_draw());
-    if (!next_.advance(calls, context.random, batch.sampler, context.options.tolerance, limit)) return;
-    std::swap(expansion, next_);
-    next_.clear();
-    batch.clear();
-    batch.sampler.renumber(expansion.scores());
-    renewing_ = false;
-    context.statistics.refreshes += expansion.born();
+    const auto terms = static_cast<double>(calls.size());
+    const double changed = terms - static_cast<double>(taken_) + std::ceil((1 - remaining_) * terms);
+    if (!control.renew(context, calls, gaussian, changed, forgot())) return;
+    context.statistics.refreshes += control.expansion.born();
     change_ = HUGE_VAL;
   }
 
   /// Expands afresh if the posterior has left the anchor behind. False if that is not enough.
   template <class Model>
   bool relieve(Context<Model>& context, OracleCalls<Model>& calls) {
-    if (expansion.strain(gaussian) <= 1) return true;
+    if (control.expansion.strain(gaussian) <= 1) return true;
     expand_at_once(context, calls);
-    if (!upkeep.affords_sweep(calls.dimension())) return true;
-    return settle_on_expansion(calls) && expansion.strain(gaussian) <= 1;
+    if (!control.upkeep.affords_sweep(calls.dimension())) return true;
+    return settle_on_expansion(calls) && control.expansion.strain(gaussian) <= 1;
   }
 
-  OracleExpansion next_;
   Novelty novelty_;
   std::size_t approached_ = 0;  // The size of the last subsample.
   std::size_t probed_ = 0;      // Terms that have moved the centre.
@@ -390,8 +316,6 @@ class OracleFitter {
   double remaining_ = 1;        // The share of the terms' weight that has not been forgotten since then.
   double change_ = 0;           // The novelty since the last sweep,
   double removed_ = 0;          // and the leverage that has been forgotten.
-  bool built_ = false;
-  bool renewing_ = false;
   bool stranded_ = false;
 
   double surprise_ = 0;  // As `change_`, but of this draw's terms alone.

@@ -28,7 +28,7 @@ class OracleProbe {
                double widening = 1) {
     for (Eigen::VectorXd* vector : {&centre_, &white_, &direction_}) vector->resize(gaussian.dimension());
     copy_head(centre_, gaussian.mean());
-    const double length = find_direction(calls, gaussian, k, random);
+    const double length = find_direction(calls, gaussian, k, random, std::min(widening, 1.0));
     if (length == 0) return {};
     if (!std::isfinite(length)) return {HUGE_VAL, HUGE_VAL};
     multiply(white_, widening / length);
@@ -50,6 +50,20 @@ class OracleProbe {
             close_bend > kKinkRatio * wide_bend && score > kCloseReach};
   }
 
+  /// The term's leverage, read closer in if the prior's support ends within reach: past that, even a term
+  /// that weighs nothing may be infinite.
+  template <class Model>
+  double inner_leverage(OracleCalls<Model>& calls, GaussianFit& gaussian, std::size_t k, Random& random) {
+    constexpr double kNarrowing = 4;
+    constexpr double kLeastWidth = 0.01;
+    for (double width = 1;; width /= kNarrowing) {
+      const double leverage = read(calls, gaussian, k, random, width).leverage;
+      if (std::isfinite(leverage) || width < kLeastWidth ||
+          (supported(calls, kReach) && supported(calls, -kReach)))
+        return leverage / (width * width);
+    }
+  }
+
   /// The last term's gradient at the centre.
   [[nodiscard]] const Eigen::VectorXd& central_gradient() const { return gradients_[0]; }
 
@@ -63,6 +77,13 @@ class OracleProbe {
   static constexpr double kRandomReach = 2;
   static constexpr double kScorePerRandomBend = 0.056;
 
+  template <class Model>
+  bool supported(OracleCalls<Model>& calls, double distance) {
+    gradients_[1] = centre_;
+    add_scaled(gradients_[1], distance, direction_);
+    return all_finite(calls.prior(gradients_[1]));
+  }
+
   /// Takes the central gradient off this one.
   Eigen::VectorXd& change(std::size_t i) {
     add_scaled(gradients_[i], -1, gradients_[0]);
@@ -72,10 +93,12 @@ class OracleProbe {
   /// Leaves in `white_` a direction that the term depends on, and returns its length. A term that is flat
   /// near the centre may be a wall further out, so the search widens.
   template <class Model>
-  double find_direction(OracleCalls<Model>& calls, GaussianFit& gaussian, std::size_t k, Random& random) {
+  double find_direction(OracleCalls<Model>& calls, GaussianFit& gaussian, std::size_t k, Random& random,
+                        double scale) {
     random_score_ = 0;
     for (const double distance : {kRandomReach, 16.0, 128.0}) {
       random.fill_normal(white_);
+      if (scale < 1) multiply(white_, scale);
       gaussian.stretch(white_, direction_);
       calls.along(k, centre_, direction_, std::array<double, 3>{0, distance, -distance}, gradients_.data());
       Eigen::VectorXd& above = change(1);

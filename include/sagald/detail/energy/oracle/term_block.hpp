@@ -11,6 +11,12 @@
 
 namespace sagald::detail {
 
+/// A sum of energies. The `size` of what went into it tells how much of it is rounding.
+struct EnergySum {
+  double value = 0;
+  double size = 0;
+};
+
 /// Terms of a `VectorRegression`, gathered into tiles so that eight are evaluated at once. It is derived from
 /// a list of terms, and is the same whether it was made at once or as the list grew.
 class TermBlock {
@@ -97,9 +103,10 @@ class TermBlock {
 
   /// The energy of which that is the gradient, with the penalty for its variance; see `OracleCache::rise`.
   template <class Model>
-  double residual_energy(const Model& model, const Eigen::VectorXd& anchor, double close,
-                         const Eigen::VectorXd& theta) {
+  EnergySum residual_energy(const Model& model, const Eigen::VectorXd& anchor, double close,
+                            const Eigen::VectorXd& theta) {
     Lanes sum = Lanes::Zero();
+    Lanes size = Lanes::Zero();
     each_panel(Access::parameters(model), theta, [&](Panel& panel) {
       expand(model, panel, anchor, close, [&](Eigen::Index tile, const Expanded& at) {
         const auto field = [&](Field name) -> const Lanes& { return panel.fields.lanes(tile, name); };
@@ -107,10 +114,11 @@ class TermBlock {
         for (Eigen::Index i = 0; i < at.z.all(); ++i)
           residual -= (at.slopes.at(i) + 0.5 * at.change.at(i)) * (at.z.at(i) - at.anchor.at(i));
         residual = weighed(field(kWeight), residual);
-        sum += residual + 0.5 * field(kExclusion) * residual.square();
+        sum += residual + 0.5 * weighed(field(kExclusion), residual.square());
+        size += weighed(field(kWeight), field(kAnchorValue).abs());
       });
     });
-    return sum.sum();
+    return {sum.sum(), size.sum()};
   }
 
  private:

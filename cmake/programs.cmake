@@ -23,10 +23,6 @@ endif()
 
 if(SAGALD_SANITIZE STREQUAL "address")
   set(sagald_sanitizer -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  if(NOT SAGALD_BUILD_FUZZER)
-    # These check every pointer, at a high price, and AddressSanitizer stops a bad one as soon as it is followed.
-    list(APPEND sagald_sanitizer -fno-sanitize=null,vptr,object-size,pointer-overflow)
-  endif()
 elseif(SAGALD_SANITIZE STREQUAL "thread")
   set(sagald_sanitizer -fsanitize=thread)
 elseif(SAGALD_SANITIZE)

@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 #include <sagald/sagald.hpp>
 #include <string>
@@ -98,6 +99,28 @@ TEST_CASE("gradients and energies agree with plain code, alone and in blocks") {
   });
 }
 
+TEST_CASE("an ordinal model's slopes are right far from its cuts, however close those are") {
+  OrdinalRegression model(1, 3, 1.0);
+  for (int level = 0; level < 3; ++level) model.add(Eigen::VectorXd::Ones(1), level);
+  const auto logistic = [](double z) { return 1 / (1 + std::exp(-z)); };
+  Eigen::VectorXd gradient;
+  for (const double gap : {1e-9, 2e-3, 1.0, 70.0, 2000.0}) {
+    for (const double z : {-1e5, -80.0, -3.0, 0.0, 40.0, 120.0, 1990.0, 1e5}) {
+      const double below = logistic(-z);
+      const double above = logistic(z - gap);
+      const double squeeze = 1 / std::expm1(gap);
+      const std::array<Eigen::Vector3d, 3> truths{{{1 - below, below - 1, 0},
+                                                   {above - below, below + squeeze, -above - squeeze},
+                                                   {above - 1, 0, 1 - above}}};
+      for (std::size_t level = 0; level < 3; ++level) {
+        CAPTURE(gap, z, level);
+        model.gradient(level, Eigen::Vector3d(z, 0, gap), gradient);
+        CHECK((gradient - truths[level]).norm() < 1e-10 * (1 + truths[level].norm()));
+      }
+    }
+  }
+}
+
 TEST_CASE("a negative binomial's slopes follow its value, at any count and dispersion") {
   detail::checking::Faults faults;
   for (const double count : {0.0, 1.0, 7.0, 3e6, 1e12}) {
@@ -114,7 +137,8 @@ TEST_CASE("a negative binomial's slopes follow its value, at any count and dispe
       }
     }
   }
-  CHECK(faults.texts() == std::vector<std::string>());
+  CAPTURE(faults.texts());
+  CHECK(faults.texts().empty());
   CHECK(loss_math::log_rising(0.25, 3.0) == Approx(std::log(0.25 * 1.25 * 2.25)).epsilon(1e-11));
   CHECK(loss_math::log_rising(1e20, 2.0) == Approx(2 * std::log(1e20)).epsilon(1e-14));
 }

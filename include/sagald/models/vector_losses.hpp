@@ -135,10 +135,17 @@ struct OrdinalLoss : detail::Outcomes {
       low = up_to(j, low, z.shared(j));
       high = up_to(down, z.shared(down), high);
     }
-    // The chances of a lower level and of a higher one, and the force that keeps the two cuts apart.
-    const Lanes below = (1.0 + detail::moderate_exp(z[0] - low)).inverse();
-    const Lanes above = (1.0 + detail::moderate_exp(high - z[0])).inverse();
-    const Lanes squeeze = low.if_less(high, detail::inverse_exp_less_one(high - low), HUGE_VAL);
+    // The odds against a lower level and a higher one. Far from the cuts the slopes are flat.
+    constexpr double kFlat = 50;
+    const Lanes most = (high - low).min(kFlat) + kFlat;
+    const Lanes not_below = (z[0] - low).min(most).max(-kFlat).bounded_exp();
+    const Lanes not_above = (high - z[0]).min(most).max(-kFlat).bounded_exp();
+    const Lanes gap = detail::exp_less_one(high - low, not_below * not_above);
+    // Those two chances, and the force that keeps the cuts apart.
+    const Lanes scale = ((1.0 + not_below) * (1.0 + not_above)).inverse();
+    const Lanes below = (1.0 + not_above) * scale;
+    const Lanes above = (1.0 + not_below) * scale;
+    const Lanes squeeze = low.if_less(high, gap.inverse(), HUGE_VAL);
     out[0] = above - below;
     for (Eigen::Index j = 0; j + 1 < outcomes(); ++j)
       out.shared(j) = up_to(j, up_to(j - 1, 0.0, -above - squeeze), up_to(j + 1, below + squeeze, 0.0));

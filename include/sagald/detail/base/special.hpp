@@ -71,11 +71,10 @@ inline Lanes moderate_exp(const Lanes& x) {
   return x.min(kModerateExponent).max(-kModerateExponent).bounded_exp();
 }
 
-/// 1 / (exp(x) - 1), for positive x.
-inline Lanes inverse_exp_less_one(const Lanes& x) {
+/// exp(x) - 1 to about 11 digits, for a positive x whose `exponential` is at hand.
+inline Lanes exp_less_one(const Lanes& x, const Lanes& exponential) {
   constexpr double kSeriesReach = 1e-3;
-  return x.if_less(kSeriesReach, x + x * x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24))), moderate_exp(x) - 1.0)
-      .inverse();
+  return x.if_less(kSeriesReach, x + x * x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24))), exponential - 1.0);
 }
 
 /// E[X - t | X > t] for a standard normal X and t >= 0, which is the inverse of Mills's ratio, less t.

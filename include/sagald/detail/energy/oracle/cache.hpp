@@ -127,6 +127,7 @@ class OracleCache {
     theta_.resize(oracle.dimension());
     start.has_energy = start.has_force && std::isfinite(start.energy);
     if (start.has_force) return;
+    base_.resize(start.white.size());  // Seldom used, and a late draw must not allocate.
     for (int fallback = 0;; ++fallback) {
       start.has_energy = false;
       copy_head(theta_, start.theta);
@@ -184,7 +185,7 @@ class OracleCache {
   template <class Model>
   void record_draw(Context<Model>& context, const Point& draw) {
     control().upkeep.record_draw(context.statistics.gradient_calls - calls_before_, gradients_,
-                                 control().expansion.filed());
+                                 control().expansion.filed(), control().expansion.late_heavy());
     const bool astray =
         control().straying.add(squared_norm(draw.white), static_cast<double>(gaussian().dimension()));
     const double allowed = control().expansion.allowed_variance(context.options.tolerance);
@@ -251,7 +252,6 @@ class OracleCache {
     // By convexity, the slope at the start bounds the whole rise.
     if (dot(start_gradient_, start.theta) - dot(start_gradient_, theta) + 0.5 * start.noise < limit)
       return false;
-    base_.resize(start.white.size());
     gaussian().whiten(theta, base_.white);
     base_.locate(gaussian());
     limit -= 0.5 * (squared_norm(start.white) - squared_norm(base_.white));

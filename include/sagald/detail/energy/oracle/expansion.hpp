@@ -151,6 +151,13 @@ class OracleExpansion {
   [[nodiscard]] std::size_t retired() const { return retired_; }
   [[nodiscard]] std::size_t born() const { return born_; }  ///< How many terms there were at the start.
 
+  /// The heavy terms that came after the start, as a new column's rows do while the anchor knows nothing of
+  /// it.
+  [[nodiscard]] std::size_t late_heavy() const {
+    const auto first = std::lower_bound(heavy_.begin(), heavy_.end(), std::max(born_, retired_));
+    return static_cast<std::size_t>(heavy_.end() - first);
+  }
+
   /// How much of what is known was known at the start, if all terms tell as much.
   [[nodiscard]] double old_share() const {
     return kept_ * static_cast<double>(born_) / static_cast<double>(std::max<std::size_t>(filed_, 1));

@@ -9,13 +9,15 @@ namespace sagald::detail {
 /// What draws have cost, which says what expansions and sweeps may cost. Neither is needed for a right draw.
 class Upkeep {
  public:
-  /// A draw made these `calls`, in so many `gradients` of a posterior with so many `terms`.
-  void record_draw(std::uint64_t calls, std::uint64_t gradients, std::size_t terms) {
+  /// A draw made these `calls`, in so many `gradients` of a posterior with so many `terms`. A new expansion
+  /// might have spared it the `late` heavy ones.
+  void record_draw(std::uint64_t calls, std::uint64_t gradients, std::size_t terms, std::size_t late) {
     constexpr double kRepaidShare = 0.25;  // Bounds what failed expansions add to reading every term.
     const auto spent = static_cast<double>(calls);
     const double saved = static_cast<double>(gradients) * static_cast<double>(terms) - spent;
     debt_ = std::max(debt_ - std::max(saved, kRepaidShare * spent), 0.0);
-    since_expansion_ += last_draw_ = spent;
+    last_draw_ = spent;
+    since_expansion_ += spent + (kTimesOver - 1) * static_cast<double>(gradients) * static_cast<double>(late);
     since_sweep_ += static_cast<double>(gradients);
   }
 
@@ -30,9 +32,9 @@ class Upkeep {
   /// False until earlier expansions have saved what they cost, as they may not while the posterior races.
   [[nodiscard]] bool affords_subsampling() const { return debt_ == 0; }
 
-  /// Whether one that is not yet due, and takes so many calls, would add little to the draws since the last.
+  /// Whether one that is not yet due, and takes so many calls, would add little to the draws since the last,
+  /// or costs no more than it might have spared them.
   [[nodiscard]] bool affords_early_expansion(double calls) const {
-    constexpr double kTimesOver = 4;
     return since_expansion_ > kTimesOver * calls;
   }
 
@@ -56,6 +58,8 @@ class Upkeep {
   static constexpr Eigen::Index kCheapSweep = 16;
 
  private:
+  static constexpr double kTimesOver = 4;  // That draws must pay for an early expansion.
+
   double debt_ = 0;  // In calls, as are the next two.
   double since_expansion_ = 0;
   double last_draw_ = 0;

@@ -34,6 +34,20 @@ ScriptedModel centred_hierarchy(Eigen::Index groups) {
   return model;
 }
 
+constexpr int kKinks = 70;
+
+/// The first coefficient sits on a kink, and the others on plateaus between walls of this `slope`.
+ScriptedModel kink_in_box(double slope) {
+  const auto walls = [=](const VectorXd& theta, VectorXd& out) {
+    for (Eigen::Index j = 0; j < theta.size(); ++j)
+      out[j] = std::abs(theta[j]) > 1 ? std::copysign(slope, theta[j]) : 0;
+  };
+  const auto median = [](double y, std::size_t /*k*/, const VectorXd& theta, VectorXd& out) {
+    out[0] = theta[0] > y ? 1 : -1;
+  };
+  return {12, walls, median, std::vector<double>(kKinks)};
+}
+
 }  // namespace
 
 TEST_CASE("a support that leaves out the origin needs a start, and is then sampled to its edge") {
@@ -84,10 +98,12 @@ TEST_CASE("ordered cut points stay ordered, and have their posterior", "[slow]")
 }
 
 TEST_CASE("a centred hierarchy is called not log-concave, whether or not a fit is found") {
-  OnlineSagaLD few(centred_hierarchy(3));
-  few.draw();
-  CHECK(few.statistics().health == Health::not_log_concave);
-  CHECK_THROWS_WITH(OnlineSagaLD(centred_hierarchy(8)).draw(), ContainsSubstring("not log-concave"));
+  for (const int groups : {3, 8}) {
+    OnlineSagaLD few(centred_hierarchy(groups));
+    few.draw();
+    CHECK(few.statistics().health == Health::not_log_concave);
+  }
+  CHECK_THROWS_WITH(OnlineSagaLD(centred_hierarchy(40)).draw(), ContainsSubstring("not log-concave"));
 }
 
 TEST_CASE("hinges that all meet at one point cost bounded work, and do not let the chain run away",
@@ -106,15 +122,23 @@ TEST_CASE("hinges that all meet at one point cost bounded work, and do not let t
   CHECK(sampler.statistics().gradient_calls < 900 * 100'000);
 }
 
+TEST_CASE("a kink and steep walls are drawn right, by reflection", "[slow]") {
+  OnlineSagaLD sampler(kink_in_box(1e4));
+  TailTally kink;
+  TailTally box;
+  for (int i = 0; i < 2000; ++i) {
+    const VectorXd theta = sampler.draws(2).col(1);
+    const double tail = 0.5 * std::exp(-kKinks * std::abs(theta[0]));
+    kink.add(theta[0] < 0 ? tail : 1 - tail);
+    box.add(0.5 * (theta[1] + 1));
+  }
+  CHECK(kink.standard_errors_off() < 4);
+  CHECK(box.standard_errors_off() < 4);
+  CHECK(sampler.statistics().unhealthy_draws == 0);
+}
+
 TEST_CASE("kinks that take the chain to its work limit are flagged not_smooth", "[slow]") {
-  // The first coefficient sits on a kink, and the others on plateaus between steep walls.
-  const auto walls = [](const VectorXd& theta, VectorXd& out) {
-    out = 1e4 * theta.array().sign() * (theta.array().abs() > 1).cast<double>();
-  };
-  const auto median = [](double y, std::size_t /*k*/, const VectorXd& theta, VectorXd& out) {
-    out[0] = theta[0] > y ? 1 : -1;
-  };
-  OnlineSagaLD sampler(ScriptedModel{12, walls, median, std::vector<double>(70)});
+  OnlineSagaLD sampler(kink_in_box(HUGE_VAL));  // Such walls have no direction to reflect in.
   CHECK(ever_flags(sampler, Health::not_smooth, 200));
 }
 

@@ -24,6 +24,9 @@ int main() {
   // error: a loss of several predictors needs `sagald::PredictorLayout layout() const`
   sagald::OnlineSagaLD(sagald::VectorRegression<Shapeless>(1, 1.0)).observe(Eigen::VectorXd::Ones(1), 1);
 
+  // error: `add_coefficient` needs a dense regression of one predictor
+  sagald::OnlineSagaLD(sagald::SoftmaxRegression(2, 3, 1.0)).add_coefficient(0, 1);
+
   // error: to predict, a loss needs `mean(
   sagald::predict(sagald::VectorRegression<Meanless>(1, 1.0), Eigen::MatrixXd(), Eigen::VectorXd());
 }

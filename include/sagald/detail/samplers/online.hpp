@@ -99,7 +99,9 @@ class OnlineSagaLD : public detail::ChainFor<Model, Policy> {
   Eigen::Index add_coefficient(double prior_mean, double prior_sd) {
     this->between_draws(Driver::online, [&](Context<Model>& context, auto& parts) {
       constexpr bool kGrows = detail::kDetected<detail::GrowCall, decltype(parts.cache), Model>;
-      static_assert(kGrows, "sagald: `add_coefficient` needs a dense regression under the Auto policy");
+      static_assert(
+          kGrows,
+          "sagald: `add_coefficient` needs a dense regression of one predictor, under the Auto policy");
       if constexpr (kGrows) parts.cache.add_coefficient(context, this->mutable_model(), prior_mean, prior_sd);
     });
     return this->model().dimension() - 1;

@@ -6,6 +6,7 @@
 #include <sagald/detail/base/access.hpp>
 #include <sagald/detail/base/tiles.hpp>
 #include <sagald/detail/rows/parameters.hpp>
+#include <sagald/detail/rows/row.hpp>
 #include <sagald/detail/rows/vector_loss.hpp>
 #include <vector>
 

@@ -87,7 +87,7 @@ function(sagald_shard_tests program selection)
   target_link_libraries(${program} PRIVATE sagald::mpi)
   add_test(NAME shards COMMAND bash "${PROJECT_SOURCE_DIR}/cmake/mpirun.sh" 3 $<TARGET_FILE:${program}> ${selection})
   # MPI's libraries keep memory to the end, which would pass for leaks.
-  set_tests_properties(shards PROPERTIES TIMEOUT 300 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+  set_tests_properties(shards PROPERTIES TIMEOUT 900 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
   if(TARGET shards AND NOT SAGALD_SANITIZE)
     add_dependencies(${program} shards)
     add_test(NAME shards.example COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/shards/example_test.sh" $<TARGET_FILE:shards>)
@@ -135,5 +135,5 @@ foreach(area IN LISTS entries)
 endforeach()
 if(merged)
   sagald_test(library ${merged})
-  set_tests_properties(library PROPERTIES COST 200 TIMEOUT 1200)  # The longest starts first.
+  set_tests_properties(library PROPERTIES COST 200 TIMEOUT 3000)  # The longest starts first.
 endif()

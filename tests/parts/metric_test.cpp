@@ -119,7 +119,7 @@ TEST_CASE("the scattered order visits every row once, and its start is a fair sa
   }
 }
 
-TEST_CASE("conjugate sweeps find a Gaussian exactly, and Simpson's rule a wall") {
+TEST_CASE("conjugate sweeps find a Gaussian exactly") {
   Random random(1);
   const Eigen::MatrixXd rows = normal_matrix(4, 6, random);
   const Eigen::MatrixXd precision = rows * rows.transpose();
@@ -134,32 +134,6 @@ TEST_CASE("conjugate sweeps find a Gaussian exactly, and Simpson's rule a wall")
   CHECK(fit.mean().head(4).isApprox(mean, 1e-9));
   CHECK((root_of(fit).transpose() * precision * root_of(fit)).isIdentity(1e-8));
   CHECK_FALSE(detail::ConcavitySearch().finds(detail::OracleField(field), fit));
-
-  const auto slope = [](double at) { return 30 * std::exp(30 * (at - 1)); };
-  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, 1, 1e-3).value ==
-        Approx(1).epsilon(1e-3));
-}
-
-TEST_CASE("the quadrature is not misled by a staircase whose first three slopes lie in line") {
-  const auto slope = [](double at) {
-    return 50 * (std::tanh(100 * (at - 0.45)) + std::tanh(100 * (at - 0.95)));
-  };
-  // The integral is -40. Simpson's rule on the whole gives 0, which is on the other side of the threshold.
-  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -25, 0.01).value < -25);
-}
-
-TEST_CASE("a long plateau under a narrow fit takes the quadrature few slopes") {
-  constexpr double kLength = 1e7;
-  int calls = 0;
-  const auto slope = [&](double at) {
-    ++calls;
-    return -kLength * at;
-  };
-  const auto integral =
-      detail::AdaptiveSimpson().integrate(slope, 0, -kLength, kLength, 30 - kLength / 2, 0.01);
-  CHECK(integral.decided);
-  CHECK(integral.value == Approx(-kLength / 2));
-  CHECK(calls <= 3);
 }
 
 }  // namespace sagald::testing

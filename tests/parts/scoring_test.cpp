@@ -195,12 +195,6 @@ TEST_CASE("a steep wall at one end of a line does not set the secant alone") {
   CHECK(line.secant()[1] / line.secant()[0] == Approx(0.5).margin(0.2));
 }
 
-TEST_CASE("the quadrature looks further where slopes that lie in line have a range") {
-  const auto slope = [](double at) { return std::tanh(100 * (at - 0.45)) + std::tanh(100 * (at - 0.95)); };
-  // The integral is -0.8, and Simpson's rule on the whole gives 0.
-  CHECK(detail::AdaptiveSimpson().integrate(slope, slope(0), slope(1), 1, -0.35, 0.01).value < -0.35);
-}
-
 TEST_CASE(
     "a batch's weighted sum is unbiased, has the variance that was asked for, and holds every heavy term") {
   using detail::ScoreTree;

@@ -18,6 +18,7 @@
 //
 // `rise` is the change of residual energy, less the walls'. It need only be right about which side of
 // `threshold` that lies on. A target with `kHasEnergy` also has `energy(context, point)` and `any_heavy()`.
+// One without has a `route()`.
 
 namespace sagald::detail {
 

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <cstddef>
+#include <sagald/contract.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/parts.hpp>
 #include <utility>
@@ -55,7 +56,7 @@ class Trajectory {
       overlap = dot(here.white, there.white);
       const double gaussian = 0.5 * (finish + squared_norm(momentum_) - before);
       const double allowed = context.random.exponential();
-      const double error = gaussian + target.rise(context, here, there, allowed - gaussian);
+      const double error = gaussian + rise(context, target, here, there, allowed - gaussian);
       if (error < allowed) std::swap(here, there);  // Written so that NaN rejects.
       if (std::isfinite(error)) chance = std::exp(-std::max(error, 0.0));
     }
@@ -72,6 +73,19 @@ class Trajectory {
   static constexpr double kReflectedRejection = 0.5;
 
   enum class End { reached, diverged, blocked };
+
+  /// Whether the target finds a rise by integrating slopes.
+  template <class Model, class Target>
+  static constexpr bool kNeedsRoute = !Target::kHasEnergy && !kIsVectorRegression<Model>;
+
+  template <class Model, class Target>
+  double rise(Context<Model>& context, Target& target, Point& here, Point& there, double threshold) const {
+    if constexpr (kNeedsRoute<Model, Target>) {
+      return target.rise(context, here, there, threshold, /*travelled=*/!reflected_);
+    } else {
+      return target.rise(context, here, there, threshold);
+    }
+  }
 
   template <class Model, class Target>
   End integrate(Context<Model>& context, Target& target, double angle, std::size_t steps, Point& here,
@@ -94,12 +108,14 @@ class Trajectory {
       return !Target::kHasEnergy && is_sharp(point, 2 * half_kick);
     };
     if (!in_wall(here)) kick(here, half_kick);
+    if constexpr (kNeedsRoute<Model, Target>) target.route().begin(here);
     there.white = here.white;
     for (std::size_t step = 1; step <= steps; ++step) {
       if (bouncing && !target.fly(context, there.white, momentum_, angle)) return End::diverged;
       if (!bouncing) turn(there.white, cosine, sine);
       there.locate(target.gaussian());
       if (!target.find_force(context, there)) return End::blocked;
+      if constexpr (kNeedsRoute<Model, Target>) target.route().add(there);
       if (!in_wall(there)) {
         kick(there, step < steps ? 2 * half_kick : half_kick);
       } else if (step < steps) {

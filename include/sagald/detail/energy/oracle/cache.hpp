@@ -9,7 +9,7 @@
 #include <sagald/detail/energy/billiard.hpp>
 #include <sagald/detail/energy/oracle/cut_walls.hpp>
 #include <sagald/detail/energy/oracle/fit.hpp>
-#include <sagald/detail/energy/oracle/quadrature.hpp>
+#include <sagald/detail/energy/oracle/route.hpp>
 #include <sagald/detail/energy/point.hpp>
 #include <sagald/detail/parts.hpp>
 #include <string>
@@ -150,33 +150,30 @@ class OracleCache {
     return point.has_force;
   }
 
+  /// A trajectory notes here the points that it passes.
+  Route& route() { return route_; }
+
+  /// If it has `travelled`, the route holds a smooth way between the two.
   template <class Model>
-  double rise(Context<Model>& context, Point& from, Point& to, double threshold) {
+  double rise(Context<Model>& context, Point& from, Point& to, double threshold, bool travelled = false) {
     if constexpr (kIsVectorRegression<Model>) {
       const bool resolved = find_energy(context, to);
       if (to.energy == HUGE_VAL) return HUGE_VAL;
       if (resolved && find_energy(context, from)) return to.energy - from.energy;
     }
     if (!find_force(context, to) || !find_force(context, from)) return HUGE_VAL;
-    path_ = to.theta;
-    add_scaled(path_, -1, from.theta);
-    white_path_ = to.white;
-    add_scaled(white_path_, -1, from.white);
-    const double offset = dot(from.white, white_path_);
-    const double length = squared_norm(white_path_);
-    const auto slope = [&](double share) {
-      copy_head(theta_, from.theta);
-      add_scaled(theta_, share, path_);
-      return find_gradient(context, to) ? dot(gradient_, path_) - (offset + share * length) : HUGE_VAL;
-    };
+    if (!travelled || !route_.whole()) {
+      route_.begin(from);
+      route_.add(to);
+    }
+    const auto gradient = [&] { return find_gradient(context, to) ? &gradient_ : nullptr; };
     constexpr double kFinestTolerance = 1e-4;
     constexpr double kHarmlessError = 0.1;  // In one test out of many.
     const double tolerance = std::max(context.options.tolerance, kFinestTolerance);
     // The penalty method (Ceperley and Dewing, 1999), as in `QuadraticCache::energy`.
     const double penalty = 0.5 * (to.noise - from.noise);
     const AdaptiveSimpson::Integral integral =
-        quadrature_.integrate(slope, dot(from.force, white_path_), dot(to.force, white_path_), length,
-                              threshold - penalty, tolerance);
+        route_.integrate(gradient, theta_, threshold - penalty, tolerance);
     if (!integral.decided && integral.error > kHarmlessError + tolerance)
       flag(context.statistics, Health::not_smooth);
     return std::isfinite(integral.value + penalty) ? integral.value + penalty : HUGE_VAL;
@@ -310,12 +307,12 @@ class OracleCache {
 
   Tiles walls_;
   Billiard billiard_;
-  AdaptiveSimpson quadrature_;
+  Route route_;
   Point base_;
   std::uint64_t calls_before_ = 0;
   std::uint64_t gradients_ = 0;  // Of this draw.
   double noise_ = 0;             // At `theta_`.
-  Eigen::VectorXd last_position_, theta_, gradient_, start_gradient_, path_, white_path_, scratch_;
+  Eigen::VectorXd last_position_, theta_, gradient_, start_gradient_, scratch_;
 };
 
 }  // namespace sagald::detail

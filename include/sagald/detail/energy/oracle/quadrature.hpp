@@ -7,8 +7,8 @@
 
 namespace sagald::detail {
 
-/// An energy difference from slopes alone: adaptive Simpson's rule over [0, 1]. A Metropolis test needs only
-/// to know on which side of a threshold the integral lies, so most stop after one slope.
+/// An energy difference from slopes alone: adaptive Simpson's rule. A Metropolis test needs only to know on
+/// which side of a threshold the integral lies, so most need one slope or none.
 class AdaptiveSimpson {
  public:
   struct Integral {
@@ -17,29 +17,40 @@ class AdaptiveSimpson {
     bool decided = true;  ///< Clear of the threshold, or within the tolerance.
   };
 
-  /// `first` and `last` are `slope(0)` and `slope(1)`. Reading the ends is what finds a wall close to one.
-  /// The slopes are less the fit's, and `length` is the path's squared length, in the fit's sds.
+  /// A straight part of a path. Its slopes are less the fit's, and are per unit of the share of the way.
+  struct Leg {
+    double first = 0, last = 0;  ///< Reading the ends is what finds a wall close to one.
+    double length = 0;           ///< Squared, in the fit's sds.
+    double correction = 0;       ///< A guess at what the trapezoid rule leaves out,
+    double error = HUGE_VAL;     ///< and its error, which is infinite if there is no guess.
+  };
+
+  static constexpr std::size_t kMostLegs = 16;
+
+  /// Calls `slope(leg, share)` only where the legs leave it unclear.
   template <class Slope>
-  Integral integrate(const Slope& slope, double first, double last, double length, double threshold,
+  Integral integrate(const Slope& slope, const Leg* legs, std::size_t count, double threshold,
                      double tolerance) {
-    Panel& whole = panels_[0];
-    whole = {0, 1, first, slope(0.5), last, 0};
-    // Three slopes can lie in line by chance, so their range counts too.
-    whole.error = whole.bend() + kRangeShare * std::abs(last - first);
-    for (std::size_t count = 1;; ++count) {
+    for (std::size_t k = 0; k < count; ++k) panels_[k] = begin(slope, k, legs[k]);
+    for (;;) {
       Integral total;
       std::size_t worst = 0;
       double largest = 0;
       for (std::size_t i = 0; i < count; ++i) {
         total.value += panels_[i].area();
-        const double error = panels_[i].error + panels_[i].unseen(length);
+        const double error = panels_[i].error + panels_[i].unseen();
         total.error += error;
         if (error > largest) worst = i;
         largest = std::max(largest, error);
       }
       if (!(total.error > tolerance && std::abs(total.value - threshold) < 2 * total.error)) return total;
-      if (count == panels_.size()) return {total.value, total.error, false};
-      split(slope, panels_[worst], panels_[count]);
+      if (panels_[worst].guessed) {
+        read_middle(slope, panels_[worst]);
+      } else if (count == panels_.size()) {
+        return {total.value, total.error, false};
+      } else {
+        split(slope, panels_[worst], panels_[count++]);
+      }
     }
   }
 
@@ -51,13 +62,16 @@ class AdaptiveSimpson {
   static constexpr double kUsualCurvature = 0.25;  // Of the residual, over the fit's.
 
   struct Panel {
-    double begin, width, first, middle, last, error;
+    std::size_t leg;
+    double length, begin, width, first, middle, last;
+    double error = 0;
+    bool guessed = false;  // Its middle slope has not been read.
 
     [[nodiscard]] double area() const { return width * (first + 4 * middle + last) / 6; }
     /// The steps of a staircase can fall so that its slopes lie in line. So their variation counts as error,
     /// past what a posterior that is close to its fit would show. A plateau varies much from its fit, but
     /// hides nothing: the whole energy's slope can only rise.
-    [[nodiscard]] double unseen(double length) const {
+    [[nodiscard]] double unseen() const {
       const double fitted = length * width;  // The rise of the fit's own slope.
       const double from_fit = variation(0) - kUsualCurvature * fitted;
       return std::max(0.0, width * std::min(from_fit, variation(fitted)) - kUsualVariation) / 6;
@@ -71,11 +85,32 @@ class AdaptiveSimpson {
   };
 
   template <class Slope>
+  static Panel begin(const Slope& slope, std::size_t index, const Leg& leg) {
+    const bool guessed = leg.error < HUGE_VAL;
+    const double middle = guessed ? 0.5 * (leg.first + leg.last) + 1.5 * leg.correction : slope(index, 0.5);
+    Panel panel{index, leg.length, 0, 1, leg.first, middle, leg.last, 0, guessed};
+    // Three slopes can lie in line by chance, so their range counts too.
+    panel.error = (guessed ? leg.error : panel.bend()) + kRangeShare * std::abs(leg.last - leg.first);
+    return panel;
+  }
+
+  template <class Slope>
+  static void read_middle(const Slope& slope, Panel& panel) {
+    const double guess = panel.area();
+    panel.middle = slope(panel.leg, 0.5);
+    panel.guessed = false;
+    panel.error = std::abs(panel.area() - guess) + kBendShare * panel.bend();
+  }
+
+  template <class Slope>
   static void split(const Slope& slope, Panel& left, Panel& right) {
     const Panel whole = left;
     const double half = whole.width / 2;
-    left = {whole.begin, half, whole.first, slope(whole.begin + 0.5 * half), whole.middle, 0};
-    right = {whole.begin + half, half, whole.middle, slope(whole.begin + 1.5 * half), whole.last, 0};
+    const auto part = [&](double begin, double first, double last) {
+      return Panel{whole.leg, whole.length, begin, half, first, slope(whole.leg, begin + 0.5 * half), last};
+    };
+    left = part(whole.begin, whole.first, whole.middle);
+    right = part(whole.begin + half, whole.middle, whole.last);
     const double change = std::abs(left.area() + right.area() - whole.area());
     const double bends = left.bend() + right.bend();
     const double share = bends > 0 ? left.bend() / bends : 0.5;

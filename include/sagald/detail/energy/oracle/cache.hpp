@@ -162,7 +162,7 @@ class OracleCache {
       if (resolved && find_energy(context, from)) return to.energy - from.energy;
     }
     if (!find_force(context, to) || !find_force(context, from)) return HUGE_VAL;
-    if (!travelled || !route_.whole()) {
+    if (!travelled || !route_.useful()) {
       route_.begin(from);
       route_.add(to);
     }

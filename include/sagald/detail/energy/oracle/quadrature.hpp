@@ -32,7 +32,7 @@ class AdaptiveSimpson {
   Integral integrate(const Slope& slope, const Leg* legs, std::size_t count, double threshold,
                      double tolerance) {
     for (std::size_t k = 0; k < count; ++k) panels_[k] = begin(slope, k, legs[k]);
-    for (;;) {
+    for (const std::size_t most = count + kMostSplits;;) {
       Integral total;
       std::size_t worst = 0;
       double largest = 0;
@@ -46,7 +46,7 @@ class AdaptiveSimpson {
       if (!(total.error > tolerance && std::abs(total.value - threshold) < 2 * total.error)) return total;
       if (panels_[worst].guessed) {
         read_middle(slope, panels_[worst]);
-      } else if (count == panels_.size()) {
+      } else if (count == most) {
         return {total.value, total.error, false};
       } else {
         split(slope, panels_[worst], panels_[count++]);
@@ -55,7 +55,7 @@ class AdaptiveSimpson {
   }
 
  private:
-  static constexpr std::size_t kMostPanels = 48;   // Enough to corner a wall or two.
+  static constexpr std::size_t kMostSplits = 47;   // Enough to corner a wall or two.
   static constexpr double kRangeShare = 0.05;      // Of the slopes' range, and
   static constexpr double kBendShare = 0.1;        // of a panel's bend, that count as error.
   static constexpr double kUsualVariation = 3;     // In nats.
@@ -118,7 +118,7 @@ class AdaptiveSimpson {
     right.error = (1 - share) * change + kBendShare * right.bend();
   }
 
-  std::array<Panel, kMostPanels> panels_{};
+  std::array<Panel, kMostLegs + kMostSplits> panels_{};
 };
 
 }  // namespace sagald::detail

@@ -26,8 +26,12 @@ class Route {
     ++count_;
   }
 
-  /// False for a trajectory of so many kicks that one straight line is cheaper to refine.
-  [[nodiscard]] bool whole() const { return count_ <= points_.size(); }
+  /// False where one straight line is better. Very many legs are dear to refine, and among few coefficients
+  /// a leg may turn back along the last, which hides its error from the extrapolation.
+  [[nodiscard]] bool useful() const {
+    constexpr Eigen::Index kLeastDimension = 4;
+    return count_ <= points_.size() && points_[0].white.size() >= kLeastDimension;
+  }
 
   /// The rise of the residual. `gradient()` points to the whole energy's at `theta`, or is null outside the
   /// support.

@@ -17,10 +17,11 @@ endfunction()
 
 # Only the samplers and what is done for each row repay an optimiser's time. Those units come first: they take
 # longest to build, and of an inline function the linker keeps the first copy.
-set(units engines/sparse.cpp engines/dense.cpp)
-logistic_unit(for_each_row reading/reader.cpp coding/coder.cpp coding/design.cpp running/fit.cpp)
+set(units engines/sparse.cpp engines/dense.cpp engines/vector.cpp)
+logistic_unit(for_each_row reading/reader.cpp coding/coder.cpp coding/design.cpp running/fit.cpp
+              scoring/forecaster.cpp checking/rows.cpp checking/predictive.cpp)
 logistic_unit(for_each_run main.cpp coding/survey.cpp coding/transfer.cpp running/results.cpp running/stream.cpp
-              saving/note.cpp)
+              saving/note.cpp checking/posterior.cpp scoring/figures.cpp)
 sagald_program(logistic ${units} command_line.cpp)
 set_target_properties(logistic PROPERTIES UNITY_BUILD OFF)
 set_source_files_properties("${CMAKE_CURRENT_BINARY_DIR}/for_each_run.cpp" PROPERTIES COMPILE_OPTIONS -O1)

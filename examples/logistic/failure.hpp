@@ -23,9 +23,8 @@ struct BadUsage : Failure {
 /// Whoever read our output has gone.
 struct ClosedPipe {};
 
-struct Interrupted {
-  int signal;
-};
+/// A signal is pending.
+struct Interrupted {};
 
 [[noreturn]] inline void fail_system(std::string_view action, const std::string& path) {
   const int cause = errno;

@@ -1,4 +1,4 @@
-// Bayesian logistic, Poisson and linear regression on a file or a pipe. The manual is docs/program.md.
+// Bayesian regression on a file or a pipe. The manual is docs/program.md.
 #include <algorithm>
 #include <csignal>
 #include <exception>
@@ -78,7 +78,8 @@ void run(const Settings& settings, bool& files_written) {
   if (!settled) read_new_rows();
 
   const Results results = draw_results(settings, fit);
-  Facts facts = facts_of(fit, results);
+  const Figures figures = figures_of(fit.state, trace.wanted());
+  Facts facts = facts_of(fit, results, figures);
   if (test_rows) facts.emplace_back("Test", test_rows->tested(design, results));
   const bool scores_apart = !settings.predictions.empty();
   const bool csv = settings.format == "csv";
@@ -86,7 +87,7 @@ void run(const Settings& settings, bool& files_written) {
       new_rows ? grid_text(new_rows->scored(design, results, csv || scores_apart), csv || scores_apart) : "";
 
   if (!settings.output.empty()) write_stan_csv(settings, results, design);
-  if (!settings.report.empty()) write_whole(settings.report, report_page(facts, results, fit));
+  if (!settings.report.empty()) write_whole(settings.report, report_page(facts, results, figures, fit));
   if (!settings.levels.empty()) write_levels(settings.levels, results, design);
   if (scores_apart) write_whole(settings.predictions, scores);
   files_written = true;
@@ -113,9 +114,8 @@ int run_command(int count, const char* const* arguments) {
   } catch (const ClosedPipe&) {
     console.erase_bar();
     return files_written ? 0 : 128 + SIGPIPE;
-  } catch (const Interrupted& interruption) {
+  } catch (const Interrupted&) {
     console.erase_bar();
-    return 128 + interruption.signal;
   } catch (const BadUsage& error) {
     console.say(std::string("error: ") + error.what() + "\nRun with --help for the options.");
     return 2;
@@ -137,5 +137,7 @@ int main(int count, char** arguments) {
   mallopt(M_MMAP_THRESHOLD, kLargestOnHeap);
   mallopt(M_TRIM_THRESHOLD, 16 * kLargestOnHeap);
 #endif
-  return logistic::run_command(count, arguments);
+  const int status = logistic::run_command(count, arguments);
+  if (logistic::pending_signal != 0) logistic::end_by(logistic::pending_signal);
+  return status;
 }

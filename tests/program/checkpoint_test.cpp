@@ -65,7 +65,7 @@ TEST_CASE_METHOD(Workspace, "a resumed run refuses other columns, edited rows an
 }
 
 /// Starts a run on a pipe that brings 30 rows and stays open.
-constexpr const char* kStalledRun = R"sh(rm -f rows draws.csv run.ckpt; mkfifo rows
+constexpr const char* kStalledRun = R"sh(set -m; rm -f rows draws.csv run.ckpt; mkfifo rows
 logistic rows --prior-sd 2 --trace draws.csv --checkpoint run.ckpt &
 exec 3>rows
 head -31 in.csv >&3

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "coding/coding.hpp"
-#include "coding/row.hpp"
+#include "model/row.hpp"
 
 namespace logistic {
 
@@ -25,8 +25,9 @@ struct Basis {
   }
 
   /// Puts a draw's coefficients in the file's units. Only the `fixed` ones, outside the groups, are ever
-  /// scaled.
-  void to_original(double* coefficients, const std::vector<std::size_t>& fixed) const {
+  /// scaled. They lie `stride` apart.
+  void to_original(double* coefficients, const std::vector<std::size_t>& fixed,
+                   std::size_t stride = 1) const {
     const std::vector<double> white(coefficients, coefficients + whitened);
     for (std::size_t i = 0; i < whitened; ++i) {
       coefficients[i] = 0;
@@ -34,8 +35,8 @@ struct Basis {
     }
     double moved = shift;
     for (const std::size_t j : fixed) {
-      coefficients[j] /= scale[j];
-      moved -= centre[j] * coefficients[j];
+      coefficients[j * stride] /= scale[j];
+      moved -= centre[j] * coefficients[j * stride];
     }
     coefficients[0] += moved;
   }

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "coding/formats.hpp"
+#include "coding/label.hpp"
+
 namespace logistic {
 namespace {
 
@@ -17,12 +20,12 @@ double& meaning_of(std::vector<double>& meanings, std::size_t word) {
 
 Coder::Coder(Coding& coding, const Table& table, bool strict, Purpose purpose)
     : coding_(coding), table_(table), strict_(strict) {
-  if (purpose != Purpose::predict) {
-    label_ = bind(coding.label);
-    trials_ = bind(coding.trials);
-    if (purpose == Purpose::fit || table.find(coding.weights)) weights_ = bind(coding.weights);
+  const std::array<Bound*, kRoles.size()> bounds = {&label_, &trials_, &weights_, &offset_, &exposure_};
+  for (std::size_t k = 0; k < kRoles.size(); ++k) {
+    if (is_read(kRoles[k], coding, table, purpose)) *bounds[k] = bind(coding.*kRoles[k].column);
   }
-  offset_ = bind(coding.offset);
+  for (std::uint32_t c = 0; c < coding.classes.size(); ++c)
+    label_.levels.emplace(coding.class_key(coding.classes[c]), c);
   for (Variable& variable : coding.variables) {
     Bound& bound = variables_.emplace_back(bind(variable.name));
     bound.variable = &variable;
@@ -32,6 +35,7 @@ Coder::Coder(Coding& coding, const Table& table, bool strict, Purpose purpose)
     }
     for (std::uint32_t k = 0; k < variable.levels.size(); ++k) {
       bound.levels.emplace(key_of(cleaned(variable.levels[k]), coding.matching), k);
+      bound.has_point = bound.has_point || variable.levels[k].find_first_of(".,") != std::string::npos;
     }
   }
   for (const Term& term : coding.terms) lookups_.emplace_back().term = term;
@@ -62,7 +66,7 @@ std::optional<std::size_t> Coder::gap(std::size_t row) const {
 }
 
 void Coder::forget_words() {
-  for (Bound* bound : {&label_, &trials_, &weights_, &offset_}) bound->meanings.clear();
+  for (Bound* bound : {&label_, &trials_, &weights_, &offset_, &exposure_}) bound->meanings.clear();
   for (Bound& bound : variables_) bound.meanings.clear();
 }
 
@@ -73,12 +77,15 @@ const Row* Coder::code(std::size_t row) {
                   *column);
   }
   cells_ = table_.cells(row);
-  row_.weight = weights_.column == kNone ? 1 : number(row, weights_);
+  row_.weight = weights_.column != kNone ? number(row, weights_)
+                : label_.column != kNone ? table_.weight(row)
+                                         : 1;
   if (row_.weight < 0) refuse(row, weights_, "is negative, which a weight cannot be");
   if (row_.weight == 0) return nullptr;
+  if (coding_.relative_weights) row_.weight /= coding_.weight_unit;
   row_.offset = offset_.column == kNone ? 0 : number(row, offset_);
   if (label_.column != kNone) code_label(row);
-  if (row_.trials == 0) return nullptr;
+  if (row_.trials == 0 || (exposure_.column != kNone && !code_exposure(row))) return nullptr;
 
   // Numbers first, so that a row that is refused adds no level.
   for (Bound& bound : variables_) {
@@ -130,43 +137,70 @@ void Coder::code_term(std::size_t row, Lookup& lookup) {
                            (second.variable->has_levels() && second_level == 0);
   if (std::abs(first.value * second.value) > kLargestValue)
     refuse(row, second, "makes a product beyond the limit of 1e100");
-  if (term.grouped || !at_baseline) add_entry(lookup, first_level, second_level, first.value * second.value);
+  if (term.grouped || !at_baseline)
+    add_entry(lookup, first_level, second_level, first.value * second.value - term.centre);
 }
 
 void Coder::code_label(std::size_t row) {
-  if (coding_.family == Family::linear) {
+  if (!coding_.label_is_number()) {
+    const Cell cell = cells_[label_.column];
+    double unknown = NAN;
+    double& meaning = cell.is_word() ? meaning_of(label_.meanings, cell.word()) : unknown;
+    if (std::isnan(meaning)) meaning = code_class(row);
+    row_.y = meaning;
+  } else if (coding_.shares) {
+    code_share(row);
+  } else if (coding_.family == Family::linear) {
     row_.y = number(row, label_);
   } else if (coding_.family == Family::poisson) {
     row_.y = number(row, label_);
     if (row_.y < 0) refuse(row, label_, "is negative, and so not a count");
-    if (row_.y != std::floor(row_.y)) {
-      console.warn(
-          "column " + shown(coding_.label) +
-          " has fractions, which are taken as counts; if they are rates, give the exposure as --weights");
-    }
-  } else if (coding_.positive.empty()) {
+    if (row_.y != std::floor(row_.y))
+      warn_of_column(
+          coding_.label,
+          "has fractions, which are taken as counts; if they are rates, give the exposure as --weights");
+  } else {
     row_.y = count(row, label_);
     if (trials_.column == kNone) return;
     row_.trials = count(row, trials_);
     if (row_.y > row_.trials)
       refuse(row, label_, "is more than the row's " + formatted("%.15g", row_.trials) + " trials");
-  } else {
-    const Cell cell = cells_[label_.column];
-    double unknown = NAN;
-    double& meaning = cell.is_word() ? meaning_of(label_.meanings, cell.word()) : unknown;
-    if (std::isnan(meaning)) {
-      const std::string text = table_.text(row, label_.column);
-      const bool positive = value_key(text) == value_key(coding_.positive);
-      if (!positive && coding_.negative.empty()) coding_.negative = text;
-      if (!positive && value_key(text) != value_key(coding_.negative)) {
-        refuse(row, label_,
-               "is a third value, but the label must have two; it has " +
-                   listed({coding_.negative, coding_.positive}));
-      }
-      meaning = positive ? 1 : 0;
-    }
-    row_.y = meaning;
   }
+}
+
+void Coder::code_share(std::size_t row) {
+  double share = number(row, label_);
+  if (cells_[label_.column].is_word()) share = share_in(table_.text(row, label_.column), share);
+  if (share < 0 || share > 1) refuse(row, label_, "is not a share, from 0 to 1");
+  row_.trials = std::exchange(row_.weight, 1);
+  row_.y = share * row_.trials;
+}
+
+double Coder::code_class(std::size_t row) {
+  const std::string text = table_.text(row, label_.column);
+  if (coding_.family != Family::logistic) {
+    const auto found = label_.levels.find(coding_.class_key(text));
+    if (found != label_.levels.end()) return found->second;
+    refuse(row, label_,
+           "is not one of the label's values, " + listed(coding_.classes) +
+               "; mend the cell, or fit a model whose " + classes_flag(coding_.family) + " lists them all");
+  }
+  if (value_key(text) == value_key(coding_.positive)) return 1;
+  if (coding_.negative.empty()) coding_.negative = text;
+  if (value_key(text) == value_key(coding_.negative)) return 0;
+  refuse(row, label_,
+         "is a third value, but the label must have two; it has " +
+             listed({coding_.negative, coding_.positive}) + ". For more, see --family softmax and ordinal");
+}
+
+/// False if the row says nothing: with no exposure, its count had to be 0.
+bool Coder::code_exposure(std::size_t row) {
+  const double exposure = number(row, exposure_);
+  if (exposure < 0)
+    refuse(row, exposure_, "is negative, which an exposure cannot be; if it is a log, give it as --offset");
+  if (exposure == 0 && row_.y > 0) refuse(row, exposure_, "is no exposure, yet the row has a count");
+  row_.offset += std::log(exposure);
+  return exposure > 0 || label_.column == kNone;
 }
 
 inline std::uint32_t& Coder::Lookup::at(std::uint32_t first, std::uint32_t second) {
@@ -207,9 +241,8 @@ double Coder::read_new_number(std::size_t row, Bound& bound) {
   double value = cell.number();
   if (cell.is_word()) {
     const std::string& text = table_.column(bound.column).words()[cell.word()].text;
-    const Variable* variable = bound.variable;
-    const bool date = variable != nullptr && variable->kind == Kind::date;
-    const auto found = date ? read_date(text, variable->order) : read_amount(text, coding_.decimal);
+    const auto found = value_of(text, bound.variable, coding_.decimal);
+    const bool date = bound.variable != nullptr && bound.variable->kind == Kind::date;
     if (!found) refuse(row, bound, date ? "is not a date" : "is not a number");
     meaning_of(bound.meanings, cell.word()) = value = *found;
   }
@@ -224,15 +257,51 @@ double Coder::count(std::size_t row, Bound& bound) {
   return value;
 }
 
+/// The one level that differs from a new one only by zeros after the point, as when a column of ids has been
+/// saved as floats.
+std::optional<std::uint32_t> Coder::twin_of(std::string key, const Bound& bound) {
+  const std::size_t point = key.find_first_of(".,");
+  if ((point == std::string::npos && !bound.has_point) || !is_number(key) ||
+      key.find('e') != std::string::npos)
+    return std::nullopt;
+  std::string fraction;
+  if (point != std::string::npos) {
+    // In 1,000 the comma may stand between thousands.
+    if (!is_digits(key.substr(point + 1)) || (key[point] == ',' && key.size() == point + 4))
+      return std::nullopt;
+    fraction = key.substr(point + 1, key.find_last_not_of('0') - point);
+    key.erase(point);
+  }
+  std::vector<std::uint32_t> twins;
+  const auto look_for = [&](const std::string& spelling) {
+    if (const auto found = bound.levels.find(spelling); found != bound.levels.end())
+      twins.push_back(found->second);
+  };
+  if (fraction.empty()) look_for(key);
+  constexpr std::size_t kMostDecimals = 18;  // As NumPy writes.
+  for (; bound.has_point && fraction.size() <= kMostDecimals; fraction += '0') {
+    look_for(key + "." + fraction);
+    if (fraction.size() != 3) look_for(key + "," + fraction);
+  }
+  return twins.size() == 1 ? std::optional(twins[0]) : std::nullopt;
+}
+
 std::uint32_t Coder::level(std::size_t word, Bound& bound) {
   Variable& variable = *bound.variable;
   double& meaning = meaning_of(bound.meanings, word);
   if (std::isnan(meaning)) {
     const Word& found = table_.column(bound.column).words()[word];
     const std::string text = cleaned(found.text);
-    const auto next = static_cast<std::uint32_t>(variable.levels.size());
-    const auto [place, fresh] = bound.levels.emplace(key_of(text, coding_.matching), next);
+    const std::string key = key_of(text, coding_.matching);
+    if (coding_.matching == Matching::any_case && bound.levels.count(key) == 0) {
+      if (const auto twin = twin_of(key, bound)) {
+        meaning = *twin;
+        return *twin;
+      }
+    }
+    const auto [place, fresh] = bound.levels.emplace(key, static_cast<std::uint32_t>(variable.levels.size()));
     if (fresh) variable.levels.push_back(text);
+    bound.has_point = bound.has_point || key.find_first_of(".,") != std::string::npos;
     meaning = place->second;
     constexpr std::size_t kMostWarnings = 20;
     const std::string& name = variable.levels[place->second];

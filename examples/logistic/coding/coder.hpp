@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "coding/coding.hpp"
-#include "coding/row.hpp"
+#include "model/row.hpp"
 #include "reading/table.hpp"
 #include "running/signals.hpp"
 
@@ -23,6 +23,11 @@ struct BadCell : Failure {
 /// What rows are for. Rows to predict need no label, and those to test no weights.
 enum class Purpose : std::uint8_t { fit, test, predict };
 
+inline bool is_read(const Role& role, const Coding& coding, const Table& table, Purpose purpose) {
+  if (purpose == Purpose::predict) return role.predicts;
+  return purpose == Purpose::fit || role.column != &Coding::weights || table.find(coding.weights).has_value();
+}
+
 /// Applies a coding to the rows of a table. A new level, or pair of levels, adds a coefficient to the coding.
 class Coder {
  public:
@@ -31,7 +36,8 @@ class Coder {
   /// The first column in use that has no value in this row.
   [[nodiscard]] std::optional<std::size_t> gap(std::size_t row) const;
 
-  /// Null for a row with a gap, a weight of 0 or no trials. The result holds until the next call.
+  /// Null for a row with a gap, a weight of 0, no trials or no exposure. The result holds until the next
+  /// call.
   const Row* code(std::size_t row);
 
   /// Codes the rows from `first` up to `end`. Each column's first bad cell goes to `faults`.
@@ -52,6 +58,9 @@ class Coder {
     }
   }
 
+  /// A number or a date, in the latest row that was coded.
+  [[nodiscard]] double value(std::size_t variable) const { return variables_[variable].value; }
+
   /// For rows that no survey has seen: from this one on, a new spelling of a level gets a warning.
   void warn_of_spellings_from(std::size_t row) { first_unsurveyed_ = row; }
 
@@ -65,6 +74,7 @@ class Coder {
     Variable* variable = nullptr;                           // Of a predictor.
     std::vector<double> meanings;                           // A number or a level; NaN until it is needed.
     std::unordered_map<std::string, std::uint32_t> levels;  // By key.
+    bool has_point = false;                                 // In some level.
     double value = 1;                                       // In the current row.
   };
 
@@ -80,6 +90,9 @@ class Coder {
 
   Bound bind(const std::string& name);
   void code_label(std::size_t row);
+  void code_share(std::size_t row);
+  double code_class(std::size_t row);
+  bool code_exposure(std::size_t row);
   void code_term(std::size_t row, Lookup& lookup);
   void push(std::size_t coefficient, double value);
   void add_entry(Lookup& lookup, std::uint32_t first, std::uint32_t second, double value);
@@ -87,6 +100,7 @@ class Coder {
   double read_new_number(std::size_t row, Bound& bound);
   double count(std::size_t row, Bound& bound);
   std::uint32_t level(std::size_t word, Bound& bound);
+  static std::optional<std::uint32_t> twin_of(std::string key, const Bound& bound);
   [[noreturn]] void refuse(std::size_t row, const Bound& bound, const std::string& problem) const;
 
   Coding& coding_;
@@ -99,6 +113,7 @@ class Coder {
   Bound trials_;
   Bound weights_;
   Bound offset_;
+  Bound exposure_;
   std::vector<Bound> variables_;
   std::vector<Lookup> lookups_;
   const Cell* cells_ = nullptr;  // Of the current row.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -9,21 +10,17 @@
 #include <unordered_set>
 #include <vector>
 
-#include "coding/row.hpp"
+#include "model/likelihood.hpp"
 #include "reading/cells.hpp"
 #include "reading/dates.hpp"
+#include "settings.hpp"
 
 namespace logistic {
 
 inline constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
-inline const char* name_of(Family family) {
-  return family == Family::logistic ? "logistic" : family == Family::poisson ? "poisson" : "linear";
-}
-
-inline Family family_named(const std::string& name) {
-  return name == "poisson" ? Family::poisson : name == "linear" ? Family::linear : Family::logistic;
-}
+/// A column with more levels than this is most likely an id.
+inline constexpr std::size_t kManyLevels = 50;
 
 enum class Kind : std::uint8_t { number, date, category, features };
 
@@ -42,6 +39,7 @@ struct Variable {
   std::vector<std::string> levels;  ///< Or features. In order, and then any that came later.
   std::size_t baselines = 0;        ///< 1 if the first level has no coefficient.
   DateOrder order = DateOrder::unknown;
+  int century_start = 0;  ///< For years of two digits; 0 until some dates have settled it.
   std::string unit;
 
   [[nodiscard]] bool has_levels() const { return kind == Kind::category || kind == Kind::features; }
@@ -52,6 +50,7 @@ struct Term {
   std::uint32_t first = 0;
   std::uint32_t second = kNone;
   bool grouped = false;  ///< Its coefficients share a learned scale.
+  double centre = 0;     ///< Taken from the number in a group's slope.
 };
 
 struct Coefficient {
@@ -75,18 +74,39 @@ struct Coding {
   std::vector<std::string> header;  ///< Every column of the file, used or not.
   Family family = Family::logistic;
   std::string label;
-  std::string positive;  ///< Empty if the label is a number.
-  std::string negative;  ///< Empty while no row has shown it.
+  std::string positive;              ///< Empty if the label is a number.
+  std::string negative;              ///< Empty while no row has shown it.
+  std::vector<std::string> classes;  ///< Of a softmax, the baseline first; of an ordinal label, in order.
+  bool shares = false;               ///< The label is a share, and the weights are its trials.
   std::string trials;
   std::string weights;
+  bool label_weights = false;  ///< The rows were svmlight lines that began with LABEL:WEIGHT.
+  bool relative_weights = false;
+  double weight_unit = 1;  ///< The weight of a row that counts once.
   std::string offset;
-  bool intercept = true;
+  std::string exposure;
+  bool intercept = true;  ///< An ordinal model's is fixed at 0, for its cuts do that job.
   char decimal = 0;
   Matching matching = Matching::any_case;
   std::vector<std::string> missing;  ///< Empty for the usual markers.
   std::vector<Variable> variables;
   std::vector<Term> terms;                ///< The grouped ones last.
   std::vector<Coefficient> coefficients;  ///< In the sampler's order: a new one goes to the end.
+
+  [[nodiscard]] const FamilyTraits& traits() const { return traits_of(family); }
+
+  [[nodiscard]] Likelihood likelihood() const {
+    return {family, family == Family::logistic ? 2 : classes.size()};
+  }
+
+  [[nodiscard]] bool label_is_number() const { return positive.empty() && classes.empty(); }
+  [[nodiscard]] bool has_trials() const { return shares || !trials.empty(); }
+
+  /// Equal for two spellings of one class.
+  [[nodiscard]] std::string class_key(std::string_view name) const {
+    return key_of(cleaned(name),
+                  matching == Matching::exact && !has_features() ? matching : Matching::any_case_or_number);
+  }
 
   /// Adds a term for a variable alone, and its coefficients.
   void add_main_effect(std::size_t variable, bool grouped) {
@@ -98,10 +118,15 @@ struct Coding {
     }
   }
 
-  [[nodiscard]] bool has_features() const {
-    return std::any_of(variables.begin(), variables.end(),
-                       [](const Variable& one) { return one.kind == Kind::features; });
+  /// Their names, in a model of svmlight data; otherwise null.
+  [[nodiscard]] const std::vector<std::string>* features() const {
+    for (const Variable& variable : variables) {
+      if (variable.kind == Kind::features) return &variable.levels;
+    }
+    return nullptr;
   }
+
+  [[nodiscard]] bool has_features() const { return features() != nullptr; }
 
   [[nodiscard]] std::size_t groups() const {
     return static_cast<std::size_t>(
@@ -119,12 +144,25 @@ struct Coding {
 
   [[nodiscard]] const Term& group(std::size_t g) const { return terms[terms.size() - groups() + g]; }
 
-  /// True if the coefficient's column can only be 0 or 1.
-  [[nodiscard]] bool is_indicator(std::size_t j) const {
-    if (coefficients[j].term == kNone) return true;
-    const Term& term = terms[coefficients[j].term];
+  /// True if the term's columns can only be 0 or 1.
+  [[nodiscard]] bool is_indicator(const Term& term) const {
     return variables[term.first].kind == Kind::category &&
            (term.second == kNone || variables[term.second].kind == Kind::category);
+  }
+
+  [[nodiscard]] bool is_indicator(std::size_t j) const {
+    return coefficients[j].term == kNone || is_indicator(terms[coefficients[j].term]);
+  }
+
+  [[nodiscard]] bool has_levels(const Term& term) const {
+    return variables[term.first].has_levels() ||
+           (term.second != kNone && variables[term.second].has_levels());
+  }
+
+  /// The variable that a group's slope is on, or `kNone`.
+  [[nodiscard]] std::uint32_t slope_variable(const Term& term) const {
+    if (!term.grouped || term.second == kNone || is_indicator(term)) return kNone;
+    return variables[term.first].has_levels() ? term.second : term.first;
   }
 
   [[nodiscard]] std::string term_name(const Term& term) const {
@@ -138,8 +176,7 @@ struct Coding {
     std::string name;
     const auto add = [&](const Variable& variable, std::size_t level) {
       std::string part = variable.has_levels() ? variable.levels[level] : "";
-      if (variable.kind == Kind::features && columns && std::all_of(part.begin(), part.end(), is_digit))
-        part.insert(0, "x");
+      if (variable.kind == Kind::features && columns && is_digits(part)) part.insert(0, "x");
       if (variable.kind != Kind::features && columns) part.insert(0, variable.name);
       name += (name.empty() || part.empty() ? "" : ":") + part;
     };
@@ -171,5 +208,22 @@ struct Coding {
     return names;
   }
 };
+
+/// A job that one column may have, other than a predictor's.
+struct Role {
+  const char* flag;
+  std::string Settings::*given;
+  std::string Coding::*column;
+  bool predicts;  ///< Rows to predict need it too.
+
+  [[nodiscard]] bool is_label() const { return column == &Coding::label; }
+};
+
+inline constexpr std::array<Role, 5> kRoles = {
+    {{"--label", &Settings::label, &Coding::label, false},
+     {"--trials", &Settings::trials, &Coding::trials, false},
+     {"--weights", &Settings::weights, &Coding::weights, false},
+     {"--offset", &Settings::offset, &Coding::offset, true},
+     {"--exposure", &Settings::exposure, &Coding::exposure, true}}};
 
 }  // namespace logistic

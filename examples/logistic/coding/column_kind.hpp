@@ -6,14 +6,10 @@
 #include <string_view>
 #include <vector>
 
-#include "coding/values.hpp"
+#include "coding/formats.hpp"
 
 // Tells columns of numbers, dates and categories apart, and all three from what is none of them.
 namespace logistic {
-
-inline std::string ignore_advice(const std::string& name) {
-  return "leave it out with --ignore " + as_argument(name);
-}
 
 /// A number with a unit after it, or in the other decimal style.
 inline bool is_nearly_number(std::string_view cell) {
@@ -28,91 +24,70 @@ inline bool is_placeholder(std::string_view cell) {
   const std::u32string letters = letters_of(cell);
   const std::string word = folded(cell.substr(cell[0] == '-' || cell[0] == '+' ? 1 : 0));
   return std::none_of(letters.begin(), letters.end(), is_letter_or_digit) || is_usual_marker(cell) ||
-         is_one_of(word, {"inf", "infinity", "1.#inf", "nil", "none", "missing", "n.a.", "n.d.", "nd"}) ||
+         is_one_of(word, {"inf",
+                          "infinity",
+                          "1.#inf",
+                          "nil",
+                          "none",
+                          "missing",
+                          "n.a.",
+                          "n.d.",
+                          "nd",
+                          "n.a",
+                          "na",
+                          "nan",
+                          "n/a",
+                          "null",
+                          "unknown",
+                          "unk",
+                          "undefined",
+                          "blank",
+                          "error",
+                          "tbd",
+                          "refused",
+                          "dk",
+                          "don't know",
+                          "no answer",
+                          "no data",
+                          "not available",
+                          "not applicable",
+                          "not known",
+                          "not stated"}) ||
          (cell[0] == '#' && (cell.back() == '!' || cell.back() == '?'));
 }
 
-/// For a word among numbers or dates. A `predictor` has more remedies than a label or a weight.
-[[noreturn]] inline void refuse_word(const Table& table, std::size_t column, const Word& word,
-                                     const std::string& noun, bool predictor) {
-  throw Failure(table.about(word, column) + " is not a " + noun + ", in a column of " + noun +
-                "s. Mend the cell, name it in --missing " + as_argument(word.text) +
-                " if it marks a missing value" + (any_number(word.text) ? ", see --decimal" : "") +
-                (word.row == 0 ? ", see --skip if this row is not data" : "") +
-                (predictor ? ", name the column in --categorical if it holds categories, or " +
-                                 ignore_advice(table.names()[column])
-                           : ""));
-}
-
-/// Throws unless all are numbers of one unit, and returns that.
-inline std::string check_numbers(const Rows& rows, std::size_t column, char decimal, bool predictor) {
-  const Table& table = rows.table;
-  const Word* marked = nullptr;
-  const Word* bare = nullptr;
-  std::string unit;
-  bool noted = false;
+/// True for a few whole numbers and some `words`, as in 0, 1, 2, 3+. Until the table is `complete`, any may
+/// yet come again.
+inline bool are_codes(const Rows& rows, std::size_t column, const std::vector<const Word*>& words,
+                      const std::vector<std::size_t>& counts, bool complete) {
+  constexpr std::size_t kMostCodes = 20;
+  std::vector<double> codes;
+  bool whole = true;
   rows.for_each_word(column, [&](const Word& word) {
-    const Amount amount = amount_in(word.text);
-    const auto value = read_number(amount.number, decimal);
-    if (!value) refuse_word(table, column, word, "number", predictor);
-    if (amount.unit.empty() && *value != 0 && bare == nullptr) bare = &word;
-    if (!amount.unit.empty() && marked == nullptr) {
-      marked = &word;
-      unit = amount.unit;
-    }
-    // Beside $5 a bare 7 is $7, but beside 15% a bare 0.2 may be either.
-    const Word* other = !amount.unit.empty() && amount.unit != unit ? &word : unit == "%" ? bare : nullptr;
-    if (other != nullptr) {
-      throw Failure(table.about(*other, column) + " is not in the unit of " + shown(marked->text) +
-                    " on line " + std::to_string(marked->line) + "; write the whole column in one");
-    }
-    if (amount.number != word.text && !std::exchange(noted, true)) {
-      console.note("column " + shown(table.names()[column]) + " holds amounts: " + shown(word.text) +
-                   " is read as the number " + formatted("%.15g", *value));
-    }
+    const auto value = read_amount(word.text, 0);
+    if (value) codes.push_back(*value);
+    whole = whole && (value ? *value == std::floor(*value)
+                            : !read_amount(word.text, '.') && !read_amount(word.text, ','));
   });
-  return unit;
-}
-
-/// The order that reads all of a column's dates. `usual` settles a doubt; without it, that throws.
-inline DateOrder check_dates(const Rows& rows, std::size_t column, DateOrder given, DateOrder usual) {
-  const Table& table = rows.table;
-  const auto unread = [&](DateOrder order) {
-    return rows.words_where(column, [order](const std::string& text) { return !read_date(text, order); });
-  };
-  DateOrder best = given;
-  std::vector<const Word*> left = unread(given);
-  if (given == DateOrder::unknown && !left.empty()) {
-    const Word& first = *left[0];
-    std::vector<DateOrder> sound;
-    for (const DateOrder order : {DateOrder::dmy, DateOrder::mdy, DateOrder::ymd}) {
-      const std::vector<const Word*> others = unread(order);
-      if (others.empty()) sound.push_back(order);
-      if (others.size() >= left.size()) continue;
-      left = others;
-      best = order;
+  if (!whole || codes.empty() || codes.size() > kMostCodes || (complete && rows.count < 2 * codes.size()))
+    return false;
+  const double low = *std::min_element(codes.begin(), codes.end());
+  const double high = *std::max_element(codes.begin(), codes.end());
+  return std::all_of(words.begin(), words.end(), [&](const Word* word) {
+    const std::string& text = word->text;
+    if (is_placeholder(text)) return false;
+    // A bound far from the codes is a limit of detection, and a word that comes once may be a slip.
+    if (text[0] == '<' || text[0] == '>') {
+      const auto bound = any_number(text.substr(std::min(text.find_first_not_of("<>= "), text.size())));
+      if (bound) return *bound >= 2 * low - high - 1 && *bound <= 2 * high - low + 1;
     }
-    if (std::find(sound.begin(), sound.end(), usual) != sound.end()) return usual;
-    if (sound.size() > 1) {
-      throw Failure(
-          table.about(first, column) +
-          " does not show which number is the day and which the month; give --dates dmy or --dates mdy"
-          " (or ymd), or name the column in --categorical");
-    }
-  }
-  if (!left.empty()) refuse_word(table, column, *left[0], "date", true);
-  return best;
-}
-
-inline DateOrder order_named(const std::string& name) {
-  return name == "dmy"   ? DateOrder::dmy
-         : name == "mdy" ? DateOrder::mdy
-         : name == "ymd" ? DateOrder::ymd
-                         : DateOrder::unknown;
+    return text.back() == '+' || (is_digit(text[0]) && text.find(" or ") != std::string::npos) ||
+           counts[static_cast<std::size_t>(word - rows.table.column(column).words().data())] > 1;
+  });
 }
 
 /// What a column would hold if its odd cells were mended.
-inline Kind kind_of(const Rows& rows, std::size_t column, char decimal) {
+inline Kind kind_of(const Rows& rows, std::size_t column, char decimal, bool complete) {
   const Column& cells = rows.table.column(column);
   const auto is_word = [decimal](const std::string& text) { return !read_amount(text, decimal); };
   const std::vector<const Word*> words = rows.words_where(column, is_word);
@@ -152,7 +127,14 @@ inline Kind kind_of(const Rows& rows, std::size_t column, char decimal) {
   constexpr std::size_t kMostSizes = 12;  // So few values with a unit, such as 36 months, may be categories.
   const bool numeric = 2 * word_cells <= filled || (numbers > 0 && numbers > words.size() - placeholders) ||
                        (with_units > kMostSizes && 2 * (numbers + with_units) > values);
-  return numeric ? Kind::number : Kind::category;
+  if (!numeric) return Kind::category;
+  if (!are_codes(rows, column, words, counts, complete)) return Kind::number;
+  if (complete) {
+    console.note("column " + shown(rows.table.names()[column]) + " has a few numbers and " +
+                 shown(words[0]->text) +
+                 ", so each value is read as a level; if that marks a missing value, name it in --missing");
+  }
+  return Kind::category;
 }
 
 /// Whole numbers that all differ, and either count the rows or bear an identifier's name.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "checking/checks.hpp"
 #include "coding/coder.hpp"
 #include "coding/gram.hpp"
 #include "coding/scaling.hpp"
@@ -13,13 +14,6 @@ namespace {
 
 /// Beyond this, the dense sampler's matrices cost more than the sparse one's slower mixing.
 constexpr std::size_t kMostDense = 2000;
-
-bool has_many_levels(const Coding& coding, std::size_t j) {
-  if (coding.coefficients[j].term == kNone) return false;
-  const Term& term = coding.terms[coding.coefficients[j].term];
-  return coding.variables[term.first].levels.size() > kManyLevels ||
-         (term.second != kNone && coding.variables[term.second].levels.size() > kManyLevels);
-}
 
 /// `entries` counts the values of all rows that are not 0.
 bool suits_sparse_model(const Coding& coding, double rows, double entries) {
@@ -37,50 +31,53 @@ bool suits_sparse_model(const Coding& coding, double rows, double entries) {
          kSparseEntry * entries < size * size * (kDenseDraws * size + kDenseRow * rows);
 }
 
-/// Applies `action` to each row in the basis.
-template <class Action>
-void for_each_rebased(Coder& coder, std::size_t first, std::size_t end, const Basis& basis,
-                      const Action& action) {
-  Rebaser rebase(basis);
-  Faults found_earlier;
-  coder.for_each_row(first, end, found_earlier, [&](const Row& row) { action(rebase(basis, row)); });
+void check_size(const Design& design) {
+  const std::size_t size = design.quantities();
+  if (design.coding.traits().has_sparse_form || size <= kMostDense) return;
+  throw Failure("--family " + std::string(design.coding.traits().name) + " takes at most " +
+                counted(kMostDense, "parameter") + ", and here are " + std::to_string(size) +
+                "; leave columns with many levels out with --ignore");
 }
 
-/// Warns of columns that the data cannot tell apart, and of effects that the prior would erase. The design
-/// has its standard basis.
-void inspect_columns(const Design& design, Coder& coder, std::size_t count, double mean_label) {
-  const Coding& coding = design.coding;
-  constexpr std::size_t kMostInspected = 500;  // The cost is cubic.
-  std::vector<std::size_t> chosen = coding.in_order(false);
-  if (chosen.size() > kMostInspected) {
-    chosen.erase(std::remove_if(chosen.begin(), chosen.end(),
-                                [&](std::size_t j) { return has_many_levels(coding, j); }),
-                 chosen.end());
-    chosen.resize(std::min(chosen.size(), kMostInspected));
-  }
-  Gram gram(coding, chosen);
-  const double precision = 1 / (design.basis.unit * design.basis.unit);
-  const double share = coding.intercept && mean_label > 0 && mean_label < 1 ? mean_label : 0.5;
-  const auto add = [&](const Row& row) {
-    if (coding.family == Family::logistic) {
-      gram.add(row, row.mass() * share * (1 - share), row.mass() * (row.mean_label() - share));
-    } else if (coding.family == Family::poisson) {
-      const double mean = coding.intercept ? std::exp(row.offset) : mean_label + 0.5;
-      gram.add(row, row.weight * mean, row.weight * (row.y - mean));
-    } else {
-      gram.add(row, row.weight * precision, row.weight * precision * (row.y - row.offset));
-    }
+/// Settles what the coder itself needs from all rows: the mean weight, and the centres of the groups' slopes.
+void find_units(Coding& coding, const Table& table, std::size_t count, bool complete) {
+  struct Slope {
+    Term* term;
+    Moments values{};
+    Range range{};
   };
-  // Most large tables show early that all is well.
-  constexpr std::size_t kFirstLook = 20000;
-  constexpr double kPinned = 0.1;  // An effect must then be 200 sds for the default prior to matter.
-  for (std::size_t first = 0, end = 0; first < count; first = end) {
-    if (first > 0 && gram.pins_down(kPinned * design.basis.unit * std::min(1.0, design.prior_scale))) return;
-    end = std::min(count, std::max(kFirstLook, 2 * first));
-    for_each_rebased(coder, first, end, design.basis, add);
+  std::vector<Slope> slopes;
+  for (Term& term : coding.terms) {
+    if (coding.slope_variable(term) != kNone) slopes.push_back({&term});
   }
-  gram.warn_of_aliases();
-  if (!design.prior_sd && !design.forgets()) gram.warn_of_overriding(design.prior_scale, design.basis.unit);
+  if (slopes.empty() && !coding.relative_weights) return;
+  Coding scratch = coding;
+  Coder coder(scratch, table, false);
+  Moments weights;
+  Faults found_later;
+  coder.for_each_row(0, count, found_later, [&](const Row& row) {
+    weights.add(coding.shares ? row.trials : row.weight, 1);
+    for (auto& [term, values, range] : slopes) {
+      const double value = coder.value(coding.slope_variable(*term));
+      values.add(value, row.mass());
+      range.add(value);
+    }
+  });
+  if (coding.relative_weights && weights.weight > 0) coding.weight_unit = weights.mean();
+  // A level's slope and intercept are independent at 0. From so far away, the slope would only act as a
+  // second intercept.
+  constexpr double kFarInRanges = 2;
+  for (const auto& [term, values, range] : slopes) {
+    const auto [low, high] = range;
+    if (!(high > low) || std::max(low, -high) <= kFarInRanges * (high - low)) continue;
+    const double step = std::pow(10, std::floor(std::log10(high - low)) - 2);
+    term->centre = std::round(values.mean() / step) * step;
+    if (!complete) continue;
+    console.note("column " + shown(coding.variables[coding.slope_variable(*term)].name) +
+                 " lies far from 0, so it is centred on " + formatted("%.15g", term->centre) +
+                 " in the slopes " + shown(coding.term_name(*term)) +
+                 "; the levels' own coefficients are their effects at that value");
+  }
 }
 
 /// The paper's step size assumes that the prior and the average row have a curvature of about 1 at most, in
@@ -95,8 +92,10 @@ void whiten(Design& design, Coder& coder, std::size_t count) {
   std::iota(all.begin(), all.end(), 0);
   Gram gram(design.coding, all);
   double rows = 0;
-  for_each_rebased(coder, 0, count, design.basis, [&](const Row& row) {
-    gram.add(row, row.mass(), 0);
+  Rebaser rebase(design.basis);
+  Faults found_earlier;
+  coder.for_each_row(0, count, found_earlier, [&](const Row& row) {
+    gram.add(rebase(design.basis, row), row.mass(), 0);
     ++rows;
   });
   std::vector<double> curvature = whitened_precision(design);
@@ -144,20 +143,26 @@ RowsSeen work_out(Design& design, const Table& table, std::size_t count, const S
     faults.add(failure.what());
     faults.throw_if_any();
   }
+  find_units(design.coding, table, count, complete);
   Coder coder(design.coding, table, settings.strict);
   Scaling scaling(design.coding);
+  Census census(design.coding);
   double entries = 0;
   coder.for_each_row(0, count, faults, [&](const Row& row) {
     scaling.add(row);
+    census.add(row);
     entries += static_cast<double>(row.x.size());
   });
   faults.throw_if_any();
+  if (scaling.rows() == 0)
+    throw NoRows(table.file() + ": no row is left, for each has a weight or an exposure of 0");
+  check_size(design);
 
   design.basis = scaling.finish(complete);
   design.spread = design.basis.scale;
-  design.sparse = design.method != "paper" &&
+  design.sparse = design.method != "paper" && design.coding.traits().has_sparse_form &&
                   suits_sparse_model(design.coding, static_cast<double>(scaling.rows()), entries);
-  if (complete) inspect_columns(design, coder, count, scaling.labels().mean());
+  if (complete) check_rows(design, census, coder, count);
   if (design.method == "paper") {
     whiten(design, coder, count);
   } else if (design.prior_sd) {
@@ -170,6 +175,7 @@ RowsSeen work_out(Design& design, const Table& table, std::size_t count, const S
 
 RowsSeen extend(Design& design, const Table& table, std::size_t first, std::size_t end,
                 const Settings& settings, Faults faults) {
+  design.coding.label_weights = design.coding.label_weights || table.label_weights;
   adapt(design.coding, table, end, settings, Purpose::fit, faults);
   faults.throw_if_any();
   RowsSeen seen;
@@ -178,6 +184,7 @@ RowsSeen extend(Design& design, const Table& table, std::size_t first, std::size
     seen.fingerprints.push_back(design.fingerprint(row));
   });
   faults.throw_if_any();
+  check_size(design);
   seen.count = seen.fingerprints.size();
   return seen;
 }

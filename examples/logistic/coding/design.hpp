@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -23,6 +24,7 @@ struct Design {
   std::uint64_t seed = 0;
   std::optional<double> prior_sd;  ///< On the raw coefficients, in place of `prior_scale` on the scaled ones.
   double prior_scale = kDefaultPriorScale;
+  double hyperprior_scale = 1;  ///< Of the half-normal prior on each learned scale, in that scale's unit.
   double half_life = 0;
   std::size_t window = 0;
   bool synthetic = false;
@@ -33,12 +35,27 @@ struct Design {
   std::size_t first_release_size = 0;  ///< The coefficients of a run that began under format 1; else 0.
 
   [[nodiscard]] bool forgets() const { return half_life > 0 || window > 0; }
-  [[nodiscard]] bool has_noise() const { return coding.family == Family::linear; }
 
-  /// A draw has the noise's sd and the groups' scales before its coefficients.
-  [[nodiscard]] std::size_t scales() const { return (has_noise() ? 1 : 0) + basis.group_sizes.size(); }
-  [[nodiscard]] std::size_t quantities() const { return scales() + coding.coefficients.size(); }
-  [[nodiscard]] std::size_t scale_position(std::size_t group) const { return (has_noise() ? 1 : 0) + group; }
+  /// How many of the latest `rows` the posterior rests on, more or less.
+  [[nodiscard]] std::size_t remembered(std::size_t rows) const {
+    constexpr double kHalfLives = 2;  // They hold three quarters of the weight.
+    if (half_life > 0) rows = std::min(rows, static_cast<std::size_t>(kHalfLives * half_life));
+    return window > 0 ? std::min(rows, window) : rows;
+  }
+
+  /// A draw has the likelihood's shared parameters, then the groups' scales, then for each coefficient a
+  /// number for each linear predictor.
+  [[nodiscard]] std::size_t scale_position(std::size_t group) const {
+    return coding.likelihood().shared() + group;
+  }
+  [[nodiscard]] std::size_t position(std::size_t j) const {
+    return scale_position(basis.group_sizes.size()) + j * coding.likelihood().width();
+  }
+  [[nodiscard]] std::size_t quantities() const { return position(coding.coefficients.size()); }
+
+  /// The scales of the half-normal priors on sigma or the dispersion, and on a group's scale.
+  [[nodiscard]] double hyperprior() const { return hyperprior_scale * basis.unit; }
+  [[nodiscard]] double hyperprior(std::size_t group) const { return hyperprior() / basis.group_sizes[group]; }
 
   /// The prior's sd of a coefficient outside the groups, in the basis before any whitening.
   [[nodiscard]] double fixed_sd() const { return prior_sd.value_or(prior_scale * basis.unit); }

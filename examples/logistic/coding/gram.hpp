@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <string>
 #include <vector>
 
 #include "coding/coding.hpp"
-#include "coding/row.hpp"
-#include "reporting/console.hpp"
+#include "model/row.hpp"
 
 // What the columns' cross products show before any sampling. The factorisation is our own, since it must pass
 // over a column that depends on the earlier ones, and tell on which.
@@ -89,15 +87,13 @@ class Factor {
 /// coefficients: the first step of iteratively reweighted least squares.
 class Gram {
  public:
-  Gram(const Coding& coding, std::vector<std::size_t> chosen)
-      : coding_(coding),
-        chosen_(std::move(chosen)),
-        size_(chosen_.size()),
+  Gram(const Coding& coding, const std::vector<std::size_t>& chosen)
+      : size_(chosen.size()),
         places_(coding.coefficients.size(), kNone),
         lower_(size_ * size_),
         slope_(size_),
         x_(size_) {
-    for (std::uint32_t i = 0; i < size_; ++i) places_[chosen_[i]] = i;
+    for (std::uint32_t i = 0; i < size_; ++i) places_[chosen[i]] = i;
   }
 
   /// `curvature` and `residual` are the row's, weighted.
@@ -126,60 +122,8 @@ class Gram {
                        [sd](double variance) { return variance < sd * sd; });
   }
 
-  void warn_of_aliases() const {
-    constexpr std::size_t kMostSets = 5;
-    const Factor factor(lower_, size_);
-    const auto length = [this](std::size_t i) { return std::sqrt(lower_[i * size_ + i]); };
-    std::size_t sets = 0;
-    for (std::size_t j = 0; j < size_; ++j) {
-      // A constant column has a warning of its own.
-      constexpr double kConstant = 1e-6;
-      if (!factor.depends(j) || length(j) <= kConstant * length(0) || ++sets > kMostSets) continue;
-      const std::vector<double> weights = factor.combination(j);
-      std::vector<std::size_t> set;
-      for (std::size_t i = 0; i < j; ++i) {
-        if (std::abs(weights[i]) * length(i) > kConstant * length(j)) set.push_back(chosen_[i]);
-      }
-      console.warn("the data cannot tell " + shown(coding_.coefficient_name(chosen_[j])) + " apart from " +
-                   (set.size() > 1 ? "a combination of " : "") + listed(coding_.names_of(set)) +
-                   ", so only the prior divides their effect; leave one of the columns out with --ignore");
-    }
-    if (sets > kMostSets)
-      console.warn("the data cannot tell " + counted(sets - kMostSets, "more coefficient") +
-                   " from the others");
-  }
-
-  /// Holds the step under the prior against the step under none. Where the data are many but nearly
-  /// collinear, the posterior shows no sign of this conflict.
-  void warn_of_overriding(double prior_sd, double unit) const {
-    const auto with_prior = [this](double sd) {
-      std::vector<double> lower = lower_;
-      for (std::size_t i = 0; i < size_; ++i) lower[i * size_ + i] += 1 / (sd * sd);
-      return Factor(lower, size_);
-    };
-    const Factor free(lower_, size_);
-    const std::vector<double> wanted = free.solve(slope_);
-    const std::vector<double> allowed = with_prior(prior_sd * unit).solve(slope_);
-    const std::vector<double> variances = free.variances();
-    constexpr double kStandardErrors = 3.5;
-    std::vector<std::size_t> overridden;
-    double largest = 0;
-    for (std::size_t j = 0; j < size_; ++j) {
-      // One step is no guide to a rare level's effect, which the prior is there to hold back.
-      if (coding_.is_indicator(chosen_[j]) || lower_[j * size_ + j] * unit * unit < 1) continue;
-      if (std::abs(wanted[j] - allowed[j]) <= kStandardErrors * std::sqrt(variances[j])) continue;
-      overridden.push_back(chosen_[j]);
-      largest = std::max(largest, std::abs(wanted[j]) / unit);
-    }
-    if (!overridden.empty()) warn_that_prior_overrides(coding_.names_of(overridden), largest);
-  }
-
-  static void warn_that_prior_overrides(const std::vector<std::string>& names, double largest) {
-    console.warn("the prior overrides the data for " + listed(names) +
-                 ", whose effects are far larger than it allows; widen it with --prior-scale " +
-                 formatted("%.15g", std::pow(10, std::ceil(std::log10(largest)))) +
-                 ", or centre a column before taking its powers or products");
-  }
+  [[nodiscard]] const std::vector<double>& slope() const { return slope_; }
+  [[nodiscard]] double diagonal(std::size_t i) const { return lower_[i * size_ + i]; }
 
  private:
   static void add_multiple(double* __restrict sums, const double* __restrict x, double factor,
@@ -187,8 +131,6 @@ class Gram {
     for (std::size_t k = 0; k < count; ++k) sums[k] += factor * x[k];
   }
 
-  const Coding& coding_;
-  std::vector<std::size_t> chosen_;
   std::size_t size_;
   std::vector<std::uint32_t> places_;
   std::vector<double> lower_;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -63,6 +64,73 @@ inline std::size_t guess_label(const Rows& rows, bool two_classes) {
                                     : "those with two values are " + listed(two_valued)));
 }
 
+/// The share that a cell such as 0.25 or 25% stands for.
+inline double share_in(std::string_view text, double value) {
+  return text.back() == '%' ? value / 100 : value;
+}
+
+/// True if the column's numbers all lie from 0 to 1, and some between.
+inline bool are_shares(const Rows& rows, std::size_t column) {
+  bool between = false;
+  bool beyond = false;
+  rows.for_each_word(column, [&](const Word& word) {
+    const auto value = any_number(amount_in(word.text).number);
+    const double share = value ? share_in(word.text, *value) : 0;
+    between = between || (share > 0 && share < 1);
+    beyond = beyond || share < 0 || share > 1;
+  });
+  return between && !beyond;
+}
+
+/// Beyond this, a label's values are hardly classes, and the draws take too long.
+inline constexpr std::size_t kMostClasses = 200;
+
+/// What could fit a label with these values, which are over two.
+inline std::string families_for(const std::vector<Level>& levels, bool shares) {
+  const auto all = [&levels](const auto& test) {
+    return std::all_of(levels.begin(), levels.end(), [&](const Level& level) {
+      return test(any_number(amount_in(level.name).number).value_or(NAN));
+    });
+  };
+  if (!all([](double value) { return !std::isnan(value); }))
+    return "--family softmax for classes, or --family ordinal with --order for levels that rise";
+  std::string ways = shares ? "--weights with the totals of these shares, " : "";
+  if (all([](double value) { return value >= 0 && value == std::floor(value); }))
+    ways += "--family poisson or negbin for counts, --trials for the successes in a number of trials, ";
+  if (levels.size() <= kManyLevels)
+    ways += "--family ordinal for ratings, --family softmax for codes of classes, ";
+  return ways + (ways.empty() ? "" : "or ") + "--family linear for amounts";
+}
+
+/// The classes of a softmax or the levels of an ordinal label, given those that the rows have.
+inline std::vector<std::string> list_classes(const Table& table, std::size_t column,
+                                             const std::vector<Level>& levels, const Settings& settings) {
+  const Family family = family_named(settings.family);
+  std::vector<std::string> names = names_of(levels);
+  if (!settings.classes.empty()) {
+    names = names_in(settings.classes, names);
+    std::unordered_set<std::string> keys;
+    for (std::string& name : names) {
+      name = cleaned(name);
+      if (!keys.insert(settings.exact_levels && !table.holds_features() ? name : value_key(name)).second)
+        throw Failure(classes_flag(family) + " has " + shown(name) + " twice");
+    }
+    if (names.size() < 2)
+      throw Failure(classes_flag(family) + " must list all of the label's values, and so two or more");
+  } else if (family == Family::ordinal && !is_number(names.back())) {
+    throw Failure(
+        table.about(*levels.back().spellings[0], column) +
+        " is not a number, so the label's order is not known; list its levels from the lowest to the highest "
+        "with --order A,B,C. It has " +
+        listed(names));
+  }
+  if (names.size() <= kMostClasses) return names;
+  throw Failure(table.file() + ": the label " + shown(table.names()[column]) + " has " +
+                counted(names.size(), "different value") + ", and --family " + settings.family + " takes " +
+                std::to_string(kMostClasses) +
+                " at most; for counts or amounts, see --family negbin and linear");
+}
+
 /// `positive` is the value of --positive, if any.
 inline Classes find_classes(const Rows& rows, std::size_t column, const std::string& positive) {
   const Table& table = rows.table;
@@ -73,14 +141,15 @@ inline Classes find_classes(const Rows& rows, std::size_t column, const std::str
     std::stable_sort(levels.begin(), levels.end(),
                      [](const auto& a, const auto& b) { return a.count > b.count; });
     throw Failure(table.about(*levels[2].spellings[0], column) +
-                  " is a third value, but the label must have two; it has " + values +
-                  ". Mend the cell, or choose another --label" +
-                  (is_number(levels[2].name) ? "; for counts or amounts, see --trials and --family" : ""));
+                  " is a third value, but a logistic regression's label must have two; it has " + values +
+                  ". Mend the cell, choose another --label, or give " +
+                  families_for(levels, are_shares(rows, column)));
   }
   if (positive.empty()) {
     if (const auto classes = customary_classes(levels)) return *classes;
     throw Failure(table.place(levels[0].spellings[0]->row, column) + ": the label has the values " + values +
-                  "; say which one to predict with --positive");
+                  "; say which one to predict with --positive" +
+                  (are_shares(rows, column) ? ", or if they are shares give their totals as --weights" : ""));
   }
   Classes classes{"", cleaned(positive)};
   const std::string key = value_key(classes.positive);

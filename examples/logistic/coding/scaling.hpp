@@ -9,32 +9,12 @@
 #include <vector>
 
 #include "coding/basis.hpp"
+#include "coding/moments.hpp"
 #include "reporting/console.hpp"
 
 // The centres and scales on which the default prior stands: those of Gelman, Jakulin, Pittau and Su (2008) in
 // spirit, but never set by a rare level or by one wild value.
 namespace logistic {
-
-/// Weighted sums about the first value, so that a large mean does not cancel.
-struct Moments {
-  double weight = 0;
-  double first = 0;
-  double sum = 0;
-  double squares = 0;
-
-  void add(double value, double mass) {
-    if (weight == 0) first = value;
-    weight += mass;
-    sum += mass * (value - first);
-    squares += mass * (value - first) * (value - first);
-  }
-
-  [[nodiscard]] double mean() const { return first + sum / weight; }
-  [[nodiscard]] double sd() const {
-    return std::sqrt(std::max(0.0, squares / weight - std::pow(sum / weight, 2)));
-  }
-  [[nodiscard]] double root_mean_square() const { return std::hypot(mean(), sd()); }
-};
 
 /// One column's values.
 class Spread {
@@ -147,7 +127,8 @@ class Scaling {
     ++rows_;
     const double mass = row.mass();
     labels_.add(coding_.family == Family::linear ? row.y - row.offset : row.mean_label(), mass);
-    if (coding_.family == Family::poisson) exposure_ += mass * std::exp(std::min(row.offset, kLargestLog));
+    if (coding_.traits().labels == Labels::counts)
+      exposure_ += mass * std::exp(std::min(row.offset, kLargestLog));
     for (const auto& [j, value] : row.x) {
       if (places_[j] == kNone) continue;
       if (places_[j] < groups_.size()) {
@@ -159,7 +140,6 @@ class Scaling {
   }
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
-  [[nodiscard]] const Moments& labels() const { return labels_; }
 
   Basis finish(bool warns) {
     take_new_coefficients();
@@ -179,7 +159,7 @@ class Scaling {
     if (coding_.family == Family::linear) {
       basis.unit = usable(coding_.intercept && labels_.sd() > 0 ? labels_.sd() : labels_.root_mean_square());
       basis.shift = coding_.intercept ? labels_.mean() : 0;
-    } else if (coding_.family == Family::poisson && coding_.intercept) {
+    } else if (coding_.traits().labels == Labels::counts && coding_.intercept) {
       const double rate = std::log((labels_.mean() * labels_.weight + 0.5) / exposure_);
       basis.shift = std::clamp(rate, -kLargestLog, kLargestLog);
     }

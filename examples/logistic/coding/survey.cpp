@@ -5,42 +5,12 @@
 
 #include "coding/column_kind.hpp"
 #include "coding/label.hpp"
-#include "coding/values.hpp"
+#include "coding/named.hpp"
+#include "coding/spellings.hpp"
 #include "reporting/console.hpp"
 
 namespace logistic {
 namespace {
-
-/// The columns that the flags name.
-struct Named {
-  std::vector<std::size_t> chosen;
-  std::vector<std::size_t> ignored;
-  std::vector<std::size_t> categorical;
-  std::vector<std::size_t> grouped;
-  std::vector<std::pair<std::size_t, std::size_t>> pairs;
-  std::vector<std::size_t> kept;
-
-  Named(const Table& table, const Settings& settings, Faults& faults)
-      : chosen(table.listed_by("--columns", settings.columns, faults)),
-        ignored(table.listed_by("--ignore", settings.ignore, faults)),
-        categorical(table.listed_by("--categorical", settings.categorical, faults)),
-        grouped(table.listed_by("--group", settings.group, faults)),
-        pairs(interactions_in(table, settings, faults)) {
-    Faults only_in_new_rows;
-    kept = table.listed_by("--keep", settings.keep, only_in_new_rows);
-  }
-
-  [[nodiscard]] bool as_category(std::size_t column) const {
-    return contains(categorical, column) || contains(grouped, column);
-  }
-
-  /// True if a flag asks for the column as a predictor.
-  [[nodiscard]] bool wants(std::size_t column) const {
-    return contains(chosen, column) || contains(grouped, column) ||
-           std::any_of(pairs.begin(), pairs.end(),
-                       [column](const auto& pair) { return pair.first == column || pair.second == column; });
-  }
-};
 
 class Survey {
  public:
@@ -57,6 +27,8 @@ class Survey {
     coding_.matching =
         settings.exact_levels || table_.holds_features() ? Matching::exact : Matching::any_case;
     coding_.missing = settings.missing;
+    coding_.label_weights = table_.label_weights;
+    coding_.relative_weights = settings.relative_weights;
   }
 
   Coding take_coding() {
@@ -85,12 +57,8 @@ class Survey {
     throw Failure(text);
   }
 
-  [[nodiscard]] bool two_classes() const {
-    return coding_.family == Family::logistic && settings_.trials.empty();
-  }
-
   void claim(const std::string& flag, std::size_t column, std::string& name, bool number) {
-    if (contains(named_.ignored, column) || contains(named_.grouped, column) || contains(used_, column)) {
+    if (contains(named_.ignored, column) || named_.in_group(column) || contains(used_, column)) {
       throw Failure("column " + shown(table_.names()[column]) + " cannot serve as " + flag +
                     " and be named by another flag too");
     }
@@ -100,18 +68,24 @@ class Survey {
     if (number) numeric_.push_back(column);
   }
 
+  void claim_label() {
+    const Labels labels = coding_.traits().labels;
+    const bool binary = labels == Labels::binary && settings_.trials.empty();
+    const std::size_t column =
+        settings_.label.empty() ? guess_label(rows_, binary) : table_.named_by("--label", settings_.label);
+    coding_.shares =
+        binary && !settings_.weights.empty() && settings_.positive.empty() && are_shares(rows_, column);
+    claim("--label", column, coding_.label, coding_.shares || (!binary && labels != Labels::classes));
+  }
+
   void assign_roles() {
-    const std::string& label = settings_.label;
-    faults_.attempt([&] {
-      claim("--label", label.empty() ? guess_label(rows_, two_classes()) : table_.named_by("--label", label),
-            coding_.label, !two_classes());
-    });
-    const auto claim_number = [this](const std::string& flag, const std::string& given, std::string& name) {
-      if (!given.empty()) faults_.attempt([&] { claim(flag, table_.named_by(flag, given), name, true); });
-    };
-    claim_number("--trials", settings_.trials, coding_.trials);
-    claim_number("--weights", settings_.weights, coding_.weights);
-    claim_number("--offset", settings_.offset, coding_.offset);
+    for (const Role& role : kRoles) {
+      faults_.attempt([&] {
+        const std::string& given = settings_.*role.given;
+        if (role.is_label()) return claim_label();
+        if (!given.empty()) claim(role.flag, table_.named_by(role.flag, given), coding_.*role.column, true);
+      });
+    }
     for (std::size_t j = 0; j < table_.names().size(); ++j) {
       if (contains(named_.ignored, j) && named_.wants(j)) {
         faults_.add("column " + shown(table_.names()[j]) +
@@ -176,20 +150,46 @@ class Survey {
 
   /// A role whose column has a fault is given up.
   void check_roles() {
-    for (std::string* name : {&coding_.label, &coding_.trials, &coding_.weights, &coding_.offset}) {
-      const bool sound = name->empty() || faults_.attempt([&] {
-        const std::size_t column = *table_.find(*name);
-        if (contains(numeric_, column))
-          return static_cast<void>(check_numbers(rows_, column, coding_.decimal, false));
-        const Classes classes = find_classes(rows_, column, settings_.positive);
-        coding_.negative = classes.negative;
-        coding_.positive = classes.positive;
-        if (levels_of(rows_, column, Matching::any_case_or_number, dropped_).size() < 2) {
-          warn(column, "has the same value in every row, so the data cannot tell the two classes apart");
+    for (const Role& role : kRoles) {
+      std::string& name = coding_.*role.column;
+      const bool sound = name.empty() || faults_.attempt([&] {
+        const std::size_t column = *table_.find(name);
+        if (contains(numeric_, column)) {
+          check_numbers(rows_, column, coding_.decimal, false);
+        } else if (coding_.family == Family::logistic) {
+          take_two_classes(column);
+        } else {
+          take_classes(column);
         }
       });
-      if (!sound) name->clear();
+      if (!sound) name.clear();
     }
+    if (coding_.traits().labels == Labels::classes && coding_.classes.size() == 1) {
+      give_up(table_.file() + ": the label " + shown(coding_.label) + " is " + shown(coding_.classes[0]) +
+              " in every row, and a model needs two values; list all that it can have with " +
+              classes_flag(coding_.family) + " A,B,C");
+    }
+  }
+
+  void take_two_classes(std::size_t column) {
+    const Classes classes = find_classes(rows_, column, settings_.positive);
+    coding_.negative = classes.negative;
+    coding_.positive = classes.positive;
+    if (levels_of(rows_, column, Matching::any_case_or_number, dropped_).size() < 2)
+      warn(column, "has the same value in every row, so the data cannot tell the two classes apart");
+  }
+
+  void take_classes(std::size_t column) {
+    const bool exact = settings_.exact_levels && !table_.holds_features();
+    std::vector<Level> levels =
+        levels_of(rows_, column, exact ? Matching::exact : Matching::any_case_or_number, dropped_);
+    coding_.classes = list_classes(table_, column, levels, settings_);
+    levels.erase(std::remove_if(levels.begin(), levels.end(),
+                                [](const Level& level) { return is_number(level.name); }),
+                 levels.end());
+    if (!complete_) return;
+    warn_of_merged_spellings(coding_.label, levels);
+    warn_of_typing_slips(coding_.label, levels);
   }
 
   void add_variable(std::size_t column) {
@@ -198,21 +198,21 @@ class Survey {
     static_cast<void>(table_.find(variable.name));  // Refuses a name that is repeated.
     variable.kind = table_.holds_features(column) ? Kind::features
                     : named_.as_category(column)  ? Kind::category
-                                                  : kind_of(rows_, column, coding_.decimal);
+                                                  : kind_of(rows_, column, coding_.decimal, complete_);
+    if (!variable.has_levels()) settle_format(rows_, column, settings_, coding_.decimal, complete_, variable);
     if (variable.kind == Kind::number) {
-      variable.unit = check_numbers(rows_, column, coding_.decimal, true);
       if (complete_ && is_numeric_identifier(rows_, column, coding_.decimal)) {
         warn(column, "looks like an identifier, but is used as a number; " + ignore_advice(variable.name));
       }
     } else if (variable.kind == Kind::date) {
-      variable.order = check_dates(rows_, column, order_named(settings_.dates), DateOrder::unknown);
       console.note("column " + shown(variable.name) +
                    " holds dates, which are read as a number of days since 1899-12-30, as in a spreadsheet");
     } else {
       const std::vector<Level> levels = levels_of(rows_, column, coding_.matching, dropped_);
       if (variable.kind == Kind::category) check_levels(column, levels);
       variable.levels = names_of(levels);
-      variable.baselines = variable.kind == Kind::category && !contains(named_.grouped, column) ? 1 : 0;
+      const bool fixed = named_.has_main_effect(column) && !contains(named_.grouped, column);
+      variable.baselines = variable.kind == Kind::category && fixed ? 1 : 0;
     }
     coding_.variables.push_back(std::move(variable));
     columns_.push_back(column);
@@ -232,62 +232,24 @@ class Survey {
                     ", or keep it with --group or --categorical");
     }
     if (!complete_) return;
-    warn_of_merged_spellings(column, levels);
-    warn_of_typing_slips(column, levels);
-    note_equal_numbers(column, levels);
-    const auto has_unit = [](const Level& level) { return is_nearly_number(level.name); };
+    warn_of_merged_spellings(name, levels);
+    warn_of_typing_slips(name, levels);
+    note_equal_numbers(name, levels);
+    const auto has_unit = [](const Level& level) {
+      return is_nearly_number(level.name) && !is_number(level.name);
+    };
     if (!named_.as_category(column) && levels.size() > 2 &&
         std::all_of(levels.begin(), levels.end(), has_unit)) {
       console.note("column " + shown(name) + " is read as categories, such as " + shown(levels[0].name) +
                    "; if they are amounts, take the unit out of the cells");
     }
-    if (levels.size() == 1) warn(column, "has one value only, and so says nothing about the label");
-    if (levels.size() > kManyLevels && !contains(named_.grouped, column)) {
+    if (levels.size() == 1 && named_.has_main_effect(column))
+      warn(column, "has one value only, and so says nothing about the label");
+    if (levels.size() > kManyLevels && !named_.in_group(column) && coding_.traits().has_sparse_form) {
       console.note("column " + shown(name) + " has " + counted(levels.size(), "level") +
                    ", each with a coefficient under the fixed prior; if they are ids, --group " +
                    as_argument(name) + " learns their scale and lets them borrow strength");
     }
-  }
-
-  void warn_of_merged_spellings(std::size_t column, const std::vector<Level>& levels) const {
-    constexpr std::size_t kMostSets = 200;
-    std::string text;
-    std::size_t sets = 0;
-    for (const Level& level : levels) {
-      if (level.spellings.size() == 1 || ++sets > kMostSets) continue;
-      std::vector<std::string> spellings;
-      for (const Word* word : level.spellings) spellings.push_back(word->text);
-      text += (sets > 1 ? "; " : "") + listed(spellings);
-    }
-    if (sets > kMostSets) text += "; and " + counted(sets - kMostSets, "more set");
-    if (sets > 0)
-      warn(column, "has spellings that differ only in letter case, and each set is taken for one level: " +
-                       text + ". --exact-levels keeps them apart");
-  }
-
-  /// Levels that differ only in accents or a final point are neighbours in the order, as a rule.
-  void warn_of_typing_slips(std::size_t column, const std::vector<Level>& levels) const {
-    const auto stem = [](const Level& level) {
-      return unaccented(level.name.substr(0, level.name.find_last_not_of(".,;") + 1));
-    };
-    std::vector<std::string> alike;
-    for (std::size_t k = 1; k < levels.size(); ++k) {
-      if (stem(levels[k]) == stem(levels[k - 1]) && !is_number(levels[k].name))
-        alike.insert(alike.end(), {levels[k - 1].name, levels[k].name});
-    }
-    if (!alike.empty()) warn(column, "has levels that look alike but are kept apart: " + listed(alike));
-  }
-
-  void note_equal_numbers(std::size_t column, const std::vector<Level>& levels) const {
-    std::vector<std::string> equal;
-    for (std::size_t k = 1; k < levels.size() && is_number(levels[k].name); ++k) {
-      if (value_key(levels[k].name) != value_key(levels[k - 1].name)) continue;
-      if (equal.empty() || equal.back() != levels[k - 1].name) equal.push_back(levels[k - 1].name);
-      equal.push_back(levels[k].name);
-    }
-    if (equal.empty()) return;
-    console.note("column " + shown(table_.names()[column]) +
-                 " has levels that are equal as numbers, but are kept apart as typed: " + listed(equal));
   }
 
   void add_terms() {
@@ -302,20 +264,23 @@ class Survey {
     }
     for (const bool grouped : {false, true}) {
       for (std::size_t v = 0; v < variables.size(); ++v) {
-        if (contains(named_.grouped, columns_[v]) == grouped) coding_.add_main_effect(v, grouped);
+        if (named_.has_main_effect(columns_[v]) && contains(named_.grouped, columns_[v]) == grouped)
+          coding_.add_main_effect(v, grouped);
       }
-      for (const auto& [first, second] : named_.pairs) {
+      for (const auto& [first, second] : grouped ? named_.grouped_pairs : std::vector<Pair>())
+        add_pair("--group", first, second, true);
+      for (const auto& [first, second] : named_.interactions) {
         if ((contains(named_.grouped, first) || contains(named_.grouped, second)) == grouped)
-          add_interaction(first, second, grouped);
+          add_pair("--interact", first, second, grouped);
       }
     }
   }
 
   /// Its coefficients come with the rows that need them.
-  void add_interaction(std::size_t first, std::size_t second, bool grouped) {
+  void add_pair(const std::string& flag, std::size_t first, std::size_t second, bool grouped) {
     for (const std::size_t column : {first, second}) {
       if (!contains(predictors_, column) || table_.holds_features(column)) {
-        faults_.add("--interact: column " + shown(table_.names()[column]) +
+        faults_.add(flag + ": column " + shown(table_.names()[column]) +
                     " is not a predictor that can interact");
       }
       if (!contains(columns_, column) || table_.holds_features(column)) return;
@@ -332,7 +297,7 @@ class Survey {
   }
 
   void warn(std::size_t column, const std::string& text) const {
-    if (complete_) console.warn("column " + shown(table_.names()[column]) + " " + text);
+    if (complete_) warn_of_column(table_.names()[column], text);
   }
 
   Rows rows_;
@@ -351,38 +316,19 @@ class Survey {
 
 }  // namespace
 
-std::vector<std::pair<std::size_t, std::size_t>> interactions_in(const Table& table, const Settings& settings,
-                                                                 Faults& faults) {
-  std::vector<std::pair<std::size_t, std::size_t>> pairs;
-  const auto add = [&](const std::string& text) {
-    // A name may itself hold a colon.
-    std::size_t colon = text.find(':');
-    while (colon < text.rfind(':') && !table.find(text.substr(0, colon))) colon = text.find(':', colon + 1);
-    const std::string rest = text.substr(colon + 1);
-    if (colon == std::string::npos || (colon != text.find(':') && !table.find(text.substr(0, colon)))) {
-      throw Failure("--interact is " + shown(text) + ", but must name two columns, as A:B");
-    }
-    const std::pair pair{table.named_by("--interact", text.substr(0, colon)),
-                         table.named_by("--interact", rest)};
-    const auto same = [&pair](const auto& other) {
-      return other == pair || other == std::pair(pair.second, pair.first);
-    };
-    if (std::none_of(pairs.begin(), pairs.end(), same)) pairs.push_back(pair);
-  };
-  for (const std::string& list : settings.interact) {
-    const bool one_pair = std::count(list.begin(), list.end(), ':') == 1;
-    for (const std::string& text : one_pair ? std::vector{list} : pieces_of(list, ','))
-      faults.attempt([&] { add(text); });
-  }
-  return pairs;
-}
-
 void prepare_table(Table& table, const Settings& settings) {
   table.set_markers(settings.missing);
   Faults said_later;
   const Named named(table, settings, said_later);
-  const std::vector<std::size_t> roles =
-      table.listed_by("", {settings.label, settings.trials, settings.weights, settings.offset}, said_later);
+  std::vector<std::string> given;
+  for (const Role& role : kRoles) given.push_back(settings.*role.given);
+  const std::vector<std::size_t> roles = table.listed_by("", given, said_later);
+  if (traits_of(family_named(settings.family)).labels == Labels::classes) {
+    said_later.attempt([&] {
+      table.keep(settings.label.empty() ? guess_label({table, 0}, false) : table.named_by("", settings.label),
+                 Column::Keeping::text);
+    });
+  }
   const bool only_named = !settings.columns.empty() && !settings.label.empty();
   for (std::size_t j = 0; j < table.names().size(); ++j) {
     if (named.as_category(j) || contains(named.kept, j)) table.keep(j, Column::Keeping::text);

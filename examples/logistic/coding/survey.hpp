@@ -7,7 +7,7 @@
 
 #include "coding/coder.hpp"
 #include "coding/coding.hpp"
-#include "reading/table.hpp"
+#include "reading/reader.hpp"
 #include "settings.hpp"
 
 // Works out a coding from a table, or carries a model's over to another: rows to predict, or a resumed run's.
@@ -33,9 +33,7 @@ Coding survey(const Table& table, std::size_t count, const Settings& settings, b
 void adapt(Coding& coding, const Table& table, std::size_t count, const Settings& settings, Purpose purpose,
            Faults& faults);
 
-/// The two columns of each --interact.
-std::vector<std::pair<std::size_t, std::size_t>> interactions_in(const Table& table, const Settings& settings,
-                                                                 Faults& faults);
+Expected expected_by(const Coding& coding, Purpose purpose);
 
 /// Tells of the levels that `file` has added, given the `level_counts` from before.
 void note_new_levels(const std::vector<std::size_t>& before, const Coding& now, const std::string& file);
@@ -46,8 +44,5 @@ inline std::vector<std::size_t> level_counts(const Coding& coding) {
   for (const Variable& variable : coding.variables) counts.push_back(variable.levels.size());
   return counts;
 }
-
-/// A column with more levels than this is most likely an id.
-inline constexpr std::size_t kManyLevels = 50;
 
 }  // namespace logistic

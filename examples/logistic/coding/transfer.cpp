@@ -28,8 +28,7 @@ void prepare_table(Table& table, const Settings& settings, const Coding& coding)
     if (const auto column = table.find(name))
       table.keep(*column, as_text ? Column::Keeping::text : Column::Keeping::undecided);
   };
-  for (const std::string& name : {coding.label, coding.trials, coding.weights, coding.offset})
-    keep(name, false);
+  for (const Role& role : kRoles) keep(coding.*role.column, role.is_label() && !coding.classes.empty());
   for (const Variable& variable : coding.variables) keep(variable.name, variable.kind != Kind::number);
   Faults said_later;
   for (const std::size_t column : table.listed_by("--keep", settings.keep, said_later))
@@ -46,12 +45,10 @@ void adapt(Coding& coding, const Table& table, std::size_t count, const Settings
     if (!column) return faults.add(table.file() + " lacks the model's column " + shown(name));
     if (number) numeric.push_back(*column);
   };
-  if (purpose != Purpose::predict) {
-    need(coding.label, coding.positive.empty());
-    need(coding.trials, true);
-    if (purpose == Purpose::fit || table.find(coding.weights)) need(coding.weights, true);
+  for (const Role& role : kRoles) {
+    if (is_read(role, coding, table, purpose))
+      need(coding.*role.column, !role.is_label() || coding.label_is_number());
   }
-  need(coding.offset, true);
   for (const Variable& variable : coding.variables) need(variable.name, variable.kind == Kind::number);
   if (settings.decimal != 0) coding.decimal = settings.decimal;
   if (coding.decimal == 0 && !faults.attempt([&] { coding.decimal = find_decimal(rows, numeric); })) return;
@@ -64,16 +61,17 @@ void adapt(Coding& coding, const Table& table, std::size_t count, const Settings
     const auto column = table.find(variable.name);
     if (!column || count == 0) continue;
     if (variable.kind == Kind::date) {
-      faults.attempt([&] {
-        const DateOrder order = check_dates(rows, *column, order_named(settings.dates), variable.order);
-        if (order != DateOrder::unknown) variable.order = order;
-      });
+      faults.attempt([&] { settle_format(rows, *column, settings, coding.decimal, true, variable); });
     } else if (variable.kind == Kind::number && units[*column] != variable.unit && faults.empty()) {
       const auto unit = [](const std::string& sign) { return sign.empty() ? "no unit" : "the unit " + sign; };
       console.warn("column " + shown(variable.name) + " has " + unit(units[*column]) + " in " + table.file() +
                    " and " + unit(variable.unit) + " in the model; its numbers are taken as they stand");
     }
   }
+}
+
+Expected expected_by(const Coding& coding, Purpose purpose) {
+  return {coding.header, coding.features(), coding.label_weights, purpose != Purpose::predict};
 }
 
 void note_new_levels(const std::vector<std::size_t>& before, const Coding& now, const std::string& file) {

@@ -34,8 +34,7 @@ class DenseEngine final : public EngineBase<sagald::Regression<Loss>, Policy, De
   void grow(const std::vector<std::uint32_t>& groups, double sd) override {
     const auto size = static_cast<Eigen::Index>(groups.size());
     const Eigen::Index held = this->sampler().model().prior().dimension();
-    if (size < held)
-      throw sagald::InvalidArgument("the checkpoint's sampler has more coefficients than its columns give");
+    require_no_fewer(size, held);
     x_.setZero(size);
     if (size == held) return;
     if constexpr (std::is_same_v<Policy, sagald::Auto>) {
@@ -45,11 +44,7 @@ class DenseEngine final : public EngineBase<sagald::Regression<Loss>, Policy, De
     }
   }
 
-  void add(const Row& row) override {
-    std::fill(x_.data(), x_.data() + x_.size(), 0);
-    for (const auto& [j, value] : row.x) x_.data()[j] += value;
-    this->add_row(x_, row);
-  }
+  void add(const Row& row) override { this->add_dense_row(x_, row); }
 
  private:
   /// The paper's sampler cannot gain a coefficient, so a wider one takes over its rows.
@@ -93,11 +88,11 @@ std::unique_ptr<Engine> make_dense_engine(const Blueprint& blueprint) {
     return std::make_unique<DenseEngine<sagald::LogisticLoss, sagald::Paper>>(
         prior, blueprint.seed, sagald::LogisticLoss{}, sagald::paper_simulation(kSteps));
   }
-  if (blueprint.family == Family::linear) {
+  if (blueprint.likelihood.family == Family::linear) {
     return std::make_unique<DenseEngine<sagald::UnknownNoiseLoss>>(
-        prior, blueprint.seed, sagald::UnknownNoiseLoss(sagald::LearnedScale{blueprint.noise_sd}));
+        prior, blueprint.seed, sagald::UnknownNoiseLoss(sagald::LearnedScale{blueprint.hyperprior}));
   }
-  if (blueprint.family == Family::poisson)
+  if (blueprint.likelihood.family == Family::poisson)
     return std::make_unique<DenseEngine<sagald::PoissonLoss>>(prior, blueprint.seed);
   return std::make_unique<DenseEngine<sagald::LogisticLoss>>(prior, blueprint.seed);
 }

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "coding/row.hpp"
+#include "model/likelihood.hpp"
 
 // The library's samplers behind one interface, so that each is compiled once. All is in their own
 // coordinates.
@@ -21,13 +21,13 @@ struct GroupPrior {
 
 /// What a sampler is made from. A dense one has a single group.
 struct Blueprint {
-  Family family = Family::logistic;
+  Likelihood likelihood{Family::logistic, 2};
   bool paper = false;
   bool sparse = false;
   std::uint64_t seed = 0;
   std::size_t size = 1;
   std::vector<GroupPrior> groups = {GroupPrior{}};
-  double noise_sd = 1;            ///< The scale of the noise's half-normal prior.
+  double hyperprior = 1;          ///< The scale of the half-normal prior on sigma or the dispersion.
   std::vector<double> precision;  ///< The prior's, if its coefficients are not independent.
 };
 
@@ -35,8 +35,7 @@ class Chain {
  public:
   virtual ~Chain() = default;
 
-  /// Writes the noise's sd if there is one, the learned scales, and the coefficients. One that no row has is
-  /// NaN.
+  /// Writes a draw in the order of a `Design`. A coefficient that no row has is NaN.
   virtual void draw(double* out) = 0;
   [[nodiscard]] virtual const sagald::Statistics& statistics() const = 0;
 };
@@ -57,16 +56,18 @@ class Engine : public Chain {
   /// A copy with a seed of its own; an `offline` one starts cold, with the default policy.
   [[nodiscard]] virtual std::unique_ptr<Chain> chain(std::uint64_t seed, bool offline) const = 0;
 
-  /// How many numbers of a draw come before the coefficients.
-  [[nodiscard]] virtual std::size_t scales() const = 0;
+  [[nodiscard]] virtual Likelihood likelihood() const = 0;
+  [[nodiscard]] virtual std::size_t learned_groups() const = 0;
   virtual void save(std::ostream& out, const std::string& note) const = 0;
   virtual std::string load(const std::string& path) = 0;
 };
 
 std::unique_ptr<Engine> make_dense_engine(const Blueprint& blueprint);
 std::unique_ptr<Engine> make_sparse_engine(const Blueprint& blueprint);
+std::unique_ptr<Engine> make_vector_engine(const Blueprint& blueprint);
 
 inline std::unique_ptr<Engine> make_engine(const Blueprint& blueprint) {
+  if (!traits_of(blueprint.likelihood.family).has_sparse_form) return make_vector_engine(blueprint);
   return blueprint.sparse ? make_sparse_engine(blueprint) : make_dense_engine(blueprint);
 }
 

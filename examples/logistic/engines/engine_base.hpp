@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -21,13 +23,18 @@ inline sagald::Options seeded(std::uint64_t seed) {
   return options;
 }
 
+inline void require_no_fewer(Eigen::Index coefficients, Eigen::Index held) {
+  if (coefficients < held)
+    throw sagald::InvalidArgument("the checkpoint's sampler has more coefficients than its columns give");
+}
+
 template <class Model, class Loss>
 inline constexpr bool kHasLoss = std::is_same_v<std::decay_t<decltype(std::declval<Model>().loss())>, Loss>;
 
 template <class Model>
 inline constexpr bool kHasNoise = kHasLoss<Model, sagald::UnknownNoiseLoss>;
 
-/// What dense and sparse engines share. A `Layout` copies a sampler's draw to the program's order.
+/// What all engines share. A `Layout` copies a sampler's draw to the program's order.
 template <class Model, class Policy, class Layout>
 class EngineBase : public Engine {
  public:
@@ -37,8 +44,11 @@ class EngineBase : public Engine {
 
   void draw(double* out) override { layout_.copy(sampler_.model(), sampler_.draw(), out); }
   [[nodiscard]] const sagald::Statistics& statistics() const override { return sampler_.statistics(); }
-  [[nodiscard]] std::size_t scales() const override {
-    return (kHasNoise<Model> ? 1 : 0) + layout_.learned_groups();
+  [[nodiscard]] std::size_t learned_groups() const override { return layout_.learned_groups(); }
+
+  [[nodiscard]] Likelihood likelihood() const override {
+    if constexpr (kHasLoss<Model, sagald::LogisticLoss>) return {Family::logistic, 2};
+    return {kHasNoise<Model> ? Family::linear : Family::poisson, 0};
   }
 
   void forget([[maybe_unused]] double factor) override {
@@ -66,6 +76,13 @@ class EngineBase : public Engine {
   template <class Features>
   void add_row(const Features& x, const Row& row) {
     if constexpr (kHasLoss<Model, sagald::LogisticLoss>) {
+      if (row.y != std::floor(row.y) || row.trials != std::floor(row.trials)) {
+        // The library takes whole counts, so a share goes in as one of very many trials, each of a tiny
+        // weight.
+        constexpr double kTrials = 0x1p52;
+        return sampler_.add(x, sagald::Binomial{std::round(row.mean_label() * kTrials), kTrials},
+                            sagald::RowOptions{row.mass() / kTrials, row.offset});
+      }
       if (row.trials != 1)
         return sampler_.add(x, sagald::Binomial{row.y, row.trials},
                             sagald::RowOptions{row.weight, row.offset});
@@ -73,7 +90,15 @@ class EngineBase : public Engine {
     sampler_.add(x, row.y, sagald::RowOptions{row.weight, row.offset});
   }
 
+  /// `x` is room for all of the features.
+  void add_dense_row(Eigen::VectorXd& x, const Row& row) {
+    std::fill(x.data(), x.data() + x.size(), 0);
+    for (const auto& [j, value] : row.x) x.data()[j] += value;
+    add_row(x, row);
+  }
+
   Sampler& sampler() { return sampler_; }
+  [[nodiscard]] const Model& model() const { return sampler_.model(); }
   Layout& layout() { return layout_; }
 
  private:

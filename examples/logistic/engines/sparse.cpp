@@ -68,7 +68,7 @@ class SparseEngine final : public EngineBase<sagald::SparseRegression<Loss>, sag
     for (std::size_t i = units_.size(); i < fixed_.size(); ++i)
       units_.emplace_back().add(layout.groups[layout.homes[fixed_[i]]], fixed_[i]);
     const Eigen::VectorXd& values = this->sampler().draw_predictors(units_);
-    out += this->scales();
+    out += this->likelihood().shared() + layout.learned_groups();
     for (std::size_t i = 0; i < fixed_.size(); ++i) out[fixed_[i]] = values.data()[i];
   }
 
@@ -109,11 +109,11 @@ class SparseEngine final : public EngineBase<sagald::SparseRegression<Loss>, sag
 }  // namespace
 
 std::unique_ptr<Engine> make_sparse_engine(const Blueprint& blueprint) {
-  if (blueprint.family == Family::linear) {
+  if (blueprint.likelihood.family == Family::linear) {
     return std::make_unique<SparseEngine<sagald::UnknownNoiseLoss>>(
-        blueprint, sagald::UnknownNoiseLoss(sagald::LearnedScale{blueprint.noise_sd}));
+        blueprint, sagald::UnknownNoiseLoss(sagald::LearnedScale{blueprint.hyperprior}));
   }
-  if (blueprint.family == Family::poisson)
+  if (blueprint.likelihood.family == Family::poisson)
     return std::make_unique<SparseEngine<sagald::PoissonLoss>>(blueprint);
   return std::make_unique<SparseEngine<sagald::LogisticLoss>>(blueprint);
 }

@@ -27,6 +27,8 @@ namespace logistic {
 
 inline bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
+inline bool is_digits(std::string_view text) { return std::all_of(text.begin(), text.end(), is_digit); }
+
 inline bool is_usual_marker(std::string_view cell) {
   if (cell.empty()) return true;
   if (cell.size() > 4 || is_digit(cell.back())) return false;

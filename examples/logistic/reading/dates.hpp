@@ -17,11 +17,28 @@ namespace logistic {
 /// How to read a date that does not show it, such as 01/02/2024.
 enum class DateOrder : std::uint8_t { unknown, dmy, mdy, ymd };
 
+/// Spreadsheets read a year of two digits as one of the hundred from the first of these, and POSIX from the
+/// second.
+inline constexpr int kSpreadsheetCentury = 1930;
+inline constexpr int kPosixCentury = 1969;
+
+inline constexpr int kLastYear = 9999;
+
+inline int full_year(int short_year, int century_start) {
+  return century_start + (short_year + 100 - century_start % 100) % 100;
+}
+
+struct Date {
+  double days;
+  int year;
+  bool short_year;  ///< It was written with two digits.
+};
+
 class DateScanner {
  public:
   explicit DateScanner(std::string_view text) : rest_(text) {}
 
-  std::optional<double> days(DateOrder order) {
+  std::optional<Date> read(DateOrder order, int century_start) {
     std::array<Field, 3> fields{};
     char separator = 0;
     for (std::size_t i = 0; i < fields.size(); ++i) {
@@ -43,12 +60,11 @@ class DateScanner {
         (!month.named && month.length > 2)) {
       return std::nullopt;
     }
-    constexpr int kFirstShortYear = 69;  // As in POSIX.
-    const int century = year.length == 4 ? 0 : year.value < kFirstShortYear ? 2000 : 1900;
-    const auto whole = day_number(century + year.value, month.value, day.value);
+    const int whole_year = year.length == 4 ? year.value : full_year(year.value, century_start);
+    const auto whole = day_number(whole_year, month.value, day.value);
     const auto part = time_of_day();
     if (!whole || !part || !rest_.empty()) return std::nullopt;
-    return *whole + *part;
+    return Date{*whole + *part, whole_year, year.length == 2};
   }
 
  private:
@@ -142,18 +158,19 @@ class DateScanner {
 };
 
 /// Such as 20240229, which is a number too.
-inline std::optional<double> read_compact_date(std::string_view cell) {
-  if (cell.size() != 8 || !is_one_of(cell.substr(0, 2), {"19", "20"}) ||
-      !std::all_of(cell.begin(), cell.end(), is_digit))
+inline std::optional<Date> read_compact_date(std::string_view cell) {
+  if (cell.size() != 8 || !is_one_of(cell.substr(0, 2), {"19", "20"}) || !is_digits(cell))
     return std::nullopt;
-  return DateScanner(std::string(cell).insert(6, "-").insert(4, "-")).days(DateOrder::ymd);
+  return DateScanner(std::string(cell).insert(6, "-").insert(4, "-"))
+      .read(DateOrder::ymd, kSpreadsheetCentury);
 }
 
-inline std::optional<double> read_date(std::string_view cell, DateOrder order) {
-  if (const auto days = read_compact_date(cell)) return days;
+inline std::optional<Date> read_date(std::string_view cell, DateOrder order,
+                                     int century_start = kSpreadsheetCentury) {
+  if (const auto date = read_compact_date(cell)) return date;
   // Most words end here, before any month is looked for.
   if (std::count_if(cell.begin(), cell.end(), is_digit) < 3) return std::nullopt;
-  return DateScanner(cell).days(order);
+  return DateScanner(cell).read(order, century_start);
 }
 
 inline bool is_date(std::string_view cell) {

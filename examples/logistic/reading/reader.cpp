@@ -6,19 +6,19 @@
 #include <optional>
 
 #include "reading/decoder.hpp"
+#include "reading/feature_rows.hpp"
 #include "reading/layout.hpp"
 #include "reading/source.hpp"
 #include "reading/splitter.hpp"
-#include "reading/svmlight.hpp"
 #include "reporting/console.hpp"
 
 namespace logistic {
 
 class Reader::Work {
  public:
-  Work(const std::string& path, const Settings& settings, const std::vector<std::string>& known, Table& table)
+  Work(const std::string& path, const Settings& settings, const Expected& expected, Table& table)
       : source_(path), decoder_(source_.name(), settings.skip), table_(table) {
-    read_head(settings, known);
+    read_head(settings, expected);
   }
 
   [[nodiscard]] bool is_pipe() const { return source_.is_pipe(); }
@@ -84,7 +84,7 @@ class Reader::Work {
     return width.cells == last.size() && width.records >= (width.cells > 1 ? 2 : 10);
   }
 
-  void read_head(const Settings& settings, const std::vector<std::string>& known) {
+  void read_head(const Settings& settings, const Expected& expected) {
     const std::string& name = source_.name();
     std::vector<Record> records;
     char delimiter = ',';
@@ -94,8 +94,10 @@ class Reader::Work {
       read_text();
       if (std::exchange(examined, text_.size()) == text_.size()) continue;
       const bool may_be_svmlight = settings.delimiter == 0 && !settings.header;
+      if (settings.svmlight && text_.find('\n') == std::string::npos) continue;
       if (settings.svmlight || (may_be_svmlight && looks_like_svmlight(text_))) {
         table_ = Table::of_features(name);
+        features_.emplace(text_, settings, expected);
         return;
       }
       delimiter = settings.delimiter != 0 ? settings.delimiter : find_delimiter(name, text_);
@@ -107,7 +109,8 @@ class Reader::Work {
       store_text();  // A quote that is never closed may be why.
       throw Failure(name + " is empty");
     }
-    take_layout(records, LayoutFinder(name, records, known).find(settings.header, !ended_ && is_pipe()),
+    take_layout(records,
+                LayoutFinder(name, records, expected.names).find(settings.header, !ended_ && is_pipe()),
                 delimiter);
   }
 
@@ -138,10 +141,8 @@ class Reader::Work {
   }
 
   void store_features(std::string_view line, std::size_t number) {
-    if (const std::string fault = parsed_.read(line); !fault.empty()) {
-      return refuse(at_line(source_.name(), number) + ": " + fault);
-    }
-    if (!parsed_.blank()) table_.append(number, parsed_.label, parsed_.features);
+    if (const std::string fault = features_->store(line, number, table_); !fault.empty())
+      refuse(at_line(source_.name(), number) + ": " + fault);
   }
 
   void store(const Cut& cut) {
@@ -175,7 +176,7 @@ class Reader::Work {
   std::string text_;                  // Decoded, and not yet in the table.
   std::optional<Splitter> splitter_;  // None for svmlight.
   Lines lines_;
-  SvmlightLine parsed_;
+  std::optional<FeatureRows> features_;
   std::vector<std::string> header_;
   std::size_t first_line_ = 0;
   std::size_t skipped_cells_ = 0;
@@ -187,9 +188,8 @@ class Reader::Work {
   bool warned_of_swallowing_ = false;
 };
 
-Reader::Reader(const std::string& path, const Settings& settings, const std::vector<std::string>& known,
-               Table& table)
-    : work_(std::make_unique<Work>(path, settings, known, table)) {}
+Reader::Reader(const std::string& path, const Settings& settings, const Expected& expected, Table& table)
+    : work_(std::make_unique<Work>(path, settings, expected, table)) {}
 
 Reader::~Reader() = default;
 bool Reader::is_pipe() const { return work_->is_pipe(); }

@@ -10,13 +10,20 @@
 
 namespace logistic {
 
+/// What is known of a file before it is read.
+struct Expected {
+  std::vector<std::string> names;  ///< The header may hold these.
+  /// Those of a model of svmlight data; null for any other file.
+  const std::vector<std::string>* features = nullptr;
+  bool label_weights = false;  ///< That model's rows had them.
+  bool labelled = true;        ///< False for rows to predict, which may or may not be.
+};
+
 /// Fills a table from a file or a pipe.
 class Reader {
  public:
-  /// Reads until the columns are known, and gives `table` those but no rows. The header may hold the `known`
-  /// names.
-  Reader(const std::string& path, const Settings& settings, const std::vector<std::string>& known,
-         Table& table);
+  /// Reads until the columns are known, and gives `table` those but no rows.
+  Reader(const std::string& path, const Settings& settings, const Expected& expected, Table& table);
   Reader(const Reader&) = delete;
   Reader& operator=(const Reader&) = delete;
   ~Reader();

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -13,37 +14,90 @@
 
 namespace logistic {
 
+/// The points on which the writers of svmlight files differ.
+struct Dialect {
+  /// Features go by number, so SVMlight's own rules hold: `cost` is a weight, `sid` is passed over, and any #
+  /// starts a comment.
+  bool numbered = false;
+  bool label_weights =
+      false;  ///< A first NUMBER:NUMBER is XGBoost's LABEL:WEIGHT, and not a feature of a row with no label.
+};
+
 /// A line of Joachims's svmlight format: `label name:value ... # comment`. A name may be a number or a word.
 struct SvmlightLine {
   std::string_view label;  ///< Empty in a row to predict that has none.
   std::vector<std::pair<std::string_view, double>> features;
+  double weight = 1;
+  bool label_weight = false;
+  std::string_view extra;  ///< The first token that would be a feature, if features had names.
 
   /// Returns what is wrong with the line, or nothing.
-  std::string read(std::string_view line) {
-    label = {};
+  std::string read(std::string_view line, Dialect dialect) {
+    label = extra = {};
     features.clear();
+    weight = 1;
+    label_weight = false;
     const auto is_space = [](char byte) { return byte == ' ' || byte == '\t'; };
     for (std::size_t start = 0, end = 0; start < line.size(); start = end + 1) {
       for (end = start; end < line.size() && !is_space(line[end]);) ++end;
-      const std::string_view token = line.substr(start, end - start);
+      std::string_view token = line.substr(start, end - start);
       if (token.empty()) continue;
-      const std::size_t colon = token.rfind(':');
-      const auto value = colon == std::string_view::npos || colon == 0
-                             ? std::nullopt
-                             : plain_number(token.substr(colon + 1));
-      if (token[0] == '#' && (!value || blank())) break;  // A feature may be a hashtag.
-      if (colon == std::string_view::npos && blank()) {
-        label = token;
-      } else if (!value) {
-        return shown(token) + " is not a feature of the form NAME:NUMBER";
-      } else if (token.substr(0, colon) != "qid") {
-        features.emplace_back(token.substr(0, colon), *value);
+      if (const std::size_t hash = token.find('#'); hash != std::string_view::npos) {
+        const bool hashtag = value_in(token) && !(hash == 0 && blank());
+        if (hashtag && dialect.numbered && extra.empty()) extra = token;
+        if (dialect.numbered || (hash == 0 && !hashtag)) {
+          if (hash == 0) break;
+          token = token.substr(0, hash);
+          end = line.size();
+        }
       }
+      if (!take(token, dialect)) return shown(token) + " is not a feature of the form NAME:NUMBER";
     }
-    return "";
+    return weight < 0 ? "the row's weight is negative" : "";
   }
 
   [[nodiscard]] bool blank() const { return label.empty() && features.empty(); }
+
+  /// Such as 1,2.
+  [[nodiscard]] bool several_labels() const {
+    return label.find(',') != std::string_view::npos && is_digit(label.back()) &&
+           label.find_first_not_of("0123456789,") == std::string_view::npos;
+  }
+
+  /// The first feature that does not go by number.
+  [[nodiscard]] std::optional<std::string_view> named_feature() const {
+    for (const auto& [name, value] : features) {
+      if (!is_digits(name)) return name;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  static std::optional<double> value_in(std::string_view token) {
+    const std::size_t colon = token.rfind(':');
+    return colon == std::string_view::npos || colon == 0 ? std::nullopt
+                                                         : plain_number(token.substr(colon + 1));
+  }
+
+  bool take(std::string_view token, Dialect dialect) {
+    const std::string_view name = token.substr(0, token.rfind(':'));
+    const auto value = value_in(token);
+    if (blank() && name == token) {
+      label = token;
+    } else if (!value) {
+      return false;
+    } else if (blank() && dialect.label_weights && is_number(name)) {
+      label = name;
+      weight *= *value;
+      label_weight = true;
+    } else if (dialect.numbered && (name == "cost" || name == "sid")) {
+      if (name == "cost") weight *= *value;
+      if (extra.empty()) extra = token;
+    } else if (name != "qid") {
+      features.emplace_back(name, *value);
+    }
+    return true;
+  }
 };
 
 /// True if more of the whole lines have features than have something else.
@@ -52,17 +106,47 @@ inline bool looks_like_svmlight(std::string_view text) {
   std::size_t others = 0;
   SvmlightLine parsed;
   Lines().for_each(text, [&](std::string_view line, std::size_t) {
-    const bool sound = parsed.read(line).empty();
+    const bool sound = parsed.read(line, {}).empty() || parsed.read(line, {true}).empty();
     // A row of a table may well end in a time of day.
     const std::string_view first =
         parsed.label.empty() && sound && !parsed.blank() ? parsed.features[0].first : parsed.label;
-    if (!sound || first.find_first_of(",;|\"") != std::string_view::npos) {
+    if (!sound || (first.find_first_of(",;|\"") != std::string_view::npos && !parsed.several_labels())) {
       ++others;
     } else if (!parsed.features.empty()) {
       ++with_features;
     }
   });
   return with_features > others;
+}
+
+/// True if the whole lines have features, and by SVMlight's rules all of them are numbered.
+inline bool has_numbered_features(std::string_view text) {
+  bool any = false;
+  bool named = false;
+  SvmlightLine parsed;
+  Lines().for_each(text, [&](std::string_view line, std::size_t) {
+    if (!parsed.read(line, {true, true}).empty()) return;
+    any = any || !parsed.features.empty();
+    named = named || parsed.named_feature();
+  });
+  return any && !named;
+}
+
+/// Rows to predict need no label, so their first NUMBER:NUMBER is a LABEL:WEIGHT only if some line shows that
+/// it is no feature. Less will do if the model's own rows were `weighted`.
+inline bool shows_label_weights(std::string_view text, bool numbered, bool weighted,
+                                const std::vector<std::string>& features) {
+  const std::unordered_set<std::string_view> known(features.begin(), features.end());
+  bool shows = false;
+  SvmlightLine parsed;
+  Lines().for_each(text, [&](std::string_view line, std::size_t) {
+    if (!parsed.read(line, {numbered, true}).empty() || !parsed.label_weight) return;
+    shows = shows || (weighted && known.count(parsed.label) == 0);
+    for (const auto& [name, value] : parsed.features) {
+      shows = shows || name == parsed.label || (weighted && parse_number(name) < parse_number(parsed.label));
+    }
+  });
+  return shows;
 }
 
 }  // namespace logistic

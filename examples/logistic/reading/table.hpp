@@ -63,7 +63,7 @@ class Table {
     ++size_;
   }
 
-  void append(std::size_t line, std::string_view label,
+  void append(std::size_t line, std::string_view label, double weight,
               const std::vector<std::pair<std::string_view, double>>& features) {
     Cell* cells = new_row(line);
     std::vector<Feature>& held = blocks_.back().features;
@@ -72,6 +72,7 @@ class Table {
       held.push_back({columns_[kFeatureColumn].take(name, no_markers_, size_, line).word(), value});
     }
     cells[kFeatureColumn] = Cell(held.size());
+    blocks_.back().weights.push_back(weight);
     ++size_;
   }
 
@@ -107,6 +108,11 @@ class Table {
     const Feature* held = block_of(row).features.data();
     return {held + (row % kBlockRows == 0 ? 0 : cells(row - 1)[kFeatureColumn].bits()),
             held + cells(row)[kFeatureColumn].bits()};
+  }
+
+  /// The one that an svmlight line gives itself.
+  [[nodiscard]] double weight(std::size_t row) const {
+    return holds_features() ? block_of(row).weights[row % kBlockRows] : 1;
   }
 
   [[nodiscard]] std::string text(std::size_t row, std::size_t column) const {
@@ -151,14 +157,12 @@ class Table {
                                                    const std::vector<std::string>& lists,
                                                    Faults& faults) const {
     std::vector<std::size_t> chosen;
-    for (const std::string& list : lists) {
-      const bool one_name = positions_.count(folded(cleaned(list))) > 0;
-      for (const std::string& name : one_name ? std::vector{list} : pieces_of(list, ',')) {
-        if (!name.empty()) faults.attempt([&] { chosen.push_back(named_by(flag, name)); });
-      }
-    }
+    for (const std::string& name : names_in(lists, names_))
+      faults.attempt([&] { chosen.push_back(named_by(flag, name)); });
     return chosen;
   }
+
+  bool label_weights = false;  ///< Some svmlight line began with LABEL:WEIGHT.
 
  private:
   static constexpr std::size_t kRepeated = ~std::size_t{0};
@@ -167,6 +171,7 @@ class Table {
   struct Block {
     std::unique_ptr<Cell[]> cells;  // For each row its line, then its cells.
     std::vector<Feature> features;
+    std::vector<double> weights;
   };
 
   [[nodiscard]] const Block& block_of(std::size_t row) const {
@@ -181,7 +186,7 @@ class Table {
     const std::size_t width = columns_.size() + 1;
     // Not `make_unique`, which would touch every page.
     if (size_ % kBlockRows == 0)
-      blocks_.push_back({std::unique_ptr<Cell[]>(new Cell[kBlockRows * width]), {}});
+      blocks_.push_back({std::unique_ptr<Cell[]>(new Cell[kBlockRows * width]), {}, {}});
     Cell* cells = blocks_.back().cells.get() + size_ % kBlockRows * width;
     *cells = Cell(line);
     return cells + 1;

@@ -145,4 +145,18 @@ inline std::vector<std::string> pieces_of(std::string_view text, char separator)
   return pieces;
 }
 
+/// The names in lists such as A,B. One of the `known` ones may itself hold commas.
+inline std::vector<std::string> names_in(const std::vector<std::string>& lists,
+                                         const std::vector<std::string>& known) {
+  std::vector<std::string> names;
+  for (const std::string& list : lists) {
+    const bool one_name =
+        std::any_of(known.begin(), known.end(), [&](const auto& name) { return same_name(name, list); });
+    for (const std::string& name : one_name ? std::vector{list} : pieces_of(list, ',')) {
+      if (!name.empty()) names.push_back(name);
+    }
+  }
+  return names;
+}
+
 }  // namespace logistic

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "reporting/svg.hpp"
-#include "running/score.hpp"
+#include "scoring/score.hpp"
 
 namespace logistic {
 
@@ -121,36 +121,28 @@ inline std::string narrowing_chart(const std::vector<Stage>& stages, const std::
   return svg.finished();
 }
 
-struct CalibrationGroup {
-  double weight = 0;
-  double predicted = 0;
-  double observed = 0;
-};
-
-/// About ten groups of equal weight, by predicted probability.
-inline std::vector<CalibrationGroup> calibration_groups(const Score& score) {
-  std::vector<CalibrationGroup> groups;
-  const double tenth = score.mass / 10;
-  double left = score.mass;
-  for (std::size_t bin = 0; bin < Score::kBins; ++bin) {
-    if (score.weight[bin] == 0) continue;
+/// About ten groups of equal weight, by predicted probability. They hold means, not sums.
+inline std::vector<Bin> calibration_groups(const Score& score) {
+  std::vector<Bin> groups;
+  double left = 0;
+  for (const Bin& bin : score.bins) left += bin.weight;
+  const double tenth = left / 10;
+  for (const Bin& bin : score.bins) {
+    if (bin.weight == 0) continue;
     if (groups.empty() || (groups.back().weight >= 0.9 * tenth && left > 0.5 * tenth)) groups.emplace_back();
-    groups.back().weight += score.weight[bin];
-    groups.back().predicted += score.predicted[bin];
-    groups.back().observed += score.observed[bin];
-    left -= score.weight[bin];
+    groups.back().add(bin);
+    left -= bin.weight;
   }
-  for (CalibrationGroup& group : groups) {
+  for (Bin& group : groups) {
     group.predicted /= group.weight;
     group.observed /= group.weight;
   }
   return groups;
 }
 
-inline std::string calibration_chart(const std::vector<CalibrationGroup>& groups) {
+inline std::string calibration_chart(const std::vector<Bin>& groups) {
   double top = 0;
-  for (const CalibrationGroup& group : groups)
-    top = std::max({top, 1.3 * group.predicted, 1.3 * group.observed});
+  for (const Bin& group : groups) top = std::max({top, 1.3 * group.predicted, 1.3 * group.observed});
   const Axis x{0, std::min(top, 1.0), 50, 370};
   const Axis y{0, x.high, 344, 24};
   Svg svg(390, 380, "Observed share against predicted probability");

@@ -12,6 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "failure.hpp"
+
 // What the program says on standard error.
 namespace logistic {
 
@@ -28,6 +30,15 @@ inline std::string formatted(const char* format, double value) {
   std::string number = text.data();
   if (number.back() == '.') number.pop_back();
   return std::isnan(value) ? "NA" : number;
+}
+
+/// A figure with at least `digits` digits, and enough to reach the first two of its `sd`. A `padded` one
+/// keeps its final zeros.
+inline std::string figure(double value, double sd, int digits, bool padded = true) {
+  constexpr double kMostDigits = 17;
+  const double needed = std::floor(std::log10(std::abs(value))) - std::floor(std::log10(sd)) + 2;
+  if (needed > digits && sd > 0) digits = static_cast<int>(std::min(needed, kMostDigits));
+  return formatted(((padded ? "%#." : "%.") + std::to_string(digits) + "g").c_str(), value);
 }
 
 class Console {
@@ -91,5 +102,9 @@ class Console {
 };
 
 inline Console console;
+
+inline void warn_of_column(const std::string& name, const std::string& text) {
+  console.warn("column " + shown(name) + " " + text);
+}
 
 }  // namespace logistic

@@ -11,20 +11,10 @@
 
 namespace logistic {
 
-/// The moments and quantiles of coefficient j, without the diagnostics: there may be a million levels.
 inline sagald::Summary summary_of_level(const Results& results, const Design& design, std::size_t j) {
-  const double* first = &results.whole(0, static_cast<Eigen::Index>(design.scales() + j));
+  const double* first = &results.whole(0, static_cast<Eigen::Index>(design.position(j)));
   std::vector<double> values(first, first + results.whole.rows());
-  const auto count = static_cast<double>(values.size());
-  sagald::Summary summary;
-  double squares = 0;
-  for (const double value : values) summary.mean += value / count;
-  for (const double value : values) squares += (value - summary.mean) * (value - summary.mean);
-  summary.sd = std::sqrt(squares / (count - 1));
-  summary.q5 = quantile_of(values, 0.05);
-  summary.q50 = quantile_of(values, 0.5);
-  summary.q95 = quantile_of(values, 0.95);
-  return summary;
+  return quick_summary(values);
 }
 
 inline void write_levels(const std::string& path, const Results& results, const Design& design) {
@@ -37,7 +27,7 @@ inline void write_levels(const std::string& path, const Results& results, const 
     std::vector<std::string> cells = {coding.term_name(coding.group(coding.group_of(j))),
                                       coding.coefficient_name(j, false)};
     for (const double value : {summary.mean, summary.sd, summary.q5, summary.q50, summary.q95})
-      cells.push_back(formatted("%.6g", value));
+      cells.push_back(figure(value, summary.sd, 6, false));
     file.write(csv_line(cells));
   }
   file.publish();

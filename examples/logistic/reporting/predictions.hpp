@@ -21,7 +21,8 @@ class NewRows {
       : settings_(settings), purpose_(purpose) {
     Settings layout;  // The other flags describe the layout of the main file alone.
     layout.svmlight = coding.has_features();
-    Reader reader(path, layout, coding.header, table_);
+    layout.decimal = settings.decimal;
+    Reader reader(path, layout, expected_by(coding, purpose), table_);
     prepare_table(table_, settings, coding);
     if (purpose == Purpose::predict) kept_ = table_.listed_by("--keep", settings.keep, faults_);
     reader.read_all(faults_);
@@ -37,49 +38,71 @@ class NewRows {
 
   /// One line for each row, in order, so that the scores can be pasted beside them.
   [[nodiscard]] Grid scored(const Design& design, const Results& results, bool csv) {
-    const Family family = design.coding.family;
+    const Coding& coding = design.coding;
+    const Likelihood likelihood = coding.likelihood();
     Grid grid = {{"row"}};
     for (const std::size_t column : kept_) grid[0].push_back(table_.names()[column]);
-    grid[0].insert(grid[0].end(), {family == Family::logistic ? "probability" : "mean", "q5", "q95"});
-    for_each_row(
-        design, results, "scored as NA", [&](std::size_t i, const Row* row, std::vector<double>& values) {
-          std::vector<std::string>& cells = grid.emplace_back(1, std::to_string(i + 1));
-          for (const std::size_t column : kept_)
-            cells.push_back(table_.holds_features(column) ? "" : table_.text(i, column));
-          if (row == nullptr) return cells.resize(grid[0].size(), "NA");
-          double mean = 0;
-          for (double& z : values) mean += (z = mean_at(family, z)) / static_cast<double>(values.size());
-          for (const double value : {mean, quantile_of(values, 0.05), quantile_of(values, 0.95)}) {
-            cells.push_back(formatted(csv ? "%.6g" : family == Family::logistic ? "%.4f" : "%#.4g", value));
-          }
-        });
+    if (coding.classes.empty())
+      grid[0].insert(grid[0].end(),
+                     {coding.family == Family::logistic ? "probability" : "mean", "q5", "q95"});
+    // The chances come first, side by side.
+    for (const std::string& name : coding.classes) grid[0].push_back("probability_" + name);
+    for (const std::string& name : coding.classes)
+      grid[0].insert(grid[0].end(), {"q5_" + name, "q95_" + name});
+    std::vector<double> means(likelihood.outputs());
+    std::vector<std::vector<double>> draws(means.size());
+    for_each_row(design, results, "scored as NA", [&](std::size_t i, const Row* row, const Predictors& at) {
+      std::vector<std::string>& cells = grid.emplace_back(1, std::to_string(i + 1));
+      for (const std::size_t column : kept_)
+        cells.push_back(table_.holds_features(column) ? "" : table_.text(i, column));
+      if (row == nullptr) return cells.resize(grid[0].size(), "NA");
+      for (std::vector<double>& values : draws) values.resize(at.count);
+      for (std::size_t draw = 0; draw < at.count; ++draw) {
+        likelihood.means(at, draw, means.data());
+        for (std::size_t c = 0; c < means.size(); ++c) draws[c][draw] = means[c];
+      }
+      std::vector<std::string> ends;
+      for (std::size_t c = coding.family == Family::logistic ? 1 : 0; c < means.size(); ++c) {
+        const sagald::Summary summary = quick_summary(draws[c]);
+        const auto text = [&](double value) { return figure(value, summary.sd, csv ? 6 : 4, !csv); };
+        cells.push_back(text(summary.mean));
+        ends.insert(ends.end(), {text(summary.q5), text(summary.q95)});
+      }
+      cells.insert(cells.end(), ends.begin(), ends.end());
+    });
     return grid;
   }
 
-  /// The log loss of the posterior predictive, and the AUC or the error of its mean.
+  /// The log loss of the posterior predictive, and the AUC, the accuracy or the error of its mean.
   [[nodiscard]] std::string tested(const Design& design, const Results& results) {
-    const Family family = design.coding.family;
+    const Likelihood likelihood = design.coding.likelihood();
     std::size_t rows = 0;
     double mass = 0;
     double loss = 0;
     double squares = 0;
+    double right = 0;
     std::vector<std::pair<double, Tie>> scores;
-    for_each_row(design, results, "left out of the test",
-                 [&](std::size_t, const Row* row, std::vector<double>& values) {
-                   if (row == nullptr) return;
-                   double mean = 0;
-                   for (const double z : values)
-                     mean += mean_at(family, z) / static_cast<double>(values.size());
-                   ++rows;
-                   mass += row->mass();
-                   loss += row->weight * log_loss(family, *row, mean, values, results.whole.data());
-                   squares += row->mass() * std::pow(row->y - mean, 2);
-                   scores.push_back({mean, {row->weight * row->y, row->weight * (row->trials - row->y)}});
-                 });
+    for_each_row(
+        design, results, "left out of the test", [&](std::size_t, const Row* row, const Predictors& at) {
+          if (row == nullptr) return;
+          const std::vector<double> means = likelihood.average_means(at);
+          ++rows;
+          mass += row->mass();
+          loss -= row->weight * (likelihood.classes > 0 ? likelihood.log_chance(*row, means.data())
+                                                        : log_mean_density(likelihood, *row, at));
+          squares += row->mass() * std::pow(row->y - means[0], 2);
+          right += row->weight * likelihood.count_in(
+                                     *row, static_cast<std::size_t>(
+                                               std::max_element(means.begin(), means.end()) - means.begin()));
+          if (likelihood.family == Family::logistic)
+            scores.push_back(
+                {means[1] / means[0], {row->weight * row->y, row->weight * (row->trials - row->y)}});
+        });
     if (rows == 0) return "no rows in " + table_.file();
-    return "log loss " + formatted("%.4f", loss / mass) +
-           (family == Family::logistic ? ", AUC " + formatted("%.4f", auc_of(std::move(scores)))
-                                       : ", RMSE " + formatted("%#.4g", std::sqrt(squares / mass))) +
+    return "log loss " + formatted("%#.5g", loss / mass) +
+           (likelihood.family == Family::logistic ? ", AUC " + formatted("%.4f", auc_of(std::move(scores)))
+            : likelihood.classes > 0              ? ", accuracy " + formatted("%.4f", right / mass)
+                                     : ", RMSE " + formatted("%#.4g", std::sqrt(squares / mass))) +
            ", on the " + counted(rows, "row") + " of " + table_.file();
   }
 
@@ -91,7 +114,7 @@ class NewRows {
     return design;
   }
 
-  /// Hands over each row with its predictor in each draw, or null if it has a gap.
+  /// Hands over each row with its predictors, or null if it has a gap.
   template <class Action>
   void for_each_row(const Design& fitted, const Results& results, const std::string& fate_of_gaps,
                     const Action& action) {
@@ -99,9 +122,19 @@ class NewRows {
     Coder coder(design.coding, table_, settings_.strict, purpose_);
     coder.warn_of_spellings_from(0);
     const auto count = static_cast<std::size_t>(results.whole.rows());
-    const auto draws_of = [&](std::size_t quantity) { return results.whole.data() + count * quantity; };
-    std::vector<double> values;
-    std::vector<double> unseen(count);
+    const auto fitted_draws_of = [&](std::size_t q) { return results.whole.data() + count * q; };
+    const std::size_t width = design.coding.likelihood().width();
+    const std::size_t known = fitted.quantities();
+    std::vector<double> unseen(width * count);
+    const auto draws_of = [&](std::size_t q) -> const double* {
+      if (q < known) return fitted_draws_of(q);
+      const std::size_t j = (q - design.position(0)) / width;
+      const std::size_t group = design.coding.group_of(j);
+      draw_from_prior(design, j, group == kNone ? nullptr : fitted_draws_of(design.scale_position(group)),
+                      count, unseen.data());
+      return &unseen[(q - design.position(j)) * count];
+    };
+    Predictors at;
     std::size_t gaps = 0;
     for (std::size_t i = 0; i < table_.size(); ++i) {
       throw_if_signalled();
@@ -110,45 +143,24 @@ class NewRows {
       if (row == nullptr && coder.gap(i)) ++gaps;
       if (row != nullptr) {
         design.cover(*row);
-        values.assign(count, row->offset);
-        for (const auto [j, value] : row->x) {
-          const bool seen = j < fitted.coding.coefficients.size();
-          if (!seen) {
-            const std::size_t group = design.coding.group_of(j);
-            draw_from_prior(design, j, group == kNone ? nullptr : draws_of(design.scale_position(group)),
-                            count, unseen.data());
-          }
-          const double* draws = seen ? draws_of(design.scales() + j) : unseen.data();
-          for (std::size_t k = 0; k < count; ++k) values[k] += value * draws[k];
-        }
+        find_predictors(design, *row, count, draws_of, at);
       }
-      action(i, row, values);
+      action(i, row, at);
     }
     note_new_levels(level_counts(fitted.coding), design.coding, table_.file());
     if (gaps > 0)
       console.warn(table_.file() + " has missing values in " + counted(gaps, "row") + ", " + fate_of_gaps);
   }
 
-  /// `values` are the predictor's draws, which it overwrites, and `noise` those of a linear regression's sd.
-  static double log_loss(Family family, const Row& row, double mean, std::vector<double>& values,
-                         const double* noise) {
-    if (family == Family::logistic) {
-      double other = 0;  // Not 1 - mean, which may round to 0.
-      for (std::size_t k = 0; row.y < row.trials && k < values.size(); ++k)
-        other += mean_at(family, -values[k]) / static_cast<double>(values.size());
-      return -row.y * std::log(mean) - (row.y < row.trials ? (row.trials - row.y) * std::log(other) : 0);
-    }
-    for (double& z : values) {
-      z = family == Family::poisson ? row.y * z - mean_at(family, z)
-                                    : -std::pow((row.y - z) / *noise, 2) / 2 - std::log(*noise);
-      ++noise;
-    }
-    const double largest = *std::max_element(values.begin(), values.end());
+  static double log_mean_density(const Likelihood& likelihood, const Row& row, const Predictors& at) {
+    std::vector<double> logs(at.count);
+    double mean = 0;
+    for (std::size_t draw = 0; draw < at.count; ++draw)
+      logs[draw] = likelihood.log_density(row, at, draw, &mean);
+    const double largest = *std::max_element(logs.begin(), logs.end());
     double sum = 0;
-    for (const double log_density : values)
-      sum += std::exp(log_density - largest) / static_cast<double>(values.size());
-    return (family == Family::poisson ? std::lgamma(row.y + 1) : std::log(2 * kPi) / 2) - largest -
-           std::log(sum);
+    for (const double one : logs) sum += std::exp(one - largest);
+    return largest + std::log(sum / static_cast<double>(at.count));
   }
 
   static double auc_of(std::vector<std::pair<double, Tie>> scores) {
@@ -159,7 +171,7 @@ class NewRows {
       ties.back().positive += scores[i].second.positive;
       ties.back().negative += scores[i].second.negative;
     }
-    return area_under_curve(ties);
+    return area_under_curve(ties).value;
   }
 
   const Settings& settings_;

@@ -5,57 +5,13 @@
 #include <vector>
 
 #include "reporting/charts.hpp"
+#include "reporting/html.hpp"
 #include "reporting/levels.hpp"
+#include "reporting/outcomes.hpp"
 #include "reporting/summary.hpp"
 
 // The page of --report: no script, and nothing fetched.
 namespace logistic {
-
-inline constexpr const char* kReportHead = R"(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1080px;
-       margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
-h1 { font-size: 1.6em } h2 { font-size: 1.2em; margin: 2em 0 .2em } p, dt { color: #525c6b }
-dl { display: grid; grid-template-columns: max-content 1fr; gap: .2em 1.2em } dd { margin: 0 }
-.scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: 0 .7em; height: 26px; text-align: right; white-space: nowrap }
-th { border-bottom: 1px solid #9aa3b0 } tbody tr:nth-child(even) { background: #f4f6f9 }
-th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: break-word;
-                                 min-width: 6em; max-width: 18em }
-.poor { color: #a8200d; font-weight: 600 }
-.warning { color: #1c2430; background: #fff4e0; border-left: 4px solid #d98200; padding: .5em .8em }
-.panels { display: flex; flex-wrap: wrap; gap: 14px 10px; align-items: flex-start }
-figure { margin: 0; width: 244px }
-figcaption { font-size: 13px; font-weight: 600; white-space: nowrap; overflow: hidden; text-overflow: ellipsis }
-svg { display: block } text { font-size: 11px; font-weight: 400; fill: #525c6b }
-.middle { text-anchor: middle } .end { text-anchor: end } polyline { fill: none } circle { fill: #14467d }
-.grid { stroke: #e0e4ea } .zero { stroke: #7d8795 } .bar { stroke: #5b94d1; stroke-width: 3 }
-.beyond { fill: #5b94d1 } .band { fill: #5b94d1; opacity: .35 } .median { stroke: #14467d; stroke-width: 1.5 }
-</style>
-)";
-
-inline std::string element(const std::string& tag, const std::string& html, const std::string& kind = "") {
-  return "<" + tag + (kind.empty() ? "" : " class=\"" + kind + "\"") + ">" + html + "</" + tag + ">";
-}
-
-inline std::string number_cell(const char* format, double value, bool poor = false) {
-  return element("td", formatted(format, value), poor ? "poor" : "");
-}
-
-inline std::string html_table(const std::vector<std::string>& headings,
-                              const std::vector<std::string>& rows) {
-  std::string head;
-  std::string body;
-  for (const std::string& heading : headings) head += element("th", heading);
-  for (const std::string& row : rows) body += element("tr", row) + "\n";
-  return element("div", element("table", element("thead", element("tr", head)) + element("tbody", body)),
-                 "scroll");
-}
-
-inline std::string section(const std::string& title, const std::string& words, const std::string& html) {
-  return element("h2", title) + element("p", words) + html + "\n";
-}
 
 /// A page with more rows in a table than this is slow to show, and not read.
 inline constexpr std::size_t kMostReportRows = 500;
@@ -70,13 +26,13 @@ inline std::string interval_cells(const IntervalChart& chart, std::size_t positi
                                   const sagald::Summary& summary) {
   std::string row = element("td", escaped(name)) + element("td", chart.row(position));
   for (const double value : {summary.mean, summary.sd, summary.q5, summary.q95})
-    row += number_cell("%#.3g", value);
+    row += element("td", figure(value, summary.sd, 3));
   return row;
 }
 
 inline std::string coefficients_section(const Results& results, const Design& design) {
   const Reported& reported = results.reported;
-  const Family family = design.coding.family;
+  const FamilyTraits& family = design.coding.traits();
   std::vector<Interval> intervals;
   for (std::size_t i = 0; i < std::min(reported.coefficients.size(), kMostReportRows); ++i) {
     const std::size_t j = reported.coefficients[i];
@@ -84,20 +40,19 @@ inline std::string coefficients_section(const Results& results, const Design& de
     const sagald::Summary& summary = results.summaries[i];
     intervals.push_back({reported.names[i], summary.q5 * unit, summary.q50 * unit, summary.q95 * unit});
   }
-  const IntervalChart chart(intervals, design.coding.intercept);
+  const IntervalChart chart(intervals, design.coding.intercept && design.coding.family != Family::ordinal);
   std::vector<std::string> rows;
   for (std::size_t i = 0; i < intervals.size(); ++i) {
     rows.push_back(interval_cells(chart, i, reported.names[i], results.summaries[i]));
-    if (family != Family::linear) rows.back() += number_cell("%#.3g", std::exp(results.summaries[i].q50));
+    const double ratio = std::exp(results.summaries[i].q50);
+    if (family.ratio != nullptr)
+      rows.back() += element("td", figure(ratio, ratio * results.summaries[i].sd, 3));
   }
   std::vector<std::string> headings = {"Coefficient", chart.scale(), "Mean", "SD", "5%", "95%"};
-  if (family != Family::linear)
-    headings.emplace_back(family == Family::logistic ? "Odds ratio" : "Rate ratio");
+  if (family.ratio != nullptr)
+    headings.emplace_back(family.labels == Labels::counts ? "Rate ratio" : "Odds ratio");
   return section("Coefficients",
-                 std::string("The chart shows medians and 90% intervals for the change in ") +
-                     (family == Family::logistic  ? "log odds"
-                      : family == Family::poisson ? "log rate"
-                                                  : "the mean") +
+                 std::string("The chart shows medians and 90% intervals for the change in ") + family.effect +
                      ": with a typical step in a numeric column, as a rule its standard deviation, or from "
                      "the baseline to a "
                      "level. An arrow marks an interval that runs off the chart. The figures are in the "
@@ -107,7 +62,7 @@ inline std::string coefficients_section(const Results& results, const Design& de
 }
 
 inline std::string scales_section(const Results& results, const Design& design) {
-  if (design.scales() == 0) return "";
+  if (design.position(0) == 0) return "";
   const std::size_t first = results.reported.coefficients.size();
   std::vector<Interval> intervals;
   for (std::size_t i = first; i < results.summaries.size(); ++i) {
@@ -118,12 +73,19 @@ inline std::string scales_section(const Results& results, const Design& design) 
   std::vector<std::string> rows;
   for (std::size_t i = 0; i < intervals.size(); ++i)
     rows.push_back(interval_cells(chart, i, intervals[i].name, results.summaries[first + i]));
-  return section("Scales",
-                 std::string(design.has_noise() ? "Sigma is the standard deviation of the noise. " : "") +
-                     (design.coding.groups() > 0
-                          ? "A group's scale is the standard deviation of its levels' coefficients."
-                          : ""),
-                 html_table({"Scale", chart.scale(), "Mean", "SD", "5%", "95%"}, rows));
+  const Family family = design.coding.family;
+  if (family == Family::ordinal) {
+    return section("Cuts", "A cut less a row's predictor is the log odds of a level at or below it.",
+                   html_table({"Cut", chart.scale(), "Mean", "SD", "5%", "95%"}, rows));
+  }
+  return section(
+      "Scales",
+      std::string(family == Family::linear ? "Sigma is the standard deviation of the noise. " : "") +
+          (family == Family::negbin ? "The dispersion is 0 for Poisson counts. " : "") +
+          (design.coding.groups() > 0
+               ? "A group's scale is the standard deviation of its levels' coefficients."
+               : ""),
+      html_table({"Scale", chart.scale(), "Mean", "SD", "5%", "95%"}, rows));
 }
 
 inline std::string levels_sections(const Results& results, const Design& design) {
@@ -135,7 +97,7 @@ inline std::string levels_sections(const Results& results, const Design& design)
     std::vector<std::pair<double, std::size_t>> ranked;
     for (const std::size_t j : grouped) {
       if (coding.group_of(j) == g)
-        ranked.emplace_back(-results.whole.col(static_cast<Eigen::Index>(design.scales() + j)).mean(), j);
+        ranked.emplace_back(-results.whole.col(static_cast<Eigen::Index>(design.position(j))).mean(), j);
     }
     std::sort(ranked.begin(), ranked.end());
     const std::size_t count = ranked.size();
@@ -162,7 +124,7 @@ inline std::string narrowing_section(const Results& results, const Fit& fit) {
   const std::string title = "The posterior as rows arrive";
   std::string panels;
   for (std::size_t i = 0; i < results.reported.coefficients.size(); ++i) {
-    const std::size_t j = results.reported.coefficients[i];
+    const std::size_t j = results.reported.positions[i] - fit.state.design.position(0);
     std::vector<Stage> stages;
     for (const Snapshot& snapshot : fit.state.snapshots) {
       if (j >= snapshot.median.size() || snapshot.rows >= fit.rows()) continue;
@@ -187,7 +149,7 @@ inline std::string narrowing_section(const Results& results, const Fit& fit) {
 inline std::string calibration_section(const Score& score) {
   if (score.empty())
     return section("Calibration", "No row was predicted before it was seen in this run.", "");
-  const std::vector<CalibrationGroup> groups = calibration_groups(score);
+  const std::vector<Bin> groups = calibration_groups(score);
   std::vector<std::string> rows;
   rows.reserve(groups.size());
   for (const auto& [weight, predicted, observed] : groups) {
@@ -196,7 +158,8 @@ inline std::string calibration_section(const Score& score) {
   }
   return section(
       "Calibration",
-      "Each row was predicted before it was seen, and the rows are grouped by that prediction. Under a "
+      "These are the predictions behind the log loss, grouped by their probability; of over two classes, "
+      "each row gives one for each. Under a "
       "good model most of the 90% bars cross the diagonal.",
       element("div", calibration_chart(groups) + html_table({"Predicted", "Observed", "Rows"}, rows),
               "panels"));
@@ -222,13 +185,10 @@ inline std::string diagnostics_section(const Results& results) {
       html_table({"Coefficient", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean"}, rows));
 }
 
-inline std::string report_page(const Facts& facts, const Results& results, const Fit& fit) {
+inline std::string report_page(const Facts& facts, const Results& results, const Figures& figures,
+                               const Fit& fit) {
   const Design& design = fit.state.design;
-  const Family family = design.coding.family;
-  const std::string title = std::string(family == Family::logistic  ? "Logistic"
-                                        : family == Family::poisson ? "Poisson"
-                                                                    : "Linear") +
-                            " regression of " + escaped(design.coding.label);
+  const std::string title = design.coding.traits().title + (" regression of " + escaped(design.coding.label));
   std::string list;
   for (const auto& [name, value] : facts) list += element("dt", name) + element("dd", escaped(value));
   std::string warnings;
@@ -239,7 +199,8 @@ inline std::string report_page(const Facts& facts, const Results& results, const
                  element("h1", title) + element("dl", list) + warnings +
                      coefficients_section(results, design) + scales_section(results, design) +
                      levels_sections(results, design) + narrowing_section(results, fit) +
-                     (family == Family::logistic ? calibration_section(fit.state.history.score) : "") +
+                     outcomes_section(fit.state, results) +
+                     (design.coding.likelihood().classes > 0 ? calibration_section(figures.score) : "") +
                      diagnostics_section(results)) +
          "</html>\n";
 }

@@ -49,7 +49,7 @@ inline void write_stan_csv(const Settings& settings, const Results& results, con
     file.write(
         "# stan_version_major = 2\n# stan_version_minor = 21\n# stan_version_patch = 0\n"
         "# model = sagald_" +
-        std::string(name_of(design.coding.family)) +
+        std::string(design.coding.traits().name) +
         "\n# method = sample\n# num_samples = " + std::to_string(draws.cols()) +
         "\n# num_warmup = 1\n# save_warmup = 0\n# thin = 1\n# algorithm = hmc\n# engine = static\n# metric = "
         "unit_e\n# id = " +

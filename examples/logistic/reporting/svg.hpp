@@ -91,7 +91,7 @@ class Svg {
   void rule_across(const Axis& x, const Axis& y, int most) {
     for (const double tick : y.ticks(most)) {
       line(tick == 0 ? "zero" : "grid", {{x.first, y(tick)}, {x.last, y(tick)}});
-      label("end", x.first - 5, y(tick) + 4, formatted("%.4g", tick));
+      label("end", x.first - 5, y(tick) + 4, figure(tick, (y.high - y.low) / most, 4, false));
     }
   }
 

@@ -32,7 +32,8 @@ class Trace {
   void write(std::size_t row, const std::vector<double>& draw) {
     if (!file_) open();
     if (header_ != written_header_) {
-      console.warn("a new level changed the coefficients, so the draws go on under a new header line");
+      console.warn(
+          "a new level or class changed the coefficients, so the draws go on under a new header line");
       write_header();
     }
     file_->write(std::to_string(row));

@@ -22,8 +22,9 @@ class Feed {
     if (saved != nullptr) check_flags(settings, *saved, faults);
     faults.throw_if_any();
     if (!settings.input.empty()) {
-      reader_.emplace(settings.input, settings,
-                      saved != nullptr ? saved->coding.header : std::vector{settings.label}, table);
+      reader_.emplace(
+          settings.input, settings,
+          saved != nullptr ? expected_by(saved->coding, Purpose::fit) : Expected{{settings.label}}, table);
     } else if (saved == nullptr || saved->synthetic) {
       const std::uint64_t seed = saved != nullptr ? saved->seed : settings.seed.value_or(1);
       table = synthetic_table(std::max(kSyntheticRows, settings.rows.value_or(0)), seed, truth);

@@ -51,11 +51,11 @@ class Fit {
   [[nodiscard]] bool draws_after_each_row() const;
   void draw_into(std::size_t place);
   void renew_recent_draws();
-  void score(const Row& row);
   void note_health();
 
   std::unique_ptr<Engine> engine_;
   Rebaser rebase_;
+  Forecaster forecaster_;
   std::vector<std::uint32_t> homes_;  // Each coefficient's group in the engine.
   std::vector<std::size_t> fixed_;    // The coefficients outside the learned groups.
   std::vector<double> draw_;
@@ -63,7 +63,8 @@ class Fit {
   std::size_t timed_rows_ = 0;
 };
 
-/// Fills `out` with `count` draws of coefficient j from its prior. `scales` are its group's, if it has one.
+/// Fills `out` with `count` draws from the prior of coefficient j, for each linear predictor in turn.
+/// `scales` are its group's, if it has one.
 void draw_from_prior(const Design& design, std::size_t j, const double* scales, std::size_t count,
                      double* out);
 

@@ -8,7 +8,8 @@
 #include <sagald/options.hpp>
 #include <sagald/run_chains.hpp>
 
-#include "coding/gram.hpp"
+#include "checking/checks.hpp"
+#include "checking/replicas.hpp"
 #include "reporting/console.hpp"
 #include "running/signals.hpp"
 
@@ -20,6 +21,18 @@ std::size_t draws_for(const Settings& settings, const Design& design, std::size_
   constexpr std::size_t kCheapPass = 2000;
   if (settings.draws > 0) return settings.draws;
   return design.sparse && std::max(rows, design.quantities()) > kCheapPass ? 1000 : 4000;
+}
+
+/// How many draws are kept whole, at most.
+std::size_t whole_draws_for(const Settings& settings, const Design& design) {
+  constexpr std::size_t kMostNumbers = 20'000'000;
+  constexpr std::size_t kFewestForQuantiles = 100;  // Fewer would say little of a 5% quantile.
+  constexpr std::size_t kLessForChecks = 10;  // A check holds in each draw, so it can use one many times.
+  const std::size_t fitting = kMostNumbers / design.quantities();
+  if (!(settings.predict + settings.test + settings.levels).empty() ||
+      (design.coding.groups() > 0 && !settings.report.empty()))
+    return std::max(kFewestForQuantiles, fitting);
+  return std::clamp<std::size_t>(fitting / kLessForChecks, 1, Replicas::kCount);
 }
 
 /// What the chains of one run share.
@@ -102,7 +115,7 @@ std::vector<std::string> names_where(const Results& results, const Test& test) {
   return names;
 }
 
-void warn_of_poor_draws(const Results& results, const History& history) {
+void warn_of_poor_draws(const Results& results) {
   const auto unmixed =
       names_where(results, [&](std::size_t j) { return results.summaries[j].rhat > rhat_limit(results); });
   if (!unmixed.empty()) {
@@ -118,25 +131,6 @@ void warn_of_poor_draws(const Results& results, const History& history) {
     console.warn("the sampler missed its accuracy in " + std::to_string(results.unhealthy) +
                  " of the summary's draws: " + results.reason);
   }
-  if (history.unhealthy > 0) {
-    console.warn("the sampler missed its accuracy in " + counted(history.unhealthy, "draw") +
-                 " between rows, which bears on the trace and the log loss: " + history.reason);
-  }
-}
-
-/// A posterior far out in the prior's tail has been pulled in by about its variance times the prior's slope.
-void warn_of_pull(const Results& results, const Design& design) {
-  constexpr double kFarOut = 3;  // Prior sds.
-  double largest = 0;
-  const auto pulled = names_where(results, [&](std::size_t i) {
-    if (i >= results.reported.coefficients.size() || (i == 0 && design.coding.intercept)) return false;
-    const double prior_sd = design.fixed_sd() / design.basis.scale[results.reported.coefficients[i]];
-    const double distance = std::abs(results.summaries[i].mean) / prior_sd;
-    if (distance < kFarOut || distance * results.summaries[i].sd < prior_sd) return false;
-    largest = std::max(largest, distance * design.prior_scale);
-    return true;
-  });
-  if (!pulled.empty()) Gram::warn_that_prior_overrides(pulled, largest);
 }
 
 /// The paper's sampler cannot tell when its step size is wrong for the data, so the default checks it.
@@ -167,12 +161,25 @@ double quantile_of(std::vector<double>& values, double probability) {
   return *below + (rank - std::floor(rank)) * (above - *below);
 }
 
+sagald::Summary quick_summary(std::vector<double>& values) {
+  const auto count = static_cast<double>(values.size());
+  sagald::Summary summary;
+  double squares = 0;
+  for (const double value : values) summary.mean += value / count;
+  for (const double value : values) squares += (value - summary.mean) * (value - summary.mean);
+  summary.sd = std::sqrt(squares / (count - 1));
+  summary.q5 = quantile_of(values, 0.05);
+  summary.q50 = quantile_of(values, 0.5);
+  summary.q95 = quantile_of(values, 0.95);
+  return summary;
+}
+
 void take_snapshot_if_due(Fit& fit) {
   std::vector<Snapshot>& snapshots = fit.state.snapshots;
   if (fit.rows() < (snapshots.empty() ? 4 : snapshots.back().rows * 3 / 2)) return;
   const Design& design = fit.state.design;
   constexpr std::size_t kMostFollowed = 48;  // More charts than this would go unread.
-  const std::size_t size = std::min(design.coding.coefficients.size(), kMostFollowed);
+  const std::size_t size = std::min(design.quantities() - design.position(0), kMostFollowed);
   const std::size_t draws = design.sparse || size == kMostFollowed ? 48 : 300;
   const std::unique_ptr<Chain> chain = fit.chain(design.seed + fit.rows());
   std::vector<double> draw(design.quantities());
@@ -181,7 +188,7 @@ void take_snapshot_if_due(Fit& fit) {
     if (pending_signal != 0) return;  // The row is taken, and must be traced and saved.
     chain->draw(draw.data());
     fit.complete(draw, design.seed + i);
-    for (std::size_t j = 0; j < size; ++j) values[j].push_back(draw[design.scales() + j]);
+    for (std::size_t j = 0; j < size; ++j) values[j].push_back(draw[design.position(0) + j]);
   }
   Snapshot& snapshot = snapshots.emplace_back();
   snapshot.rows = fit.rows();
@@ -194,7 +201,7 @@ void take_snapshot_if_due(Fit& fit) {
 
 void check_room_for_draws(const Settings& settings, const Design& design) {
   constexpr std::size_t kMostNumbers = 500'000'000;
-  if (draws_for(settings, design, 0) * settings.chains * design.coding.in_order(false).size() <= kMostNumbers)
+  if (draws_for(settings, design, 0) * settings.chains * Reported(design, false).names.size() <= kMostNumbers)
     return;
   throw BadUsage(
       "--draws times --chains times the number of coefficients outside --group is over the limit of " +
@@ -204,19 +211,13 @@ void check_room_for_draws(const Settings& settings, const Design& design) {
 Results draw_results(const Settings& settings, const Fit& fit) {
   const Design& design = fit.state.design;
   const std::size_t draws = draws_for(settings, design, fit.rows());
-  std::size_t thinning = 0;
-  if (!(settings.predict + settings.test + settings.levels).empty() ||
-      (design.coding.groups() > 0 && !settings.report.empty())) {
-    constexpr std::size_t kMostWholeNumbers = 20'000'000;
-    constexpr std::size_t kFewestWholeDraws = 100;  // Fewer would say little of a 5% quantile.
-    thinning = 1 + (draws * settings.chains - 1) /
-                       std::max(kFewestWholeDraws, kMostWholeNumbers / design.quantities());
-  }
+  const std::size_t thinning = 1 + (draws * settings.chains - 1) / whole_draws_for(settings, design);
   Results results = sample(fit, settings.chains, draws, false, thinning);
   results.summaries = sagald::summarize(results.chains);
   if (design.method == "paper") check_against_default(results, fit);
-  if (!design.prior_sd) warn_of_pull(results, design);
-  warn_of_poor_draws(results, fit.state.history);
+  check_posterior(fit.state, results);
+  check_predictions(fit.state, results);
+  warn_of_poor_draws(results);
   return results;
 }
 

@@ -12,23 +12,37 @@
 
 namespace logistic {
 
-/// The lines of the summary: the coefficients outside the groups, and then the scales.
+/// The lines of the summary: the coefficients outside the groups, a class at a time, then the shared
+/// parameters and the scales.
 struct Reported {
   std::vector<std::size_t> coefficients;
   std::vector<std::size_t> positions;  ///< In a draw.
   std::vector<std::string> names;
 
-  Reported(const Design& design, bool with_scales)
-      : coefficients(design.coding.in_order(false)), names(design.coding.names_of(coefficients)) {
-    for (const std::size_t j : coefficients) positions.push_back(design.scales() + j);
-    for (std::size_t q = 0; with_scales && q < design.scales(); ++q) {
-      positions.push_back(q);
-      names.push_back(
-          q < design.scale_position(0)
-              ? "sigma"
-              : "sd(" + design.coding.term_name(design.coding.group(q - design.scale_position(0))) + ")");
+  Reported(const Design& design, bool with_scales) {
+    const Coding& coding = design.coding;
+    const Likelihood likelihood = coding.likelihood();
+    const std::vector<std::size_t> fixed = coding.in_order(false);
+    for (std::size_t k = 0; k < likelihood.width(); ++k) {
+      const std::string prefix = coding.family == Family::softmax ? coding.classes[k + 1] + ":" : "";
+      for (const std::size_t j : fixed) {
+        if (j == 0 && coding.family == Family::ordinal) continue;
+        coefficients.push_back(j);
+        add(design.position(j) + k, prefix + coding.coefficient_name(j));
+      }
     }
+    for (std::size_t q = 0; with_scales && q < likelihood.shared(); ++q)
+      add(q, coding.family == Family::ordinal ? coding.classes[q] + "|" + coding.classes[q + 1]
+                                              : coding.traits().scale);
+    for (std::size_t g = 0; with_scales && g < coding.groups(); ++g)
+      add(design.scale_position(g), "sd(" + coding.term_name(coding.group(g)) + ")");
     names = made_unique(std::move(names));
+  }
+
+ private:
+  void add(std::size_t position, std::string name) {
+    positions.push_back(position);
+    names.push_back(std::move(name));
   }
 };
 
@@ -37,7 +51,7 @@ struct Results {
   Reported reported;
   std::vector<Eigen::MatrixXd> chains{};  ///< Of what is reported, one draw a column.
   std::vector<sagald::Summary> summaries{};
-  /// Whole draws, one a row, for predictions and levels; thinned if they would not fit.
+  /// Whole draws, one a row, for predictions, levels and checks; thinned if they would not fit.
   Eigen::MatrixXd whole{};
   std::uint64_t unhealthy = 0;
   std::string reason{};
@@ -53,6 +67,10 @@ inline bool poor_ess(const sagald::Summary& summary) {
 
 /// Of at least one value, which it reorders.
 double quantile_of(std::vector<double>& values, double probability);
+
+/// The same goes for their moments and quantiles, which come without the diagnostics: there may be a million
+/// levels.
+sagald::Summary quick_summary(std::vector<double>& values);
 
 /// Notes the posterior each time that the rows have grown by half.
 void take_snapshot_if_due(Fit& fit);

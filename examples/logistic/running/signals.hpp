@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <csignal>
@@ -18,12 +19,22 @@ inline std::atomic<int> pending_signal{0};
 inline std::atomic<int> signal_count{0};
 
 inline void throw_if_signalled() {
-  if (const int signal = pending_signal.load(std::memory_order_relaxed); signal != 0)
-    throw Interrupted{signal};
+  if (pending_signal.load(std::memory_order_relaxed) != 0) throw Interrupted{};
 }
 
-/// SIGINT and SIGTERM end the run at its next `throw_if_signalled`, where its state is whole and can be
-/// saved. If a sampler is deep in one draw and does not come to one, this thread ends the run instead.
+/// A shell stops its loop only for a child that died of the signal.
+[[noreturn]] inline void end_by(int signal) {
+  sigset_t one;
+  sigemptyset(&one);
+  sigaddset(&one, signal);
+  static_cast<void>(std::signal(signal, SIG_DFL));
+  pthread_sigmask(SIG_UNBLOCK, &one, nullptr);
+  static_cast<void>(std::raise(signal));
+  ::_exit(128 + signal);  // The first process of a container is immune to it.
+}
+
+/// SIGINT, SIGTERM and SIGHUP end the run at its next `throw_if_signalled`, where its state is whole and can
+/// be saved. If a sampler is deep in one draw and does not come to one, this thread ends the run instead.
 class Watchdog {
  public:
   /// The unfinished files, which must go when the run does.
@@ -35,20 +46,24 @@ class Watchdog {
 
   static void start() {
     // The thread starts with the signals blocked, so that they break into the run's own waits.
-    sigset_t both;
-    sigemptyset(&both);
-    sigaddset(&both, SIGINT);
-    sigaddset(&both, SIGTERM);
-    pthread_sigmask(SIG_BLOCK, &both, nullptr);
+    constexpr std::array kSignals = {SIGINT, SIGTERM, SIGHUP};
+    sigset_t all;
+    sigemptyset(&all);
+    for (const int signal : kSignals) sigaddset(&all, signal);
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
     std::thread(watch).detach();
     struct sigaction action {};
     action.sa_handler = [](int signal) {
       pending_signal = signal;
       ++signal_count;
     };
-    sigaction(SIGINT, &action, nullptr);
-    sigaction(SIGTERM, &action, nullptr);
-    pthread_sigmask(SIG_UNBLOCK, &both, nullptr);
+    for (const int signal : kSignals) {
+      // A shell has its background jobs ignore SIGINT, as nohup does SIGHUP.
+      struct sigaction before {};
+      sigaction(signal, nullptr, &before);
+      if (before.sa_handler != SIG_IGN) sigaction(signal, &action, nullptr);
+    }
+    pthread_sigmask(SIG_UNBLOCK, &all, nullptr);
   }
 
  private:
@@ -61,7 +76,7 @@ class Watchdog {
     }
     partial_files_lock.lock();
     for (const std::string& path : partial_files) ::unlink(path.c_str());
-    ::_exit(128 + pending_signal);
+    end_by(pending_signal);
   }
 };
 

@@ -26,6 +26,7 @@ Design bare_design_of(const Settings& settings) {
   design.prior_sd =
       design.synthetic && !settings.prior_scale ? settings.prior_sd.value_or(1) : settings.prior_sd;
   design.prior_scale = settings.prior_scale.value_or(kDefaultPriorScale);
+  design.hyperprior_scale = settings.hyperprior_scale.value_or(1);
   design.half_life = settings.half_life;
   design.window = settings.window;
   return design;
@@ -35,13 +36,16 @@ Design bare_design_of(const Settings& settings) {
 bool same_model(const Design& a, const Design& b) {
   const auto same_variable = [](const Variable& u, const Variable& v) {
     return u.name == v.name && u.kind == v.kind && u.levels == v.levels &&
-           (u.order == v.order || u.order == DateOrder::unknown);
+           u.century_start == v.century_start && (u.order == v.order || u.order == DateOrder::unknown);
   };
   const Coding& ours = a.coding;
   const Coding& theirs = b.coding;
   return a.basis == b.basis && a.sparse == b.sparse &&
          (ours.decimal == 0 || ours.decimal == theirs.decimal) && ours.label == theirs.label &&
-         ours.positive == theirs.positive &&
+         ours.positive == theirs.positive && ours.classes == theirs.classes && ours.shares == theirs.shares &&
+         ours.weight_unit == theirs.weight_unit &&
+         std::equal(ours.terms.begin(), ours.terms.end(), theirs.terms.begin(), theirs.terms.end(),
+                    [](const Term& s, const Term& t) { return s.centre == t.centre; }) &&
          std::equal(ours.variables.begin(), ours.variables.end(), theirs.variables.begin(),
                     theirs.variables.end(), same_variable) &&
          ours.in_order(false) == theirs.in_order(false) && ours.in_order(true) == theirs.in_order(true);
@@ -198,7 +202,10 @@ void Stream::take_row() {
   try {
     observe(*fit_, *row, trace_.wanted());
   } catch (const sagald::InvalidArgument& error) {
-    throw Failure(at_line(table_.file(), table_.line(next_)) + ": " + error.what());
+    const Coding& coding = fit_->state.design.coding;
+    const bool logs = coding.traits().labels == Labels::counts && !coding.offset.empty() && row->offset > 0;
+    throw Failure(at_line(table_.file(), table_.line(next_)) + ": " + error.what() +
+                  (logs ? "; see --exposure" : ""));
   }
   if (trace_.wanted()) {
     name_trace();
@@ -249,6 +256,7 @@ void Stream::revise(bool last) {
   } else {
     Fit again = new_fit(design);
     if (!last) again.state.history = fit_->state.history;
+    if (old.coding.classes != design.coding.classes) again.state.history.scores = {};
     if (!last && Reported(old, false).names == Reported(design, false).names)
       again.state.snapshots = fit_->state.snapshots;
     Faults none;

@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "coding/design.hpp"
-#include "coding/survey.hpp"
-#include "reporting/console.hpp"
+#include "coding/named.hpp"
 #include "settings.hpp"
 
 // Checks that a resumed run goes on with the same model. A flag that is left out takes the checkpoint's
@@ -20,53 +19,30 @@ inline std::string conflict(const std::string& flag, const std::string& saved) {
 }
 
 inline void check_flags(const Settings& settings, const Design& design, Faults& faults) {
-  const auto check = [&faults](bool differs, const std::string& flag, const std::string& saved) {
-    if (differs) faults.add(conflict(flag, saved));
-  };
-  const auto amount = [](double value) { return value > 0 ? formatted("%.15g", value) : "none"; };
-  const Coding& coding = design.coding;
-  const std::string prior = design.prior_sd
-                                ? "a prior sd of " + amount(*design.prior_sd)
-                                : "a prior of " + amount(design.prior_scale) + " on scaled columns";
-  check(settings.prior_sd && settings.prior_sd != design.prior_sd, "--prior-sd", prior);
-  check(settings.prior_scale && (design.prior_sd || settings.prior_scale != design.prior_scale),
-        "--prior-scale", prior);
-  check(!settings.family.empty() && settings.family != name_of(coding.family), "--family",
-        name_of(coding.family));
-  check(!settings.method.empty() && settings.method != design.method, "--method", design.method);
-  check(settings.seed && settings.seed != design.seed, "--seed", std::to_string(design.seed));
-  check(settings.half_life > 0 && settings.half_life != design.half_life, "--half-life",
-        amount(design.half_life));
-  check(settings.window > 0 && settings.window != design.window, "--window",
-        amount(static_cast<double>(design.window)));
-  check(settings.no_intercept && coding.intercept, "--no-intercept", "an intercept");
-  check(settings.exact_levels && coding.matching != Matching::exact, "--exact-levels",
-        "levels in any letter case");
-  check(!settings.levels.empty() && coding.groups() == 0, "--levels", "no group");
-  check(!settings.positive.empty() && value_key(cleaned(settings.positive)) != value_key(coding.positive),
-        "--positive", shown(coding.positive));
+  for (const auto& [flag, conflict_with] : settings.fixed_flags) {
+    if (const std::string saved = conflict_with(settings, design); !saved.empty())
+      faults.add(conflict(flag, saved));
+  }
 }
 
 inline void check_roles(const Settings& settings, const Coding& coding, const Table& table, Faults& faults) {
-  const auto check = [&](const std::string& flag, const std::string& given, const std::string& saved) {
+  for (const Role& role : kRoles) {
+    const std::string& given = settings.*role.given;
+    const std::string& saved = coding.*role.column;
     faults.attempt([&] {
-      if (given.empty() || same_name(table.names()[table.named_by(flag, given)], saved)) return;
-      faults.add(conflict(flag, saved.empty() ? "none" : shown(saved)));
+      if (given.empty() || same_name(table.names()[table.named_by(role.flag, given)], saved)) return;
+      faults.add(conflict(role.flag, saved.empty() ? "none" : shown(saved)));
     });
-  };
-  check("--label", settings.label, coding.label);
-  check("--trials", settings.trials, coding.trials);
-  check("--weights", settings.weights, coding.weights);
-  check("--offset", settings.offset, coding.offset);
+  }
 }
 
 inline void check_columns(const Settings& settings, const Design& design, const Table& table,
                           Faults& faults) {
   const Coding& coding = design.coding;
   check_roles(settings, coding, table, faults);
-  const std::vector<std::size_t> ignored = table.listed_by("--ignore", settings.ignore, faults);
-  const std::vector<std::size_t> categorical = table.listed_by("--categorical", settings.categorical, faults);
-  std::vector<std::size_t> chosen = table.listed_by("--columns", settings.columns, faults);
+  const Named named(table, settings, faults);
+  const std::vector<std::size_t>& ignored = named.ignored;
+  std::vector<std::size_t> chosen = named.chosen;
   const Table saved("the checkpoint", ',', true, coding.header);
   // The first release dropped a first column without a name, whatever it held.
   const bool dropped_first =
@@ -82,7 +58,7 @@ inline void check_columns(const Settings& settings, const Design& design, const 
   for (const Variable& variable : coding.variables) {
     const std::size_t column = columns.emplace_back(table.find(variable.name).value_or(kNone));
     if (contains(ignored, column)) faults.add(conflict("--ignore", "the column " + shown(variable.name)));
-    if (contains(categorical, column) && !variable.has_levels())
+    if (contains(named.categorical, column) && !variable.has_levels())
       faults.add(conflict("--categorical", shown(variable.name) + " as a number"));
   }
   const auto find_term = [&](std::size_t a, std::size_t b) {
@@ -91,20 +67,20 @@ inline void check_columns(const Settings& settings, const Design& design, const 
       return ours == std::pair(a, b) || ours == std::pair(b, a);
     });
   };
-  for (const std::size_t column : table.listed_by("--group", settings.group, faults)) {
-    const auto term = find_term(column, kNone);
-    if (term == coding.terms.end() || !term->grouped)
-      faults.add(conflict("--group", "no group " + shown(table.names()[column])));
-  }
-  for (const auto& [first, second] : interactions_in(table, settings, faults)) {
-    if (find_term(first, second) != coding.terms.end()) continue;
-    faults.add(
-        conflict("--interact", "no term " + shown(table.names()[first] + ":" + table.names()[second])));
-  }
+  const auto need_term = [&](const std::string& flag, const Pair& pair) {
+    const auto term = find_term(pair.first, pair.second);
+    if (term != coding.terms.end() && (term->grouped || flag != "--group")) return;
+    const std::string name =
+        table.names()[pair.first] + (pair.second == kNone ? "" : ":" + table.names()[pair.second]);
+    faults.add(conflict(flag, (flag == "--group" ? "no group " : "no term ") + shown(name)));
+  };
+  for (const std::size_t column : named.grouped) need_term("--group", {column, kNone});
+  for (const Pair& pair : named.grouped_pairs) need_term("--group", pair);
+  for (const Pair& pair : named.interactions) need_term("--interact", pair);
   for (const std::size_t column : chosen) {
     const std::string& name = table.names()[column];
-    const bool has_role = same_name(name, coding.label) || same_name(name, coding.trials) ||
-                          same_name(name, coding.weights) || same_name(name, coding.offset);
+    const bool has_role = std::any_of(kRoles.begin(), kRoles.end(),
+                                      [&](const Role& role) { return same_name(name, coding.*role.column); });
     if (!has_role && !contains(columns, column))
       faults.add(conflict("--columns", "no predictor " + shown(name)));
   }

@@ -53,6 +53,13 @@ class VectorRegression : detail::VectorLossContract<Loss> {
   [[nodiscard]] const GaussianPrior& prior() const { return parameters_.prior(); }
   [[nodiscard]] const Loss& loss() const { return loss_; }
 
+  /// Row `k`, counted from the oldest that is held. Its x stays in place until that row is dropped.
+  template <bool Alternatives = kAlternatives, std::enable_if_t<!Alternatives, int> = 0>
+  [[nodiscard]] StoredRow row(std::size_t k) const {
+    require_row(k);
+    return rows_.store.lasting(k);
+  }
+
   /// In these two, `theta` holds the log of each positive parameter.
   void prior_gradient(const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
     detail::require_length("theta", theta.size(), dimension());
@@ -60,7 +67,7 @@ class VectorRegression : detail::VectorLossContract<Loss> {
   }
 
   void gradient(std::size_t k, const Eigen::VectorXd& theta, Eigen::VectorXd& out) const {
-    detail::require(k < size(), "k", static_cast<double>(k), "be less than the number of rows");
+    require_row(k);
     detail::require_length("theta", theta.size(), dimension());
     detail::LoneTerm(*this, k, theta).gradient(0, out);
   }
@@ -119,6 +126,10 @@ class VectorRegression : detail::VectorLossContract<Loss> {
   VectorRegression(Blank /*tag*/, Loss loss) : loss_(std::move(loss)), parameters_({}, 1, 1) {}
 
   static VectorRegression blank(Loss loss) { return {Blank(), std::move(loss)}; }
+
+  void require_row(std::size_t k) const {
+    detail::require(k < size(), "k", static_cast<double>(k), "be less than the number of rows");
+  }
 
   static PredictorLayout layout_of([[maybe_unused]] const Loss& loss) {
     PredictorLayout layout;

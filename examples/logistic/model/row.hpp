@@ -1,12 +1,9 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <vector>
 
 namespace logistic {
-
-enum class Family : std::uint8_t { logistic, poisson, linear };
 
 struct Entry {
   std::size_t coefficient;
@@ -15,7 +12,7 @@ struct Entry {
 
 struct Row {
   std::vector<Entry> x;  ///< Zeros are left out.
-  double y = 0;          ///< With trials, the successes.
+  double y = 0;          ///< With trials, the successes; of classes, its number from 0.
   double trials = 1;
   double weight = 1;
   double offset = 0;

@@ -317,4 +317,16 @@ TEST_CASE("each model resumes bit for bit, through batches, fading and a window"
   });
 }
 
+TEST_CASE("a stored row is as it was added, with the weight that forgetting has left") {
+  OrdinalRegression model(2, 3, 1.0);
+  model.add(Eigen::Vector2d(1, 0), 0);
+  model.add(Eigen::Vector2d(0.1, -3), 2, {4, 0.5});
+  model.forget(0.25);
+  model.keep_last(1);
+  const StoredRow row = model.row(0);
+  CHECK(std::array{row.x[0], row.x[1], row.y, row.weight, row.offset} ==
+        std::array{0.1, -3.0, 2.0, 1.0, 0.5});
+  CHECK_THROWS_AS(model.row(1), InvalidArgument);
+}
+
 }  // namespace sagald::testing

@@ -49,10 +49,12 @@ TEST_CASE_METHOD(Workspace, "a resumed run refuses other columns, edited rows an
   const std::string saved = read("run.ckpt");
   const std::string resume = "--resume run.ckpt --checkpoint run.ckpt ";
   for (const std::string flag :
-       {"--prior-sd 3", "--seed 2", "--method offline", "--positive 0", "--label age", "--ignore age",
-        "--categorical age", "--no-intercept", "--weights age", "--family poisson", "--group town",
-        "--interact dose:age", "--columns dose", "--half-life 9", "--window 9", "--prior-scale 9",
-        "--exact-levels", "--trials age"}) {
+       {"--prior-sd 3",   "--seed 2",         "--method offline",   "--positive 0",
+        "--label age",    "--ignore age",     "--categorical age",  "--no-intercept",
+        "--weights age",  "--family poisson", "--group town",       "--interact dose:age",
+        "--columns dose", "--half-life 9",    "--window 9",         "--prior-scale 9",
+        "--exact-levels", "--trials age",     "--relative-weights", "--exposure age",
+        "--order 0,1"}) {
     refuse_file(text, resume + flag, {flag.substr(0, flag.find(' ')), "conflicts with the checkpoint"});
   }
   refuse_file(replaced(text, "age", "height"), resume, {"'height'", "checkpoint's columns"});
@@ -75,10 +77,29 @@ await "grep -q ^30, draws.csv"
 TEST_CASE_METHOD(Workspace, "a signal saves the run") {
   const std::string text = text_of(patients(60));
   const std::string expected = fit(text, "--prior-sd 2").out;
-  for (const auto& [name, status] : {std::pair{"INT", 130}, {"TERM", 143}}) {
+  for (const auto& [name, status] : {std::pair{"INT", 130}, {"TERM", 143}, {"HUP", 129}}) {
     refuse(kStalledRun + ("kill -" + std::string(name)) + " $!; wait $!", {"stopped after 30 rows"}, status);
     CHECK(fit(text, "--resume run.ckpt").out == expected);
   }
+}
+
+TEST_CASE_METHOD(Workspace, "an interrupt stops the loop that a run is in") {
+  write("in.csv", patients(60));
+  // As from a terminal, the signal goes to the whole job. Bash goes on if its child merely exits.
+  CHECK(succeed(R"sh(set -m; mkfifo rows
+bash -c 'logistic rows --trace draws.csv; echo went on' &
+exec 3>rows; cat in.csv >&3; await "grep -q ^60, draws.csv"
+kill -INT -- -$!; wait $! || true)sh")
+            .out.empty());
+}
+
+TEST_CASE_METHOD(Workspace, "a signal that was ignored at the start stays so") {
+  write("in.csv", patients(60));
+  CHECK(succeed(R"sh(mkfifo rows; trap '' INT TERM
+logistic rows --trace draws.csv --format csv --draws 9 &
+exec 3>rows; head -31 in.csv >&3; await "grep -q ^30, draws.csv"
+kill -INT $!; kill -TERM $!; tail -30 in.csv >&3; exec 3>&-; wait $!)sh")
+            .said_after("Rows:") == 60);
 }
 
 TEST_CASE_METHOD(Workspace, "a signal ends a long run of draws") {

@@ -3,8 +3,8 @@
 #include <random>
 #include <string>
 
+#include "program/chance.hpp"
 #include "program/quadrature.hpp"
-#include "program/workspace.hpp"
 
 namespace program {
 namespace {
@@ -126,6 +126,49 @@ TEST_CASE_METHOD(Workspace, "many levels take the sparse model under the same pr
 
 TEST_CASE_METHOD(Workspace, "there may be more coefficients than a dense model holds") {
   CHECK(sheet_of(fit(text_of(visits(12000, 5000))).out).size() > 4200);
+}
+
+TEST_CASE_METHOD(Workspace, "a pair in --group is a level for each pair, and no more") {
+  Chance chance;
+  const Sheet sheet = sheet_from({"school", "class", "both", "y"}, 120, [&](int i) {
+    return numbers(i % 24 / 4, i % 4, i % 24, i % 24 * 7 % 5 + 0.5 * chance.normal());
+  });
+  const std::string text = text_of(sheet);
+  const Outcome nested = fit_well(
+      text,
+      "--family linear --ignore both --group school,school:class --levels levels.csv --checkpoint run.ckpt");
+  CHECK(names_in(nested.out) == "intercept,sigma,sd(school),sd(school:class)");
+  CHECK_THAT(read("levels.csv"), ContainsSubstring("school:class,5:3,"));
+  check_same_posterior(nested, fit_well(text, "--family linear --ignore class --group school,both"));
+  CHECK_THAT(fit(text, "--resume run.ckpt --group class:school").err, ContainsSubstring("skipped 120"));
+  refuse_file(text, "--resume run.ckpt --group class", {"no group 'class'"});
+  CHECK(names_in(fit(text, "--family linear --ignore both --group school:class").out) ==
+        "intercept,sigma,sd(school:class)");
+  refuse_file(text, "--family linear --group school:class:both", {"two columns"});
+}
+
+TEST_CASE_METHOD(Workspace, "a group's slope is centred only where 0 is far outside its column") {
+  const auto sites = [](int first_year) {
+    Chance chance;
+    return text_of(sheet_from({"site", "year", "y"}, 110, [&](int i) {
+      return numbers(i / 11, first_year + i % 11, (i / 11 % 3 - 1) * (i % 11 - 5) + 0.5 * chance.normal());
+    }));
+  };
+  const std::string flags = "--family linear --group site --interact site:year ";
+  const Outcome centred = fit_well(sites(-5), flags);
+  write("new.csv", "site,year\n2,2020\n");
+  const Outcome far =
+      fit_well(sites(2010), flags + "--predict new.csv --predictions scores.csv --checkpoint run.ckpt");
+  CHECK_THAT(far.err, ContainsSubstring("'year' lies far from 0, so it is centred on 2015"));
+  for (const char* name : {"sigma", "sd(site:year)"}) {
+    const double error = centred.figure(name, "sd") *
+                         std::sqrt(1 / centred.figure(name, "ess_bulk") + 1 / far.figure(name, "ess_bulk"));
+    CHECK(far.figure(name) == Approx(centred.figure(name)).margin(5 * error));
+  }
+  CHECK(far.figure("sigma") == Approx(0.5).margin(5 * far.figure("sigma", "sd")));
+  CHECK(std::stod(sheet_of(read("scores.csv")).at(1).at(1)) == Approx(5).margin(5 * 0.25));
+  CHECK_THAT(fit(sites(2010), "--resume run.ckpt").err, ContainsSubstring("skipped 110"));
+  CHECK_THAT(fit(sites(8), flags).err, !ContainsSubstring("lies far"));
 }
 
 }  // namespace

@@ -139,5 +139,50 @@ TEST_CASE_METHOD(Workspace, "one run lists all of a file's faults") {
               {"6 faults", "'high'", "'old'", "third value", "line 31", "negative", "no column 'absent'"});
 }
 
+TEST_CASE_METHOD(Workspace, "a few codes and an open end are levels") {
+  for (const std::string word : {"3+", "3 or more", ">2", "many"}) {
+    const Outcome outcome = fit(with_values({"0", "1", "2", word}), "--columns x");
+    CHECK(names_in(outcome.out) == "intercept,x1,x2,x" + word);
+    CHECK_THAT(outcome.err, ContainsSubstring("'" + word + "', so each value is read as a level"));
+  }
+  for (const std::string marker : {"unknown", "Refused", "-"})
+    refuse_file(with_values({"0", "1", "2", marker}), "", {"--missing"});
+  refuse_file(with_values({"0.5", "1", "2", "3+"}), "", {"'3+'", "--categorical"});
+  refuse_file(with_values({"0", "1", "2"}) + "1,2.5,Oslo,30,l\n", "", {"line 62", "'l'"});
+}
+
+TEST_CASE_METHOD(Workspace, "a year of two digits gets its century only where that is plain") {
+  const auto fitted = [&](const Cells& years, const std::string& flags = "") {
+    Cells dates;
+    for (const std::string& year : years) dates.push_back("3/17/" + year);
+    return fit(with_values(dates), "--columns x " + flags).out;
+  };
+  for (const Cells& dates : {Cells{"3/17/48", "3/17/94"}, Cells{"3/17/25", "3/17/31"},
+                             Cells{"3/17/20", "3/17/85"}, Cells{"3/17/1912", "3/17/15"}})
+    refuse_file(with_values(dates), "", {"two digits", "--century-start"});
+  CHECK(fitted({"48", "94"}, "--century-start 1900") == fitted({"1948", "1994"}));
+  CHECK(fitted({"25", "31"}, "--century-start 2000") == fitted({"2025", "2031"}));
+  CHECK(fitted({"98", "99", "01"}) == fitted({"1998", "1999", "2001"}));
+  // A later file's years lie near the model's.
+  write("new.csv", "x\n3/17/28\n");
+  const std::string early = fitted({"35", "48"}, "--predict new.csv");
+  write("new.csv", "x\n3/17/1928\n");
+  CHECK(early == fitted({"1935", "1948"}, "--predict new.csv"));
+}
+
+TEST_CASE_METHOD(Workspace, "in a later file, an id that was saved as a float is the same id") {
+  const auto scores = [&](const Cells& known, const std::string& later, const std::string& flags = "") {
+    write("new.csv", "x\n" + later);
+    return fit(with_values(known), "--columns x --categorical x --predict new.csv " + flags).out;
+  };
+  CHECK(scores({"1", "2", "10"}, "1.0\n10.00\n") == scores({"1", "2", "10"}, "1\n10\n"));
+  CHECK(scores({"1.0", "2.50"}, "1\n2.5\n") == scores({"1.0", "2.50"}, "1.0\n2.50\n"));
+  CHECK(scores({"1", "2"}, "10\n01\n") == scores({"1", "2"}, "a\nb\n"));
+  CHECK(scores({"1", "1.0"}, "1.00\n") == scores({"1", "1.0"}, "a\n"));
+  CHECK(scores({"1", "2"}, "1.0\n", "--exact-levels") == scores({"1", "2"}, "a\n"));
+  static_cast<void>(fit(with_values({"1", "2"}), "--group x --checkpoint run.ckpt"));
+  CHECK_THAT(fit(with_values({"1.0", "2.0"}), "--resume run.ckpt").err, ContainsSubstring("skipped 60"));
+}
+
 }  // namespace
 }  // namespace program

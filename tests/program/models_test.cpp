@@ -150,5 +150,14 @@ TEST_CASE_METHOD(Workspace, "an svmlight file is the table that it stands for") 
   refuse_file(named + "1 age:old\n", "", {"line 62", "'age:old'"});
 }
 
+TEST_CASE_METHOD(Workspace, "shares with their totals are successes in trials") {
+  const Outcome expected = fit_well("x,n,y\n0,40,10\n1,80,40\n2,20,20\n", "--trials n");
+  CHECK(fit_well("x,n,y\n0,40,0.25\n1,80,0.5\n2,20,1\n", "--weights n").out == expected.out);
+  CHECK(fit_well("x;n;y\n0;40;25%\n1;80;50%\n2;20;100%\n", "--weights n").out == expected.out);
+  check_same_posterior(fit_well("x,n,y\n0,3,0.3333\n1,4.5,0.6\n", "--weights n"),
+                       fit_well("x,n,y\n0,1,1\n0,2,0\n1,2.7,1\n1,1.8,0\n", "--weights n"));
+  refuse_file("n,y\n3,0.5\n3,0.25\n3,1.5\n", "--weights n", {"--family linear"});
+}
+
 }  // namespace
 }  // namespace program

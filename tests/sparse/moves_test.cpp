@@ -205,6 +205,17 @@ TEST_CASE("sparse: an sd that cannot be drawn is flagged") {
   CHECK(sampler.statistics().health == (overflows ? Health::lost_precision : Health::ok));
 }
 
+TEST_CASE("sparse: the sd of values that are all 0 is flagged, at an ordinary cost") {
+  OnlineSagaLD sampler{SparsePoissonRegression()};
+  Inside<PoissonLoss> inside(sampler);
+  PassProgress progress;
+  Budget budget;
+  Pass pass(progress, budget);
+  CHECK(draw_sd(inside.target, 1.0, 1, 10, 0.0, pass).maxCoeff() < 1e-25);
+  CHECK(sampler.statistics().health == Health::lost_precision);
+  CHECK(budget.spent < 100 * kVisitsAMove);
+}
+
 TEST_CASE("sparse: chains far out on a long line come back over many calls, to the posterior") {
   constexpr std::size_t kRows = 2 * kLongLoop;
   SparsePoissonRegression model;

@@ -67,8 +67,9 @@ void check_posterior(const State& state, const Results& results) {
                        "computed from it, leave that out with --ignore");
       } else if (design.prior_sd && summary.q5 > kWorseThanNoModel * design.basis.unit) {
         // Then the noise has taken up a mean that the coefficients could not reach.
-        warn_that_prior_overrides({"intercept"}, "--prior-sd", largest_label(state.sample) + summary.q95,
-                                  ", or leave that flag out");
+        return warn_that_prior_overrides({"intercept"}, "--prior-sd",
+                                         largest_label(state.sample) + summary.q95,
+                                         ", or leave that flag out");
       } else {
         scales.test(name, summary, design.hyperprior());
       }

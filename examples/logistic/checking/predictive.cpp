@@ -169,7 +169,7 @@ void check_predictions(const State& state, const Results& results) {
     warn_of_column(coding.label, "is overdispersed: its variance is " + ratio + " times the model's" +
                                      by_check + "so the intervals are too narrow; " +
                                      remedy_for_spread(coding));
-  } else if (seen.too_narrow() && coding.traits().labels == Labels::counts) {
+  } else if (seen.too_narrow() && !seen.too_many_zeros() && coding.traits().labels == Labels::counts) {
     warn_of_column(coding.label, "is underdispersed: its variance is " + ratio + " times the model's" +
                                      by_check +
                                      "so the intervals are too wide; see --family ordinal or linear");

@@ -56,8 +56,8 @@ inline bool is_placeholder(std::string_view cell) {
          (cell[0] == '#' && (cell.back() == '!' || cell.back() == '?'));
 }
 
-/// True for a few whole numbers and some `words`, as in 0, 1, 2, 3+. Until the table is `complete`, any may
-/// yet come again.
+/// True for a few whole numbers and some `words`, as in 0, 1, 2, 3+. Until the table is `complete`, the
+/// numbers may yet come again.
 inline bool are_codes(const Rows& rows, std::size_t column, const std::vector<const Word*>& words,
                       const std::vector<std::size_t>& counts, bool complete) {
   constexpr std::size_t kMostCodes = 20;

@@ -153,6 +153,9 @@ void Fit::observe(const Row& row, bool traced) {
   } else if (!design.sparse && (traced || draws_after_each_row())) {
     draw_into(state.rows % kRecentDraws);
     state.fresh_until = state.rows + 1;
+    if (traced && is_shoulder(engine_->statistics()))
+      console.note(kShoulderNote +
+                   std::string("some draws of the trace; trust least those of the first few rows"));
   }
   if (design.synthetic) {
     seconds_ += seconds_since(start);
@@ -185,7 +188,7 @@ void Fit::draw_into(std::size_t place) {
 }
 
 void Fit::note_health() {
-  if (engine_->statistics().healthy()) return;
+  if (engine_->statistics().healthy() || is_shoulder(engine_->statistics())) return;
   ++state.history.unhealthy;
   state.history.last_unhealthy = state.rows;
   state.history.reason = engine_->statistics().reason();

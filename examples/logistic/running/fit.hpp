@@ -44,6 +44,13 @@ class Fit {
   /// Puts such a chain's draw in the file's units. `seed` is for the coefficients that no row has.
   void complete(std::vector<double>& draw, std::uint64_t seed) const;
 
+  /// True for the flag that ordinary counts often get: their dispersion's posterior has a shoulder near 0.
+  /// The tests hold such draws against exact ones.
+  [[nodiscard]] bool is_shoulder(const sagald::Statistics& statistics) const {
+    return state.design.coding.family == Family::negbin &&
+           statistics.health == sagald::Health::not_log_concave;
+  }
+
   State state;
   bool keeps_ledger = false;
 
@@ -62,6 +69,10 @@ class Fit {
   double seconds_ = 0;
   std::size_t timed_rows_ = 0;
 };
+
+inline constexpr const char* kShoulderNote =
+    "the dispersion's posterior is not log-concave, as is usual where it may be near 0, so the sampler "
+    "cannot vouch for ";
 
 /// Fills `out` with `count` draws from the prior of coefficient j, for each linear predictor in turn.
 /// `scales` are its group's, if it has one.

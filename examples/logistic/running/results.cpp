@@ -10,6 +10,7 @@
 
 #include "checking/checks.hpp"
 #include "checking/replicas.hpp"
+#include "coding/moments.hpp"
 #include "reporting/console.hpp"
 #include "running/signals.hpp"
 
@@ -33,6 +34,21 @@ std::size_t whole_draws_for(const Settings& settings, const Design& design) {
       (design.coding.groups() > 0 && !settings.report.empty()))
     return std::max(kFewestForQuantiles, fitting);
   return std::clamp<std::size_t>(fitting / kLessForChecks, 1, Replicas::kCount);
+}
+
+/// Said before the wait. The sampler works on the dispersion's log, whose long tail no small batch of rows
+/// can stand for.
+void note_slow_counts(const State& state) {
+  constexpr std::size_t kFewestSlowRows = 2000;
+  constexpr double kClearOfZero = 4;  // Sds.
+  if (state.design.coding.family != Family::negbin || state.design.remembered(state.rows) < kFewestSlowRows ||
+      state.history.scores.spans.empty())
+    return;
+  Moments dispersion;
+  for (std::size_t i = 0; i < kRecentDraws; ++i) dispersion.add(state.recent[i], 1);
+  if (dispersion.mean() > kClearOfZero * dispersion.sd()) return;
+  console.note(
+      "the dispersion may be 0, and then each draw reads most rows; --family poisson would be far quicker");
 }
 
 /// What the chains of one run share.
@@ -73,6 +89,13 @@ class Runner {
       console.progress("draws", ++job.done, job.total);
       if (chain->statistics().healthy()) continue;
       const std::lock_guard<std::mutex> lock(job.mutex);
+      const Design& design = job.fit.state.design;
+      // With no more rows than parameters, it is a funnel, which the sampler does miss.
+      if (job.fit.is_shoulder(chain->statistics()) &&
+          design.remembered(job.fit.rows()) > design.quantities()) {
+        job.results.shoulder = true;
+        continue;
+      }
       ++job.results.unhealthy;
       job.results.reason = chain->statistics().reason();
     }
@@ -127,6 +150,8 @@ void warn_of_poor_draws(const Results& results) {
     console.warn("there are too few independent draws (the effective sample size is under 400) for " +
                  listed(scarce) + ", so these figures are rough; ask for more with --draws");
   }
+  if (results.shoulder)
+    console.note(kShoulderNote + std::string("the draws; go by R-hat and the effective sample sizes"));
   if (results.unhealthy > 0) {
     console.warn("the sampler missed its accuracy in " + std::to_string(results.unhealthy) +
                  " of the summary's draws: " + results.reason);
@@ -212,6 +237,7 @@ Results draw_results(const Settings& settings, const Fit& fit) {
   const Design& design = fit.state.design;
   const std::size_t draws = draws_for(settings, design, fit.rows());
   const std::size_t thinning = 1 + (draws * settings.chains - 1) / whole_draws_for(settings, design);
+  note_slow_counts(fit.state);
   Results results = sample(fit, settings.chains, draws, false, thinning);
   results.summaries = sagald::summarize(results.chains);
   if (design.method == "paper") check_against_default(results, fit);

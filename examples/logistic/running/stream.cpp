@@ -87,6 +87,10 @@ void Stream::begin() {
       return;
     } catch (const NoRows&) {
       if (feed_.ended() || table_.size() >= kPatience) throw;
+      const Family family = family_named(settings_.family);
+      if (table_.size() > 0 && traits_of(family).labels == Labels::classes && settings_.classes.empty())
+        console.note("the draws begin once the label has shown two values; with " + classes_flag(family) +
+                     " A,B,C they begin at once");
     }
     while (table_.size() == surveyed_ && !feed_.ended()) feed_.read_more();
   }

@@ -70,7 +70,8 @@ Figures figures_of(const State& state, bool traced) {
   } else if (sorted) {
     figures.rows += "; distorted by their order";
   }
-  if (!traced && history.last_unhealthy >= figures.score.first_row)
+  // Each forecast pools many draws, so a few poor ones do not show.
+  if (!traced && history.unhealthy > kRecentDraws && history.last_unhealthy >= figures.score.first_row)
     warn_of_flagged_draws(history, "the log loss");
   return figures;
 }

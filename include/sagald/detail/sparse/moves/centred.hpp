@@ -14,7 +14,10 @@ namespace sagald::detail::sparse {
 template <class Loss>
 Lanes draw_sd(const Target<Loss>& target, const Lanes& sd, double prior_sd, double count,
               const Lanes& squares, Pass& pass) {
-  const Lanes inner = squares / sd.square();
+  // Values that are all 0 leave no mode to find. Those of the least sd stand in.
+  const double least = count * (kLeastScale * prior_sd) * (kLeastScale * prior_sd);
+  if (count >= 1 && squares.minCoeff() < least) target.statistics.health = Health::lost_precision;
+  const Lanes inner = squares.if_less(least, least, squares) / sd.square();
   const Lanes outer = (sd / prior_sd).square();
   const auto energy = [&](const Lanes& t) {
     const Lanes growth = (2.0 * t).min(kExponentLimit).max(-kExponentLimit).bounded_exp();

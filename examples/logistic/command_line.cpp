@@ -138,8 +138,16 @@ void add_reading_flags(Flags& flags, Settings& settings) {
              {{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"bar", '|'}}, "What separates the cells");
   flags.mark("--decimal", settings.decimal, {{"point", '.'}, {"comma", ','}}, "The decimal mark");
   flags.choice("--dates", settings.dates, {"dmy", "mdy", "ymd"}, "The order in a date such as 01/02/24");
-  flags.number("--century-start", settings.century_start, 1000, 9900,
-               "A year of two digits is one of the hundred from YEAR", "YEAR");
+  flags
+      .number("--century-start", settings.century_start, 1000, 9900,
+              "A year of two digits is one of the hundred from YEAR", "YEAR")
+      .fixed([](const Settings& given, const Design& saved) {
+        for (const Variable& variable : saved.coding.variables) {
+          if (variable.kind == Kind::date && variable.century_start != given.century_start)
+            return std::to_string(variable.century_start);
+        }
+        return std::string();
+      });
   const Flag& header = flags.answer("--header", settings.header, true, "The table's first row holds names");
   flags.answer("--no-header", settings.header, false, "It holds data; the columns are V1, V2, ...")
       .option->excludes(header.option);

@@ -55,6 +55,9 @@ TEST_CASE_METHOD(Workspace, "an ordinal label's cuts are exact, and its order is
   outcome.check_moments("low|mid", exact[0].mean, exact[0].sd);
   outcome.check_moments("mid|high", exact[1].mean, exact[1].sd);
   CHECK(names_in(fit("y\n10\n9\n-1\n9.0\n", "--family ordinal").out) == "'-1|9,9|10");
+  CHECK(names_in(fit("y\n1.000\n250\n2,5\n", "--family ordinal --decimal comma --delimiter tab").out) ==
+        "2.5|250,250|1000");
+  refuse_file("y\n1.000\n250\n", "--family ordinal", {"--decimal"});
   refuse_file(text, "--family ordinal", {"--order", "'high', 'low', 'Mid'"});
   refuse_file("y\n1\n2\n3+\n", "--family ordinal", {"line 4", "--order"});
   refuse_file(text, "--family ordinal --order low,high", {"line 4", "'Mid'", "--order"});
@@ -192,6 +195,21 @@ TEST_CASE_METHOD(Workspace, "a class that comes late joins a pipe, and stops a r
   refuse_file(text, "--resume run.ckpt --classes a,b,c", {"--classes conflicts"});
   static_cast<void>(fit("y,w\nb,1\n", "--weights w --family softmax --classes a,b,c --checkpoint run.ckpt"));
   CHECK(fit(text, "--resume run.ckpt --classes a,b,c").out == expected);
+}
+
+TEST_CASE_METHOD(Workspace, "a class that may be a slip or a marker is named") {
+  const auto said = [&](const std::string& values, const std::string& more, const std::string& family) {
+    return fit("y\n" + values + values + more, "--family " + family).err;
+  };
+  CHECK_THAT(said("1\n2\n3\n99\n", "", "ordinal"),
+             ContainsSubstring("has '99', which") && ContainsSubstring("--missing"));
+  CHECK_THAT(said("bus\ncar\nunknown\n", "cra\n", "softmax"),
+             ContainsSubstring("has 'cra', 'unknown', which"));
+  CHECK_THAT(said("1.1\n1.10\n1.2\n", "", "softmax"),
+             ContainsSubstring("'1.1', '1.10'") && ContainsSubstring("--exact-levels"));
+  refuse_file(text_of(sheet_from({"y"}, 100, [](int i) { return numbers(i); })), "--family ordinal",
+              {"hardly classes", "linear"});
+  CHECK_THAT(said("1\n2\n3\n4\n", "", "ordinal"), !ContainsSubstring("--missing"));
 }
 
 TEST_CASE_METHOD(Workspace, "a label with over two values is told which families could fit it") {

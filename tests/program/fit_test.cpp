@@ -144,6 +144,28 @@ TEST_CASE_METHOD(Workspace, "weights that add up to too few are named, and can b
   check_same_posterior(scaled, fit_well(weighed({"0.5", "1.5"}), "--weights share"));
 }
 
+TEST_CASE_METHOD(Workspace, "weights that are precisions are named, and act so once they are scaled") {
+  Chance chance;
+  const std::string text = text_of(sheet_from({"w", "y"}, 600, [&](int i) {
+    const double weight = i % 2 == 0 ? 1 : 100;
+    return numbers(weight, chance.normal() / std::sqrt(weight));
+  }));
+  CHECK_THAT(fit(text, "--family linear --weights w").err,
+             ContainsSubstring("'w' looks like precisions") && ContainsSubstring("--relative-weights"));
+  const Outcome scaled = fit_well(text, "--family linear --weights w --relative-weights");
+  CHECK_THAT(scaled.err, !ContainsSubstring("warning"));
+  CHECK(scaled.figure("intercept", "sd") == Approx(1 / std::sqrt(300 * 101)).epsilon(5 / std::sqrt(2 * 600)));
+}
+
+TEST_CASE_METHOD(Workspace, "a column's rounded copy is named") {
+  Chance chance;
+  const Sheet sheet = sheet_from({"celsius", "wind", "fahrenheit", "y"}, 300, [&](int) {
+    const double celsius = 15 + 8 * chance.normal();
+    return numbers(celsius, chance.normal(), std::round(320 + 18 * celsius) / 10, chance.below(2));
+  });
+  CHECK_THAT(fit(text_of(sheet)).err, ContainsSubstring("cannot tell 'fahrenheit' apart from 'celsius',"));
+}
+
 TEST_CASE_METHOD(Workspace, "a label that leaves nothing to chance is named") {
   const Sheet constant = sheet_from({"lot", "x", "y"}, 90, [](int i) { return numbers(i % 9, i % 7, 5); });
   refuse_file(text_of(constant), "--family linear --group lot", {"'y' is constant", "--label"});

@@ -145,7 +145,7 @@ TEST_CASE_METHOD(Workspace, "a few codes and an open end are levels") {
     CHECK(names_in(outcome.out) == "intercept,x1,x2,x" + word);
     CHECK_THAT(outcome.err, ContainsSubstring("'" + word + "', so each value is read as a level"));
   }
-  for (const std::string marker : {"unknown", "Refused", "-"})
+  for (const std::string marker : {"unknown", "Refused", "-", "(null)", "Not reported"})
     refuse_file(with_values({"0", "1", "2", marker}), "", {"--missing"});
   refuse_file(with_values({"0.5", "1", "2", "3+"}), "", {"'3+'", "--categorical"});
   refuse_file(with_values({"0", "1", "2"}) + "1,2.5,Oslo,30,l\n", "", {"line 62", "'l'"});
@@ -163,11 +163,15 @@ TEST_CASE_METHOD(Workspace, "a year of two digits gets its century only where th
   CHECK(fitted({"48", "94"}, "--century-start 1900") == fitted({"1948", "1994"}));
   CHECK(fitted({"25", "31"}, "--century-start 2000") == fitted({"2025", "2031"}));
   CHECK(fitted({"98", "99", "01"}) == fitted({"1998", "1999", "2001"}));
-  // A later file's years lie near the model's.
-  write("new.csv", "x\n3/17/28\n");
-  const std::string early = fitted({"35", "48"}, "--predict new.csv");
-  write("new.csv", "x\n3/17/1928\n");
-  CHECK(early == fitted({"1935", "1948"}, "--predict new.csv"));
+  // Only where the two conventions differ does the model decide a later file's years.
+  for (const auto& [model, later, meant] :
+       {std::tuple{Cells{"35", "48"}, "50\n3/17/99", "1950\n3/17/1999"}, {Cells{"20", "24"}, "31", "2031"}}) {
+    write("new.csv", std::string("x\n3/17/") + later + "\n");
+    const std::string read_so = fitted(model, "--predict new.csv --checkpoint run.ckpt");
+    write("new.csv", std::string("x\n3/17/") + meant + "\n");
+    CHECK(read_so == fitted(model, "--predict new.csv"));
+  }
+  refuse("logistic in.csv --resume run.ckpt --century-start 1900", {"--century-start conflicts"});
 }
 
 TEST_CASE_METHOD(Workspace, "in a later file, an id that was saved as a float is the same id") {
@@ -181,7 +185,8 @@ TEST_CASE_METHOD(Workspace, "in a later file, an id that was saved as a float is
   CHECK(scores({"1", "1.0"}, "1.00\n") == scores({"1", "1.0"}, "a\n"));
   CHECK(scores({"1", "2"}, "1.0\n", "--exact-levels") == scores({"1", "2"}, "a\n"));
   static_cast<void>(fit(with_values({"1", "2"}), "--group x --checkpoint run.ckpt"));
-  CHECK_THAT(fit(with_values({"1.0", "2.0"}), "--resume run.ckpt").err, ContainsSubstring("skipped 60"));
+  CHECK_THAT(fit(with_values({"1.0", "2.0"}), "--resume run.ckpt").err,
+             ContainsSubstring("skipped 60") && ContainsSubstring("'1.0' is taken for the level '1'"));
 }
 
 }  // namespace

@@ -156,6 +156,8 @@ TEST_CASE_METHOD(Workspace, "shares with their totals are successes in trials") 
   CHECK(fit_well("x;n;y\n0;40;25%\n1;80;50%\n2;20;100%\n", "--weights n").out == expected.out);
   check_same_posterior(fit_well("x,n,y\n0,3,0.3333\n1,4.5,0.6\n", "--weights n"),
                        fit_well("x,n,y\n0,1,1\n0,2,0\n1,2.7,1\n1,1.8,0\n", "--weights n"));
+  refuse_file(text_of(with_cell(patients(60), 9, 0, "0.1")), "--weights age", {"line 10", "third value"});
+  refuse_file("n,y\n4,0.5\n", "--trials n", {"--weights"});
   refuse_file("n,y\n3,0.5\n3,0.25\n3,1.5\n", "--weights n", {"--family linear"});
 }
 

@@ -27,7 +27,9 @@ TEST_CASE_METHOD(Workspace, "among numbered features, SVMlight's and XGBoost's w
     CHECK_THAT(outcome.err, ContainsSubstring("line 1: "));
   }
   refuse_file("1:-2 1:3\n0:1 1:4\n", "", {"line 1", "negative"});
-  refuse_file(lines_of("Y,2 1:D 2:A"), "", {"line 1", "several labels"});
+  for (const char* pattern : {"Y,2 1:D 2:A", "-1,Y 1:D", "0,Y:W 1:D"})
+    refuse_file(lines_of(pattern), "--family softmax", {"line 1", "several labels"});
+  CHECK_THAT(fit(lines_of("Y 1:D 2:A") + "1:30 2:4\n").err, ContainsSubstring("dropped 1 row"));
 }
 
 TEST_CASE_METHOD(Workspace, "among named features, cost and hashtags are features") {
@@ -36,6 +38,9 @@ TEST_CASE_METHOD(Workspace, "among named features, cost and hashtags are feature
   CHECK(names_in(fit(lines_of("Y cost:W 1:D"), "--named-features --checkpoint run.ckpt").out) ==
         "intercept,x1,cost");
   CHECK_THAT(succeed("logistic in.csv --resume run.ckpt --draws 9").err, ContainsSubstring("skipped 60"));
+  static_cast<void>(fit(lines_of("Y 1:D"), "--checkpoint run.ckpt"));
+  CHECK(names_in(fit(lines_of("Y cost:W 1:A"), "--resume run.ckpt --append --named-features").out) ==
+        "intercept,x1,cost");
   std::string many;
   while (many.size() < 100000) many += lines_of("Y cost:W 1:D 2:A");
   refuse_file(many + "1 dose:2\n", "", {"'dose'", "--named-features"});
@@ -49,6 +54,8 @@ TEST_CASE_METHOD(Workspace, "rows to predict may have a label and its weight, or
   const std::string expected = scores("Y 1:D 2:A");
   for (const char* pattern : {"Y:W 1:D 2:A", "1:D 2:A", "Y cost:W 1:D 2:A #id:A"})
     CHECK(scores(pattern) == expected);
+  write("new.svm", lines_of("1:D 2:A") + "7:1\n");
+  CHECK(fit(lines_of("Y:W 1:D 2:A"), "--predict new.svm").out.rfind(expected, 0) == 0);
 }
 
 }  // namespace

@@ -125,13 +125,24 @@ bool offset_wants_log(const Coding& coding, Replicas& replicas) {
     logged.push_back(fitted.back() - row.offset + alone.back());
   });
   if (!possible || rows.empty()) return false;
-  constexpr double kDecisive =
-      7;  // A likelihood ratio of a thousand, which the truth passes once in so many times.
+  constexpr double kDecisive = 3;  // A likelihood ratio of 20. At worst, chance gives it once in 140 times.
   const double to_beat = RateFit(rows, fitted).log_likelihood;
   const std::array rivals = {RateFit(rows, logged), RateFit(rows, alone)};
   return std::any_of(rivals.begin(), rivals.end(), [&](const RateFit& rival) {
     return rival.log_likelihood - to_beat > kDecisive * std::max(1.0, rival.dispersion);
   });
+}
+
+/// True if the residuals have ordinary tails once each weight is taken for a precision, as `lm` takes it.
+bool weights_are_precisions(Replicas& replicas) {
+  double squares = 0;
+  double fourths = 0;
+  replicas.replicate(0, [&](const Row& row, const Replica& replica) {
+    const double square = row.weight * (row.y - replica.mean) * (row.y - replica.mean) / replica.variance;
+    squares += square;
+    fourths += square * square;
+  });
+  return fourths * static_cast<double>(replicas.rows().size()) < kMostKurtosis / 2 * squares * squares;
 }
 
 std::string remedy_for_spread(const Coding& coding) {
@@ -159,7 +170,15 @@ void check_predictions(const State& state, const Results& results) {
   const Comparison seen = compare(coding.family, replicas);
   const std::string ratio = formatted("%.3g", seen.spread.observed());
   const std::string by_check = " in a posterior predictive check, ";
-  if (seen.too_wide(coding.family) && coding.family == Family::linear) {
+  const bool heavy_tails = seen.too_wide(coding.family) && coding.family == Family::linear;
+  if (heavy_tails && !coding.weights.empty() && weights_are_precisions(replicas)) {
+    if (!coding.relative_weights) {
+      warn_of_column(
+          coding.weights,
+          "looks like precisions, but a weight says how many times its row counts, which sets the width of "
+          "every interval; with --relative-weights they act as in weighted least squares");
+    }
+  } else if (heavy_tails) {
     warn_of_column(coding.label,
                    "has far heavier tails than normal noise: its residuals have a kurtosis of " + ratio +
                        by_check +

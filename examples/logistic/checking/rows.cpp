@@ -42,11 +42,16 @@ void check_groups(const Coding& coding, const Census& census) {
   }
   for (std::size_t t = 0; t < levels.size(); ++t) {
     const Term& term = coding.terms[t];
-    if (!term.grouped || !coding.is_indicator(term) || levels[t] != census.rows || census.rows < 2) continue;
+    constexpr std::size_t kFewestRepeats = 10;  // They alone tell the two apart.
+    const std::size_t repeats = census.rows - std::min(levels[t], census.rows);
+    if (!term.grouped || !coding.is_indicator(term) || census.rows < 2 || repeats >= kFewestRepeats ||
+        kFewestRepeats * repeats > census.rows)
+      continue;
     // For counts and trials, such a group is how extra variance is modelled.
     if (coding.traits().labels == Labels::counts || coding.has_trials()) continue;
     const std::string name = coding.term_name(term);
-    console.warn("each level of " + shown(name) + " has one row, so " +
+    console.warn((repeats > 0 ? "nearly each level of " : "each level of ") + shown(name) +
+                 " has one row, so " +
                  (coding.family == Family::linear ? "sigma and its scale cannot be told apart"
                                                   : "its scale cannot be told apart from chance") +
                  "; take it out of --group, and leave it out with --ignore");
@@ -85,9 +90,20 @@ std::vector<std::size_t> columns_to_inspect(const Coding& coding) {
   return chosen;
 }
 
-void warn_of_aliases(const Coding& coding, const std::vector<std::size_t>& chosen, const Gram& gram) {
+void warn_of_aliases(const Design& design, const std::vector<std::size_t>& chosen, const Gram& gram) {
+  const Coding& coding = design.coding;
   constexpr std::size_t kMostSets = 5;
-  const Factor factor(gram.lower(), chosen.size());
+  // A measurement's copy in other units differs from it by rounding. That is as bad, while the prior knows
+  // more of the difference.
+  constexpr double kRounded = 1e-4;
+  std::vector<double> negligible(chosen.size());
+  for (std::size_t i = 0; i < chosen.size(); ++i) {
+    if (coding.is_indicator(chosen[i]) || coding.terms[coding.coefficients[chosen[i]].term].second != kNone)
+      continue;
+    negligible[i] =
+        std::min(kRounded * gram.diagonal(i), std::pow(design.prior_scale * design.basis.unit, -2));
+  }
+  const Factor factor(gram.lower(), chosen.size(), negligible);
   const auto length = [&gram](std::size_t i) { return std::sqrt(gram.diagonal(i)); };
   std::size_t sets = 0;
   for (std::size_t j = 0; j < chosen.size(); ++j) {
@@ -97,7 +113,9 @@ void warn_of_aliases(const Coding& coding, const std::vector<std::size_t>& chose
     const std::vector<double> weights = factor.combination(j);
     std::vector<std::size_t> set;
     for (std::size_t i = 0; i < j; ++i) {
-      if (std::abs(weights[i]) * length(i) > kConstant * length(j)) set.push_back(chosen[i]);
+      if (std::abs(weights[i]) * length(i) >
+          (negligible[j] > 0 ? std::sqrt(kRounded) : kConstant) * length(j))
+        set.push_back(chosen[i]);
     }
     console.warn("the data cannot tell " + shown(coding.coefficient_name(chosen[j])) + " apart from " +
                  (set.size() > 1 ? "a combination of " : "") + listed(coding.names_of(set)) +
@@ -197,7 +215,7 @@ void check_columns(const Design& design, const Census& census, Coder& coder, std
         gram.add(row, curvature, residual);
       });
     }
-    if (c == 0) warn_of_aliases(coding, chosen, gram);
+    if (c == 0) warn_of_aliases(design, chosen, gram);
     if (design.prior_sd || design.forgets() || warn_of_overriding(design, chosen, gram)) return;
   }
 }

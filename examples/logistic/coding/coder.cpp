@@ -160,6 +160,9 @@ void Coder::code_label(std::size_t row) {
           coding_.label,
           "has fractions, which are taken as counts; if they are rates, give the exposure as --weights");
   } else {
+    if (const double y = number(row, label_); trials_.column != kNone && y > 0 && y < 1)
+      refuse(row, label_,
+             "is not a count; if it is a share, give the totals as --weights and not as --trials");
     row_.y = count(row, label_);
     if (trials_.column == kNone) return;
     row_.trials = count(row, trials_);
@@ -179,7 +182,7 @@ void Coder::code_share(std::size_t row) {
 double Coder::code_class(std::size_t row) {
   const std::string text = table_.text(row, label_.column);
   if (coding_.family != Family::logistic) {
-    const auto found = label_.levels.find(coding_.class_key(text));
+    const auto found = label_.levels.find(coding_.class_key(text, coding_.decimal));
     if (found != label_.levels.end()) return found->second;
     refuse(row, label_,
            "is not one of the label's values, " + listed(coding_.classes) +
@@ -295,6 +298,11 @@ std::uint32_t Coder::level(std::size_t word, Bound& bound) {
     const std::string key = key_of(text, coding_.matching);
     if (coding_.matching == Matching::any_case && bound.levels.count(key) == 0) {
       if (const auto twin = twin_of(key, bound)) {
+        if (!std::exchange(bound.twin_noted, true)) {
+          console.note(table_.file() + ": in column " + shown(variable.name) + ", " + shown(text) +
+                       " is taken for the level " + shown(variable.levels[*twin]) +
+                       ", and likewise any other; a model fitted with --exact-levels keeps them apart");
+        }
         meaning = *twin;
         return *twin;
       }

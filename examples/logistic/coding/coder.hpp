@@ -75,7 +75,8 @@ class Coder {
     std::vector<double> meanings;                           // A number or a level; NaN until it is needed.
     std::unordered_map<std::string, std::uint32_t> levels;  // By key.
     bool has_point = false;                                 // In some level.
-    double value = 1;                                       // In the current row.
+    bool twin_noted = false;
+    double value = 1;  // In the current row.
   };
 
   /// A term's coefficients.

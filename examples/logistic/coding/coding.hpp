@@ -27,9 +27,9 @@ enum class Kind : std::uint8_t { number, date, category, features };
 /// Which spellings are one level.
 enum class Matching : std::uint8_t { exact, any_case, any_case_or_number };
 
-inline std::string key_of(std::string_view level, Matching matching) {
+inline std::string key_of(std::string_view level, Matching matching, char decimal = 0) {
   if (matching == Matching::exact) return std::string(level);
-  return matching == Matching::any_case ? folded(level) : value_key(level);
+  return matching == Matching::any_case ? folded(level) : value_key(level, decimal);
 }
 
 /// A column that the predictor uses.
@@ -102,10 +102,11 @@ struct Coding {
   [[nodiscard]] bool label_is_number() const { return positive.empty() && classes.empty(); }
   [[nodiscard]] bool has_trials() const { return shares || !trials.empty(); }
 
-  /// Equal for two spellings of one class.
-  [[nodiscard]] std::string class_key(std::string_view name) const {
+  /// Equal for two spellings of one class. A cell's has the file's decimal `mark`.
+  [[nodiscard]] std::string class_key(std::string_view name, char mark = 0) const {
     return key_of(cleaned(name),
-                  matching == Matching::exact && !has_features() ? matching : Matching::any_case_or_number);
+                  matching == Matching::exact && !has_features() ? matching : Matching::any_case_or_number,
+                  mark);
   }
 
   /// Adds a term for a variable alone, and its coefficients.

@@ -22,37 +22,19 @@ inline bool is_nearly_number(std::string_view cell) {
 /// What people and programs put where a number is wanting: a dash, an infinity, a spreadsheet's error.
 inline bool is_placeholder(std::string_view cell) {
   const std::u32string letters = letters_of(cell);
-  const std::string word = folded(cell.substr(cell[0] == '-' || cell[0] == '+' ? 1 : 0));
+  std::string word = folded(cell);
+  word.erase(0, word.find_first_not_of("+-(<["));
+  word.erase(word.find_last_not_of(")>]") + 1);
+  for (const std::string_view start : {"not ", "nan(", "1.#", "#n/a"}) {
+    if (word.rfind(start, 0) == 0) return true;
+  }
   return std::none_of(letters.begin(), letters.end(), is_letter_or_digit) || is_usual_marker(cell) ||
-         is_one_of(word, {"inf",
-                          "infinity",
-                          "1.#inf",
-                          "nil",
-                          "none",
-                          "missing",
-                          "n.a.",
-                          "n.d.",
-                          "nd",
-                          "n.a",
-                          "na",
-                          "nan",
-                          "n/a",
-                          "null",
-                          "unknown",
-                          "unk",
-                          "undefined",
-                          "blank",
-                          "error",
-                          "tbd",
-                          "refused",
-                          "dk",
-                          "don't know",
-                          "no answer",
-                          "no data",
-                          "not available",
-                          "not applicable",
-                          "not known",
-                          "not stated"}) ||
+         is_one_of(word, {"inf",     "infinity",
+
+                          "nil",     "none",     "missing", "n.a.",    "n.d.",    "nd",         "n.a",
+                          "na",      "nan",      "n/a",     "null",    "unknown", "unk",        "undefined",
+                          "blank",   "error",    "tbd",     "refused", "dk",      "don't know", "no answer",
+                          "no data", "nat",      "n/d",     "nr",      "k.a."}) ||
          (cell[0] == '#' && (cell.back() == '!' || cell.back() == '?'));
 }
 

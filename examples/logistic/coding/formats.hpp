@@ -119,7 +119,10 @@ inline int find_century(const Rows& rows, std::size_t column, DateOrder order) {
     (date.short_year ? shortened : whole).add(date.year);
     if (date.short_year) doubtful.emplace_back(&word, date.year);
   });
-  if (!shortened.any()) return whole.any() ? whole.century_around() : 0;
+  // Where the two conventions agree, they hold.
+  const int start =
+      std::clamp((whole.any() ? whole : shortened).century_around(), kSpreadsheetCentury, kPosixCentury);
+  if (!shortened.any()) return whole.any() ? start : 0;
   // Years such as 98, 99, 00 and 01 run on so plainly that neither turning point matters.
   constexpr int kPlainGap = 5;
   const auto comes_near = [&](int year) {
@@ -137,7 +140,7 @@ inline int find_century(const Rows& rows, std::size_t column, DateOrder order) {
         " has a year of two digits, and the column does not show its century; give the first of the "
         "hundred years that the dates lie in, as --century-start 1930 does for 1930 to 2029");
   }
-  return (whole.any() ? whole : shortened).century_around();
+  return start;
 }
 
 inline void settle_dates(const Rows& rows, std::size_t column, const Settings& settings, bool says,
@@ -157,7 +160,8 @@ inline void settle_dates(const Rows& rows, std::size_t column, const Settings& s
   if (!says || !shortened.any()) return;
   console.note(rows.table.file() + ": column " + shown(variable.name) +
                " has years of two digits, which are read as " + std::to_string(shortened.first) + " to " +
-               std::to_string(shortened.last) + "; --century-start overrules that");
+               std::to_string(shortened.last) +
+               "; to choose their century, fit the model with --century-start");
 }
 
 /// Checks the cells of a variable of numbers or dates, and takes from them what its format has left open.

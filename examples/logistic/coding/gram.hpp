@@ -15,15 +15,18 @@ namespace logistic {
 /// A symmetric matrix's Cholesky factor, less the columns that depend on earlier ones.
 class Factor {
  public:
-  /// `lower` holds the matrix's lower triangle, by rows of `size` numbers.
-  Factor(std::vector<double> lower, std::size_t size) : lower_(std::move(lower)), size_(size) {
+  /// `lower` holds the matrix's lower triangle, by rows of `size` numbers. A pivot that is `negligible`
+  /// counts as 0.
+  Factor(std::vector<double> lower, std::size_t size, const std::vector<double>& negligible = {})
+      : lower_(std::move(lower)), size_(size) {
     constexpr double kRounding = 1e-11;  // Of sums of a million products.
     for (std::size_t j = 0; j < size; ++j) {
       double* row = &lower_[j * size];
       forward(row, j);
       double pivot = row[j];
       for (std::size_t i = 0; i < j; ++i) pivot -= row[i] * row[i];
-      row[j] = pivot > kRounding * row[j] ? std::sqrt(pivot) : 0;
+      row[j] =
+          pivot > std::max(kRounding * row[j], negligible.empty() ? 0 : negligible[j]) ? std::sqrt(pivot) : 0;
     }
   }
 

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "coding/values.hpp"
+#include "coding/column_kind.hpp"
 
 namespace logistic {
 
@@ -69,17 +69,24 @@ inline double share_in(std::string_view text, double value) {
   return text.back() == '%' ? value / 100 : value;
 }
 
-/// True if the column's numbers all lie from 0 to 1, and some between.
+/// True if the column's numbers all lie from 0 to 1, and more lie between than a slip among 0s and 1s would
+/// explain.
 inline bool are_shares(const Rows& rows, std::size_t column) {
-  bool between = false;
+  const std::vector<std::size_t> counts = rows.tally(column);
+  std::size_t between = 0;
+  std::size_t ones = 0;
   bool beyond = false;
   rows.for_each_word(column, [&](const Word& word) {
     const auto value = any_number(amount_in(word.text).number);
     const double share = value ? share_in(word.text, *value) : 0;
-    between = between || (share > 0 && share < 1);
+    const std::size_t count =
+        counts[static_cast<std::size_t>(&word - rows.table.column(column).words().data())];
+    if (share > 0 && share <= 1) (share < 1 ? between : ones) += count;
     beyond = beyond || share < 0 || share > 1;
   });
-  return between && !beyond;
+  constexpr std::size_t kMostSlips = 3;
+  constexpr std::size_t kOnesForEachSlip = 5;
+  return !beyond && between > 0 && (between > kMostSlips || kOnesForEachSlip * between > ones);
 }
 
 /// Beyond this, a label's values are hardly classes, and the draws take too long.
@@ -129,6 +136,48 @@ inline std::vector<std::string> list_classes(const Table& table, std::size_t col
                 counted(names.size(), "different value") + ", and --family " + settings.family + " takes " +
                 std::to_string(kMostClasses) +
                 " at most; for counts or amounts, see --family negbin and linear");
+}
+
+/// Adds the label to the columns that may show the decimal mark, if its classes are all numbers.
+inline std::vector<std::size_t> with_numbered_classes(std::vector<std::size_t> columns, const Rows& rows,
+                                                      const Coding& coding) {
+  const auto label = coding.traits().labels == Labels::classes ? rows.table.find(coding.label) : std::nullopt;
+  if (label && rows.words_where(*label, [](const std::string& text) { return !is_number(text); }).empty())
+    columns.push_back(*label);
+  return columns;
+}
+
+/// For a label whose classes were not declared.
+inline void check_class_count(const Coding& coding, const std::vector<Level>& levels, bool complete) {
+  constexpr std::size_t kManyClasses = 30;
+  if (levels.size() <= kManyClasses) return;
+  std::size_t rows = 0;
+  for (const Level& level : levels) rows += level.count;
+  const std::string fact = "the label " + shown(coding.label) + " has " +
+                           counted(levels.size(), "different value") + " in " + counted(rows, "row");
+  const std::string others = "; for counts or amounts, see --family negbin and linear";
+  if (coding.weights.empty() && complete && 2 * levels.size() > rows)
+    throw Failure(fact + ", so they are hardly classes" + others + ", or else list them with " +
+                  classes_flag(coding.family));
+  if (complete) console.note(fact + ", and so many classes make the draws slow" + others);
+}
+
+/// Any value would become a class, so this names those that may be a slip, or a marker such as 99 for
+/// "refused".
+inline void note_odd_classes(const std::string& label, const std::vector<Level>& levels) {
+  std::vector<std::string> odd;
+  const auto value = [&levels](std::size_t k) { return any_number(levels[k].name).value_or(NAN); };
+  const std::size_t last = levels.size() - 1;
+  for (std::size_t k = 0; k <= last; ++k) {
+    constexpr std::size_t kFewestToCompare = 3;
+    const bool far = last >= kFewestToCompare &&
+                     ((k == 0 && value(1) - value(0) >= value(last) - value(1)) ||
+                      (k == last && value(last) - value(last - 1) >= value(last - 1) - value(0)));
+    if (far || levels[k].count == 1 || is_placeholder(levels[k].name)) odd.push_back(levels[k].name);
+  }
+  if (odd.empty()) return;
+  console.note("the label " + shown(label) + " has " + listed(odd) +
+               ", which may be a slip or mark a missing value, but is fitted as an outcome; see --missing");
 }
 
 /// `positive` is the value of --positive, if any.

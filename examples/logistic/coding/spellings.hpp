@@ -14,17 +14,20 @@ inline void warn_of_merged_spellings(const std::string& name, const std::vector<
   constexpr std::size_t kMostSets = 200;
   std::string text;
   std::size_t sets = 0;
+  bool numbers = false;
   for (const Level& level : levels) {
     if (level.spellings.size() == 1 || ++sets > kMostSets) continue;
+    numbers = numbers || is_number(level.name);
     std::vector<std::string> spellings;
     for (const Word* word : level.spellings) spellings.push_back(word->text);
     text += (sets > 1 ? "; " : "") + listed(spellings);
   }
   if (sets > kMostSets) text += "; and " + counted(sets - kMostSets, "more set");
   if (sets > 0)
-    warn_of_column(
-        name, "has spellings that differ only in letter case, and each set is taken for one level: " + text +
-                  ". --exact-levels keeps them apart");
+    warn_of_column(name, "has spellings that differ only in letter case" +
+                             std::string(numbers ? " or in how a number is written" : "") +
+                             ", and each set is taken for one level: " + text +
+                             ". --exact-levels keeps them apart");
 }
 
 /// Levels that differ only in accents or a final point are neighbours in the order, as a rule.

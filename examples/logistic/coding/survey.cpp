@@ -35,7 +35,9 @@ class Survey {
     if (rows_.count == 0) give_up(table_.file() + " has no rows of data");
     assign_roles();
     coding_.decimal = settings_.decimal;
-    if (coding_.decimal == 0 && !faults_.attempt([&] { coding_.decimal = find_decimal(rows_, numeric_); })) {
+    if (coding_.decimal == 0 && !faults_.attempt([&] {
+          coding_.decimal = find_decimal(rows_, with_numbered_classes(numeric_, rows_, coding_));
+        })) {
       coding_.decimal = '.';  // So that the other faults can be found.
     }
     drop_rows_with_gaps();
@@ -181,13 +183,12 @@ class Survey {
 
   void take_classes(std::size_t column) {
     const bool exact = settings_.exact_levels && !table_.holds_features();
-    std::vector<Level> levels =
-        levels_of(rows_, column, exact ? Matching::exact : Matching::any_case_or_number, dropped_);
+    const std::vector<Level> levels = levels_of(
+        rows_, column, exact ? Matching::exact : Matching::any_case_or_number, dropped_, coding_.decimal);
     coding_.classes = list_classes(table_, column, levels, settings_);
-    levels.erase(std::remove_if(levels.begin(), levels.end(),
-                                [](const Level& level) { return is_number(level.name); }),
-                 levels.end());
+    if (settings_.classes.empty()) check_class_count(coding_, levels, complete_);
     if (!complete_) return;
+    if (settings_.classes.empty()) note_odd_classes(coding_.label, levels);
     warn_of_merged_spellings(coding_.label, levels);
     warn_of_typing_slips(coding_.label, levels);
   }

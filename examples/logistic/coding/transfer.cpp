@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "coding/column_kind.hpp"
+#include "coding/label.hpp"
 #include "coding/survey.hpp"
 
 namespace logistic {
@@ -51,7 +51,10 @@ void adapt(Coding& coding, const Table& table, std::size_t count, const Settings
   }
   for (const Variable& variable : coding.variables) need(variable.name, variable.kind == Kind::number);
   if (settings.decimal != 0) coding.decimal = settings.decimal;
-  if (coding.decimal == 0 && !faults.attempt([&] { coding.decimal = find_decimal(rows, numeric); })) return;
+  if (coding.decimal == 0 && !faults.attempt([&] {
+        coding.decimal = find_decimal(rows, with_numbered_classes(numeric, rows, coding));
+      }))
+    return;
 
   std::vector<std::string> units(table.names().size());
   for (const std::size_t column : numeric) {

@@ -60,14 +60,14 @@ struct Level {
 
 /// A column's different values: numbers by size, then words by the alphabet.
 inline std::vector<Level> levels_of(const Rows& rows, std::size_t column, Matching matching,
-                                    const std::vector<bool>& dropped = {}) {
+                                    const std::vector<bool>& dropped = {}, char decimal = 0) {
   const std::vector<Word>& words = rows.table.column(column).words();
   const std::vector<std::size_t> counts = rows.tally(column, dropped);
   using Rank = std::tuple<bool, double, std::string, std::string>;
   std::vector<std::pair<Rank, std::size_t>> ranked;
   for (std::size_t k = 0; k < words.size(); ++k) {
     if (counts[k] == 0 || words[k].missing) continue;
-    std::string key = key_of(cleaned(words[k].text), matching);
+    std::string key = key_of(cleaned(words[k].text), matching, decimal);
     const auto number = any_number(key);
     std::string plain = unaccented(matching == Matching::exact ? folded(key) : key);
     ranked.emplace_back(Rank(!number, number.value_or(0), std::move(plain), std::move(key)), k);

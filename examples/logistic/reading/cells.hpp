@@ -158,11 +158,13 @@ class Markers {
   std::vector<double> numbers_;
 };
 
-/// Equal for two spellings of one value, such as Yes and YES, or 1 and 1.0.
-inline std::string value_key(std::string_view cell) {
+/// Equal for two spellings of one value, such as Yes and YES, or 1 and 1.0. A `decimal` mark settles
+/// what 1.000 is.
+inline std::string value_key(std::string_view cell, char decimal = 0) {
   // Longer codes would lose digits in a double.
-  if (const auto value =
-          cell.size() <= 15 || cell.find('.') != std::string_view::npos ? any_number(cell) : std::nullopt) {
+  if (cell.size() > 15 && cell.find('.') == std::string_view::npos) return folded(cell);
+  const auto marked = decimal == 0 ? std::nullopt : read_number(cell, decimal);
+  if (const auto value = marked ? marked : any_number(cell)) {
     std::array<char, 32> text{};
     const auto [end, error] =
         std::to_chars(text.data(), text.data() + text.size(), *value, std::chars_format::fixed);

@@ -17,12 +17,24 @@ class FeatureRows {
  public:
   FeatureRows(std::string_view head, const Settings& settings, const Expected& expected)
       : settled_(expected.features != nullptr), decimal_comma_(settings.decimal == ',') {
-    dialect_.numbered = settled_
-                            ? std::all_of(expected.features->begin(), expected.features->end(), is_digits)
-                            : !settings.named_features && has_numbered_features(head);
+    const auto model_has = [&](const auto& test) {
+      return settled_ && std::any_of(expected.features->begin(), expected.features->end(), test);
+    };
+    // Under a model that had no weights, a row to predict may well start with a new feature 0.
+    const bool zero_based = (!expected.labelled && !expected.label_weights) ||
+                            model_has([](const std::string& name) { return name == "0"; });
+    const DialectSigns signs(head, zero_based);
+    dialect_.numbered = (settled_ || signs.numbered) && !settings.named_features && !signs.named &&
+                        !model_has([](const std::string& name) { return !is_digits(name); });
+    // A few odd lines do not decide it. Rows to fit have labels, but for a few.
+    constexpr std::size_t kOneIn = 10;
+    const bool evident = signs.weights > 0 && kOneIn * signs.weights >= signs.pairs;
     dialect_.label_weights =
-        expected.labelled || (settled_ && shows_label_weights(head, dialect_.numbered, expected.label_weights,
-                                                              *expected.features));
+        evident || (expected.labelled && (expected.label_weights || 2 * signs.pairs > signs.lines));
+    if (expected.label_weights && !dialect_.label_weights && signs.pairs > 0)
+      console.note(
+          "the rows to predict are taken to start with a feature; if that is LABEL:WEIGHT, leave the weight "
+          "out");
   }
 
   /// Returns what is wrong with the line, or nothing.
@@ -37,7 +49,7 @@ class FeatureRows {
       fault = parsed_.read(line, dialect_);
     }
     if (!fault.empty() || parsed_.blank()) return fault;
-    if (parsed_.several_labels() && !decimal_comma_) {
+    if (parsed_.label.find(',') != std::string_view::npos && !decimal_comma_) {
       return shown(parsed_.label) +
              " is several labels, but a row must have one; make a file for each label" +
              " (for a decimal comma, see --decimal)";

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <unordered_set>
+
 #include <utility>
 #include <vector>
 
@@ -58,12 +58,6 @@ struct SvmlightLine {
 
   [[nodiscard]] bool blank() const { return label.empty() && features.empty(); }
 
-  /// Such as 1,2.
-  [[nodiscard]] bool several_labels() const {
-    return label.find(',') != std::string_view::npos && is_digit(label.back()) &&
-           label.find_first_not_of("0123456789,") == std::string_view::npos;
-  }
-
   /// The first feature that does not go by number.
   [[nodiscard]] std::optional<std::string_view> named_feature() const {
     for (const auto& [name, value] : features) {
@@ -100,6 +94,14 @@ struct SvmlightLine {
   }
 };
 
+/// Such as 1,2 or -1,1.
+inline bool is_list_of_labels(std::string_view text) {
+  const std::vector<std::string> pieces = pieces_of(text, ',');
+  return pieces.size() > 1 && std::all_of(pieces.begin(), pieces.end(), [](const std::string& piece) {
+           return plain_number(piece).has_value();
+         });
+}
+
 /// True if more of the whole lines have features than have something else.
 inline bool looks_like_svmlight(std::string_view text) {
   std::size_t with_features = 0;
@@ -110,7 +112,8 @@ inline bool looks_like_svmlight(std::string_view text) {
     // A row of a table may well end in a time of day.
     const std::string_view first =
         parsed.label.empty() && sound && !parsed.blank() ? parsed.features[0].first : parsed.label;
-    if (!sound || (first.find_first_of(",;|\"") != std::string_view::npos && !parsed.several_labels())) {
+    const bool listed = is_list_of_labels(first) && (!parsed.label.empty() || parsed.features.size() > 1);
+    if (!sound || (first.find_first_of(",;|\"") != std::string_view::npos && !listed)) {
       ++others;
     } else if (!parsed.features.empty()) {
       ++with_features;
@@ -119,34 +122,38 @@ inline bool looks_like_svmlight(std::string_view text) {
   return with_features > others;
 }
 
-/// True if the whole lines have features, and by SVMlight's rules all of them are numbered.
-inline bool has_numbered_features(std::string_view text) {
-  bool any = false;
+/// What the first lines of a file show of its dialect, when they are read by SVMlight's rules.
+struct DialectSigns {
+  bool numbered = false;  ///< Some feature is.
   bool named = false;
-  SvmlightLine parsed;
-  Lines().for_each(text, [&](std::string_view line, std::size_t) {
-    if (!parsed.read(line, {true, true}).empty()) return;
-    any = any || !parsed.features.empty();
-    named = named || parsed.named_feature();
-  });
-  return any && !named;
-}
+  std::size_t lines = 0;
+  std::size_t pairs =
+      0;  ///< Lines that start with NUMBER:NUMBER, which may also be a feature of a row with no label.
+  std::size_t weights = 0;  ///< Those of them in which it cannot.
 
-/// Rows to predict need no label, so their first NUMBER:NUMBER is a LABEL:WEIGHT only if some line shows that
-/// it is no feature. Less will do if the model's own rows were `weighted`.
-inline bool shows_label_weights(std::string_view text, bool numbered, bool weighted,
-                                const std::vector<std::string>& features) {
-  const std::unordered_set<std::string_view> known(features.begin(), features.end());
-  bool shows = false;
-  SvmlightLine parsed;
-  Lines().for_each(text, [&](std::string_view line, std::size_t) {
-    if (!parsed.read(line, {numbered, true}).empty() || !parsed.label_weight) return;
-    shows = shows || (weighted && known.count(parsed.label) == 0);
-    for (const auto& [name, value] : parsed.features) {
-      shows = shows || name == parsed.label || (weighted && parse_number(name) < parse_number(parsed.label));
-    }
-  });
-  return shows;
-}
+  /// `zero_based` says that a feature 0 is known already.
+  DialectSigns(std::string_view text, bool zero_based) {
+    std::size_t zeros = 0;
+    SvmlightLine parsed;
+    Lines().for_each(text, [&](std::string_view line, std::size_t) {
+      if (!parsed.read(line, {true, true}).empty() || parsed.blank()) return;
+      ++lines;
+      bool repeated = false;
+      for (const auto& [name, value] : parsed.features) {
+        (is_digits(name) ? numbered : named) = true;
+        zero_based = zero_based || name == "0";
+        repeated = repeated || name == parsed.label;
+      }
+      if (!parsed.label_weight) return;
+      ++pairs;
+      if (repeated || !is_digits(parsed.label)) {
+        ++weights;
+      } else if (parsed.label == "0") {
+        ++zeros;
+      }
+    });
+    if (!zero_based) weights += zeros;
+  }
+};
 
 }  // namespace logistic

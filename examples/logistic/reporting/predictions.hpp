@@ -22,6 +22,7 @@ class NewRows {
     Settings layout;  // The other flags describe the layout of the main file alone.
     layout.svmlight = coding.has_features();
     layout.decimal = settings.decimal;
+    layout.named_features = settings.named_features;
     Reader reader(path, layout, expected_by(coding, purpose), table_);
     prepare_table(table_, settings, coding);
     if (purpose == Purpose::predict) kept_ = table_.listed_by("--keep", settings.keep, faults_);

@@ -133,7 +133,9 @@ bool Fit::draws_after_each_row() const {
   // While that costs next to nothing: some thousands of rows, and fewer the more coefficients they have.
   constexpr std::size_t kMostRows = 4096;
   constexpr std::size_t kMostWork = 1U << 20U;
-  const std::size_t size = state.design.coding.coefficients.size() * state.design.coding.likelihood().width();
+  const Coding& coding = state.design.coding;
+  const std::size_t size =
+      coding.traits().has_sparse_form ? coding.coefficients.size() : state.design.quantities();
   return state.design.synthetic || (state.rows <= kMostRows && state.rows * size * size <= kMostWork);
 }
 

@@ -57,7 +57,7 @@ class Replicas {
     for (std::size_t q = 0; q < draw_.size(); ++q)
       draw_[q] = whole_.data()[q * count + turn * kStride % count];
     for (const Row& row : rows_) {
-      find_predictors(
+      find_predictors<1>(
           design_, row, 1, [&](std::size_t q) { return &draw_[q]; }, at_);
       action(row, replica_of(row));
     }

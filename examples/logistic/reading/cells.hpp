@@ -35,8 +35,8 @@ inline bool is_usual_marker(std::string_view cell) {
   return is_one_of(folded(cell), {"na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "\\n", ".", "?"});
 }
 
-/// NaN unless the text is a finite number as C writes it.
-inline double parse_number(std::string_view text) {
+/// NaN unless the text is a finite number as C writes it. A fifth of a large run is spent here.
+[[gnu::flatten]] inline double parse_number(std::string_view text) {
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
   double value = 0;
   const auto [end, error] = number_reader::from_chars(text.data(), text.data() + text.size(), value);

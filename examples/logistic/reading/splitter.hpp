@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
+#include <cstring>
 #include <deque>
 #include <exception>
 #include <functional>
@@ -106,6 +108,19 @@ class Splitter {
     stray_quote_ = complete_ = false;
   }
 
+  /// Most cells are too short to repay a call, so the first eight bytes are searched as one word.
+  [[nodiscard]] std::size_t cell_end(std::string_view line, std::size_t start) const {
+    constexpr std::uint64_t kEachByte = 0x0101010101010101U;
+    std::uint64_t eight = 0;
+    if (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && start + sizeof eight <= line.size()) {
+      std::memcpy(&eight, line.data() + start, sizeof eight);
+      eight ^= kEachByte * static_cast<unsigned char>(delimiter_);
+      const std::uint64_t zeros = (eight - kEachByte) & ~eight & (kEachByte * 0x80U);
+      if (zeros != 0) return start + static_cast<std::size_t>(__builtin_ctzll(zeros)) / 8;
+    }
+    return std::min(line.find(delimiter_, start), line.size());
+  }
+
   void split_plain(std::string_view line) {
     // With no early exit, this loop is vectorised.
     unsigned char unusual = 0;
@@ -116,7 +131,7 @@ class Splitter {
           static_cast<unsigned char>(static_cast<unsigned char>(byte - '!') > '~' - '!' && byte != delimiter);
     }
     for (std::size_t start = 0; start <= line.size();) {
-      const std::size_t end = std::min(line.find(delimiter_, start), line.size());
+      const std::size_t end = cell_end(line, start);
       std::string_view cell(line.data() + start, end - start);
       start = end + 1;
       if (unusual != 0) {

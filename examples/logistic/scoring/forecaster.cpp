@@ -24,13 +24,9 @@ void Forecaster::grow(const Design& design) {
 }
 
 Forecaster::Normal Forecaster::moments_of(const double* draws) {
-  Normal moments;
-  for (std::size_t i = 0; i < kRecentDraws; ++i) moments.mean += draws[i];
-  moments.mean /= kRecentDraws;
-  for (std::size_t i = 0; i < kRecentDraws; ++i)
-    moments.variance += (draws[i] - moments.mean) * (draws[i] - moments.mean);
-  moments.variance /= kRecentDraws - 1;
-  return moments;
+  const Eigen::Map<const Eigen::Array<double, kRecentDraws, 1>> values(draws);
+  const double mean = values.mean();
+  return {mean, (values - mean).square().sum() * (1.0 / (kRecentDraws - 1))};
 }
 
 double Forecaster::shared_mean_square() const {
@@ -41,7 +37,7 @@ double Forecaster::shared_mean_square() const {
 const Forecast& Forecaster::forecast(const Design& design, const std::vector<double>& recent, const Row& row,
                                      std::size_t rows) {
   const Likelihood likelihood = design.coding.likelihood();
-  find_predictors(
+  find_predictors<kRecentDraws>(
       design, row, kRecentDraws, [&recent](std::size_t q) { return &recent[kRecentDraws * q]; }, at_);
   forecast_.surprise.resize(likelihood.family == Family::logistic ? 1 : likelihood.outputs());
   if (likelihood.classes > 0) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Core>
 #include <cstddef>
 #include <vector>
 
@@ -12,20 +13,22 @@ namespace logistic {
 inline constexpr std::size_t kRecentDraws = 16;
 
 /// Gives a row's `Predictors` in `count` draws, where `draws_of(q)` points to those of a draw's number q.
-template <class Draws>
+/// A `Count` that is known keeps the sums in registers.
+template <int Count = Eigen::Dynamic, class Draws>
 void find_predictors(const Design& design, const Row& row, std::size_t count, const Draws& draws_of,
                      Predictors& out) {
   const std::size_t width = design.coding.likelihood().width();
   const std::size_t first = design.position(0);
   out.count = count;
   out.shared_values = draws_of(0);
-  out.values.assign(width * count, row.offset);
+  out.values.resize(width * count);
+  using Values = Eigen::Array<double, Count, 1>;
+  const auto size = static_cast<Eigen::Index>(count);
   for (std::size_t k = 0; k < width; ++k) {
-    double* __restrict sums = &out.values[k * count];
-    for (const auto [j, value] : row.x) {
-      const double* __restrict draws = draws_of(first + j * width + k);
-      for (std::size_t i = 0; i < count; ++i) sums[i] += value * draws[i];
-    }
+    Values sums = Values::Constant(size, row.offset);
+    for (const auto [j, value] : row.x)
+      sums += value * Eigen::Map<const Values>(draws_of(first + j * width + k), size);
+    Eigen::Map<Values>(&out.values[k * count], size) = sums;
   }
 }
 

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstddef>
 #include <string>
 #include <vector>
 
@@ -19,19 +20,14 @@ inline std::string csv_text(std::string name) {
 
 /// Each number after a comma, in the fewest digits that read back as it.
 inline std::string csv_numbers(const std::vector<double>& numbers) {
-  std::string cells;
-  std::array<char, 32> text{};
-  cells.reserve(numbers.size() * text.size());
+  constexpr std::size_t kWidestCell = 25;  // As is ,-2.2250738585072014e-308.
+  std::string cells(numbers.size() * kWidestCell, ',');
+  char* end = cells.data();
   for (const double value : numbers) {
-    cells += ',';
-    if (std::isnan(value)) {
-      cells += "NA";
-    } else {
-      cells.append(text.data(),
-                   static_cast<std::size_t>(std::to_chars(text.data(), text.data() + text.size(), value).ptr -
-                                            text.data()));
-    }
+    end = std::isnan(value) ? std::copy_n("NA", 2, end + 1)
+                            : std::to_chars(end + 1, end + kWidestCell, value).ptr;
   }
+  cells.resize(static_cast<std::size_t>(end - cells.data()));
   return cells;
 }
 

@@ -18,6 +18,14 @@ Sheet impressions(int rows, unsigned seed) {
   return sheet;
 }
 
+/// `stored` is the summary that an earlier release gave.
+void check_summary(const Outcome& outcome, const std::string& stored) {
+  const Sheet expected = sheet_of(stored);
+  CHECK(names_in(outcome.out) == names_in(stored));
+  for (std::size_t i = 1; i < expected.size(); ++i)
+    outcome.check_moments(expected[i][0], std::stod(expected[i][1]), std::stod(expected[i][2]));
+}
+
 TEST_CASE_METHOD(Workspace, "the first release's checkpoints go on under the prior that they had", "[slow]") {
   const std::string stored = SAGALD_SOURCE_DIR "/tests/program/release_1/";
   succeed("cp '" + stored + "'* .");
@@ -29,23 +37,17 @@ TEST_CASE_METHOD(Workspace, "the first release's checkpoints go on under the pri
         succeed("logistic rows.csv --resume new.ckpt --format csv --report page.html --draws " +
                 std::string(name == "paper" ? "1000" : "4000"));
     CHECK_THAT(outcome.err, ContainsSubstring("skipped 50 that the checkpoint has, and added 10"));
-    const Sheet expected = sheet_of(read(name + ".csv"));
-    CHECK(names_in(outcome.out) == names_in(read(name + ".csv")));
-    for (std::size_t i = 1; i < expected.size(); ++i)
-      outcome.check_moments(expected[i][0], std::stod(expected[i][1]), std::stod(expected[i][2]));
+    check_summary(outcome, read(name + ".csv"));
   }
 }
 
-TEST_CASE_METHOD(Workspace, "the second release's checkpoints open, and go on in today's format") {
+TEST_CASE_METHOD(Workspace, "later releases' checkpoints open, and go on in today's format") {
   const std::string stored = SAGALD_SOURCE_DIR "/tests/program/";
-  succeed("cp '" + stored + "'release_2/* '" + stored + "'release_1/rows.csv .");
-  for (const std::string name : {"grouped", "window"}) {
+  succeed("cp '" + stored + "'release_[23]/*.c* '" + stored + "'release_1/rows.csv .");
+  for (const std::string name : {"grouped", "window", "softmax", "ordinal", "negbin", "pairs"}) {
     INFO(name);
-    const Outcome outcome = succeed("logistic --resume " + name + ".ckpt --format csv --draws 4000");
-    const Sheet expected = sheet_of(read(name + ".csv"));
-    CHECK(names_in(outcome.out) == names_in(read(name + ".csv")));
-    for (std::size_t i = 1; i < expected.size(); ++i)
-      outcome.check_moments(expected[i][0], std::stod(expected[i][1]), std::stod(expected[i][2]));
+    check_summary(succeed("logistic --resume " + name + ".ckpt --format csv --draws 4000"),
+                  read(name + ".csv"));
   }
   succeed("logistic rows.csv --resume grouped.ckpt --draws 1 --checkpoint new.ckpt");
   CHECK_THAT(succeed("logistic rows.csv --resume new.ckpt --draws 1").err,

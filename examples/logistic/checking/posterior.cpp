@@ -63,8 +63,7 @@ void check_posterior(const State& state, const Results& results) {
           summary.q50 < std::sqrt(kRounding) * design.basis.unit) {
         warn_of_column(coding.label,
                        "is an exact function of the predictors, so sigma and every sd are mere rounding; if "
-                       "a column was "
-                       "computed from it, leave that out with --ignore");
+                       "a column was computed from it, leave that out with --ignore");
       } else if (design.prior_sd && summary.q5 > kWorseThanNoModel * design.basis.unit) {
         // Then the noise has taken up a mean that the coefficients could not reach.
         return warn_that_prior_overrides({"intercept"}, "--prior-sd",

@@ -40,9 +40,9 @@ class Statistic {
 // In a large table any flaw is beyond chance, so one must also be large enough to matter.
 constexpr double kMostDispersion = 1.25;  // Every sd is then a tenth too small.
 constexpr double kLeastDispersion = 0.5;
-constexpr double kMostKurtosis = 9;  // Three times the normal's.
-constexpr double kMostZeros = 1.1;   // Times the expected share, and
-constexpr double kMostExtraZeros = 0.02;
+constexpr double kMostKurtosis = 9;       // Three times the normal's.
+constexpr double kMostZeros = 1.1;        // Times their expected share.
+constexpr double kMostExtraZeros = 0.02;  // Over that share.
 
 struct Comparison {
   Statistic spread;  ///< The squared Pearson residual; or its square, where sigma has been fitted to that.

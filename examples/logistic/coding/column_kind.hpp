@@ -29,12 +29,10 @@ inline bool is_placeholder(std::string_view cell) {
     if (word.rfind(start, 0) == 0) return true;
   }
   return std::none_of(letters.begin(), letters.end(), is_letter_or_digit) || is_usual_marker(cell) ||
-         is_one_of(word, {"inf",     "infinity",
-
-                          "nil",     "none",     "missing", "n.a.",    "n.d.",    "nd",         "n.a",
-                          "na",      "nan",      "n/a",     "null",    "unknown", "unk",        "undefined",
-                          "blank",   "error",    "tbd",     "refused", "dk",      "don't know", "no answer",
-                          "no data", "nat",      "n/d",     "nr",      "k.a."}) ||
+         is_one_of(word, {"inf", "infinity", "nan", "nat", "nil", "none", "null", "undefined", "error"}) ||
+         is_one_of(word,
+                   {"na", "n/a", "n.a", "n.a.", "nd", "n/d", "n.d.", "nr", "k.a.", "unk", "dk", "tbd"}) ||
+         is_one_of(word, {"missing", "unknown", "blank", "refused", "don't know", "no answer", "no data"}) ||
          (cell[0] == '#' && (cell.back() == '!' || cell.back() == '?'));
 }
 

@@ -77,8 +77,7 @@ class EngineBase : public Engine {
   void add_row(const Features& x, const Row& row) {
     if constexpr (kHasLoss<Model, sagald::LogisticLoss>) {
       if (row.y != std::floor(row.y) || row.trials != std::floor(row.trials)) {
-        // The library takes whole counts, so a share goes in as one of very many trials, each of a tiny
-        // weight.
+        // The library takes whole counts, so a share goes in as very many trials of a tiny weight.
         constexpr double kTrials = 0x1p52;
         return sampler_.add(x, sagald::Binomial{std::round(row.mean_label() * kTrials), kTrials},
                             sagald::RowOptions{row.mass() / kTrials, row.offset});

@@ -5,7 +5,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-
 #include <utility>
 #include <vector>
 
@@ -19,8 +18,8 @@ struct Dialect {
   /// Features go by number, so SVMlight's own rules hold: `cost` is a weight, `sid` is passed over, and any #
   /// starts a comment.
   bool numbered = false;
-  bool label_weights =
-      false;  ///< A first NUMBER:NUMBER is XGBoost's LABEL:WEIGHT, and not a feature of a row with no label.
+  /// A first NUMBER:NUMBER is XGBoost's LABEL:WEIGHT, and not a feature of a row with no label.
+  bool label_weights = false;
 };
 
 /// A line of Joachims's svmlight format: `label name:value ... # comment`. A name may be a number or a word.
@@ -127,8 +126,8 @@ struct DialectSigns {
   bool numbered = false;  ///< Some feature is.
   bool named = false;
   std::size_t lines = 0;
-  std::size_t pairs =
-      0;  ///< Lines that start with NUMBER:NUMBER, which may also be a feature of a row with no label.
+  /// Lines that start with NUMBER:NUMBER, which may also be a feature of a row with no label.
+  std::size_t pairs = 0;
   std::size_t weights = 0;  ///< Those of them in which it cannot.
 
   /// `zero_based` says that a feature 0 is known already.

@@ -159,8 +159,7 @@ inline std::string calibration_section(const Score& score) {
   return section(
       "Calibration",
       "These are the predictions behind the log loss, grouped by their probability; of over two classes, "
-      "each row gives one for each. Under a "
-      "good model most of the 90% bars cross the diagonal.",
+      "each row gives one for each. Under a good model most of the 90% bars cross the diagonal.",
       element("div", calibration_chart(groups) + html_table({"Predicted", "Observed", "Rows"}, rows),
               "panels"));
 }

@@ -1,7 +1,6 @@
 #include "running/fit.hpp"
 
 #include <algorithm>
-
 #include <cmath>
 #include <sagald/checkpoint_error.hpp>
 #include <sagald/policy/policy.hpp>

@@ -53,8 +53,7 @@ Figures figures_of(const State& state, bool traced) {
   if (sorted) {
     console.note("neighbouring rows have like values of " + shown(state.design.coding.label) +
                  ", as in a file that is sorted, or in a time series. The latest rows then give the "
-                 "next away, which distorts the log loss "
-                 "and the AUC, " +
+                 "next away, which distorts the log loss and the AUC, " +
                  (can_shuffle ? "so these are of the rows in a random order" : "so take these from --test") +
                  ". In a time series, the intervals are too narrow too");
   }
@@ -62,8 +61,9 @@ Figures figures_of(const State& state, bool traced) {
   constexpr double kUselessError = 0.5;
   constexpr std::size_t kFewestToShuffle = 30;
   const bool decided = state.rows >= kFewestToShuffle && figures.score.log_loss().error > kUselessError;
-  const History history = can_shuffle && (sorted || decided) ? shuffled_history(state) : state.history;
-  if (can_shuffle && (sorted || decided)) {
+  const bool shuffles = can_shuffle && (sorted || decided);
+  const History history = shuffles ? shuffled_history(state) : state.history;
+  if (shuffles) {
     figures.score = history.scores.total();
     figures.rows = last_of(figures.score, sampled) + (sampled < state.rows ? " sampled" : "") +
                    " rows in a random order, each predicted before it was seen";

@@ -90,8 +90,8 @@ void Forecaster::forecast_number(const Row& row, double rows) {
   const double freedom = std::max(kLeastFreedom, rows);
   const double scale = variance * (freedom - 2) / freedom;
   const double square = (row.y - mean) * (row.y - mean);
-  const double gammas =
-      1 / (4 * freedom) - 1 / (24 * freedom * freedom * freedom);  // Stirling's series for the t's constant.
+  // Stirling's series for the t's constant.
+  const double gammas = 1 / (4 * freedom) - 1 / (24 * freedom * freedom * freedom);
   forecast_.loss =
       std::log(2 * kPi * scale) / 2 + gammas + (freedom + 1) / 2 * std::log1p(square / (freedom * scale));
   forecast_.surprise[0] = bounded(row.y - mean, variance);

@@ -64,8 +64,8 @@ struct Score {
   std::size_t first_row = 0;
   double loss = 0;
   double mass = 0;
-  std::vector<double> squares =
-      std::vector<double>(3);  ///< The sums of mass² times 1, the loss, and its square.
+  /// The sums of mass² times 1, the loss, and its square.
+  std::vector<double> squares = std::vector<double>(3);
   std::vector<double> class_mass{};
   std::vector<Bin> bins{};  ///< Of two classes, the second's; of more, those of all.
 

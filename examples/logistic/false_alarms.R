@@ -35,8 +35,9 @@ said <- function(family, extra, seed) {
   suppressWarnings(system2(program, flags, stdout = TRUE, stderr = TRUE))
 }
 
-cases <- list(logistic = c("", "trials", "group"), poisson = c("", "offset", "weights", "group"),
-              linear = c("", "group"), softmax = "", ordinal = "", negbin = c("", "offset"))
+cases <- list(logistic = c("", "trials", "weights", "group"), poisson = c("", "offset", "weights", "group"),
+              linear = c("", "weights", "group"), softmax = c("", "weights"), ordinal = c("", "offset"),
+              negbin = c("", "offset", "weights"))
 for (family in names(cases)) for (extra in cases[[family]]) {
   lines <- parallel::mclapply(seq_len(runs), function(seed) said(family, extra, seed), mc.cores = 2)
   count <- function(pattern) sum(vapply(lines, function(one) any(grepl(pattern, one, perl = TRUE)), TRUE))

@@ -113,6 +113,23 @@ TEST_CASE_METHOD(Workspace, "an offset that wants its log is named, and --exposu
       !ContainsSubstring("exposure"));
 }
 
+TEST_CASE_METHOD(Workspace, "a few dispersed counts with a log exposure are left alone", "[slow]") {
+  constexpr unsigned kRuns = 200;
+  int warned = 0;
+  for (unsigned seed = 1; seed <= kRuns; ++seed) {
+    Chance chance(seed);
+    const Sheet sheet = sheet_from({"log", "a", "b", "c", "y"}, 30, [&](int) {
+      const double offset = 0.5 + 2.5 * chance.uniform();
+      Cells cells = numbers(offset, chance.normal(), chance.normal(), chance.normal());
+      cells.push_back(std::to_string(chance.negative_binomial(std::exp(offset), 1)));
+      return cells;
+    });
+    const Outcome outcome = fit_well(text_of(sheet), "--family negbin --offset log");
+    warned += outcome.err.find("warning") != std::string::npos ? 1 : 0;
+  }
+  CHECK(warned < 0.02 * kRuns);
+}
+
 TEST_CASE_METHOD(Workspace, "scales that the data cannot tell apart are named") {
   Chance chance;
   const std::string text = text_of(sheet_from({"visit", "shop", "name", "town", "y", "sold"}, 24, [&](int i) {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "checking/checks.hpp"
@@ -85,26 +84,61 @@ Comparison compare(Family family, Replicas& replicas) {
   return seen;
 }
 
-/// The counts against means that are right but for a common factor.
-struct RateFit {
-  double log_likelihood = 0;
-  double dispersion = 0;
-
-  RateFit(const std::vector<Row>& rows, const std::vector<double>& log_means) {
+/// The counts against means that are right but for a common factor, with the variance m + excess m².
+class RateFit {
+ public:
+  RateFit(const std::vector<Row>& rows, const std::vector<double>& log_means) : rows_(rows) {
     const double top = *std::max_element(log_means.begin(), log_means.end());
-    double counts = 0;
-    double means = 0;
-    for (std::size_t i = 0; i < rows.size(); ++i) {
-      counts += rows[i].weight * rows[i].y;
-      means += rows[i].weight * std::exp(log_means[i] - top);
-    }
-    for (std::size_t i = 0; i < rows.size(); ++i) {
-      const double log_mean = log_means[i] - top + std::log(counts / means);
-      log_likelihood += rows[i].weight * rows[i].y * log_mean;
-      dispersion += rows[i].weight * std::pow(rows[i].y - std::exp(log_mean), 2) / std::exp(log_mean) /
-                    static_cast<double>(rows.size());
-    }
+    for (const double one : log_means) means_.push_back(std::max(std::exp(one - top), kLeastShare));
+    rescale(0);
   }
+
+  /// The one that brings the mean squared Pearson residual down to 1 (Breslow, 1984).
+  double find_excess() {
+    double excess = 0;
+    for (int round = 0; round < kRounds; ++round) {
+      double surplus = 0;
+      double weight = 0;
+      for (std::size_t i = 0; i < rows_.size(); ++i) {
+        const double mean = means_[i];
+        const double precision = rows_[i].weight / (mean * (1 + excess * mean));
+        surplus += precision * (std::pow(rows_[i].y - mean, 2) - mean);
+        weight += precision * mean * mean;
+      }
+      rescale(excess = std::max(0.0, surplus / weight));
+    }
+    return excess;
+  }
+
+  /// At the best factor, and for rows whose mean weight is 1.
+  double log_likelihood(double excess) {
+    for (int round = 0; round < kRounds; ++round) rescale(excess);
+    double sum = 0;
+    double weight = 0;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      sum += rows_[i].weight * Likelihood::log_count_density(rows_[i].y, means_[i], excess);
+      weight += rows_[i].weight;
+    }
+    return sum / weight * static_cast<double>(rows_.size());
+  }
+
+ private:
+  static constexpr int kRounds = 10;
+  static constexpr double kLeastShare = 1e-100;  // Of the largest mean, so that no residual overflows.
+
+  void rescale(double excess) {
+    double counts = 0;
+    double expected = 0;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      const double weight = rows_[i].weight / (1 + excess * means_[i]);
+      counts += weight * rows_[i].y;
+      expected += weight * means_[i];
+    }
+    for (double& mean : means_) mean *= counts / expected;
+  }
+
+  const std::vector<Row>& rows_;
+  std::vector<double> means_;
 };
 
 /// True if the offset's log fits far better than the offset, though the coefficients were fitted to that.
@@ -112,25 +146,35 @@ bool offset_wants_log(const Coding& coding, Replicas& replicas) {
   if (coding.traits().labels != Labels::counts || coding.offset.empty() || !coding.exposure.empty())
     return false;
   std::vector<Row> rows;
-  std::vector<double> fitted;
+  for (const Row& row : replicas.rows()) {
+    if (row.offset < 0 || (row.offset == 0 && row.y > 0)) return false;
+    if (row.offset > 0) rows.push_back(row);
+  }
+  if (rows.empty()) return false;
+  // One draw would fit worse than their mean, and so lose to a rival by chance.
+  constexpr std::size_t kTurns = 16;
+  std::vector<double> fitted(rows.size());
+  for (std::size_t turn = 0; turn < kTurns; ++turn) {
+    auto sum = fitted.begin();
+    replicas.replicate(turn, [&](const Row& row, const Replica& replica) {
+      if (row.offset > 0) *sum++ += std::log(std::max(replica.mean, Likelihood::kLeastMean)) / kTurns;
+    });
+  }
   std::vector<double> logged;
   std::vector<double> alone;  // For coefficients that the offset has ruined.
-  bool possible = true;
-  replicas.replicate(0, [&](const Row& row, const Replica& replica) {
-    possible = possible && (row.offset > 0 || (row.offset == 0 && row.y == 0));
-    if (row.offset <= 0) return;
-    rows.push_back(row);
-    fitted.push_back(std::log(std::max(replica.mean, Likelihood::kLeastMean)));
-    alone.push_back(std::log(row.offset));
-    logged.push_back(fitted.back() - row.offset + alone.back());
-  });
-  if (!possible || rows.empty()) return false;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    alone.push_back(std::log(rows[i].offset));
+    logged.push_back(fitted[i] - rows[i].offset + alone.back());
+  }
   constexpr double kDecisive = 3;  // A likelihood ratio of 20. At worst, chance gives it once in 140 times.
-  const double to_beat = RateFit(rows, fitted).log_likelihood;
-  const std::array rivals = {RateFit(rows, logged), RateFit(rows, alone)};
-  return std::any_of(rivals.begin(), rivals.end(), [&](const RateFit& rival) {
-    return rival.log_likelihood - to_beat > kDecisive * std::max(1.0, rival.dispersion);
-  });
+  RateFit as_given(rows, fitted);
+  const double at_own = as_given.log_likelihood(as_given.find_excess());
+  for (RateFit rival : {RateFit(rows, logged), RateFit(rows, alone)}) {
+    const double excess = rival.find_excess();
+    if (rival.log_likelihood(excess) > std::max(as_given.log_likelihood(excess), at_own) + kDecisive)
+      return true;
+  }
+  return false;
 }
 
 /// True if the residuals have ordinary tails once each weight is taken for a precision, as `lm` takes it.

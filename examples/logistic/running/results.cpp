@@ -98,6 +98,9 @@ class Runner {
       }
       ++job.results.unhealthy;
       job.results.reason = chain->statistics().reason();
+      const sagald::Health health = chain->statistics().health;
+      job.results.far_off = job.results.far_off ||
+                            (health != sagald::Health::noisy_batch && health != sagald::Health::slow_mixing);
     }
     const std::lock_guard<std::mutex> lock(job.mutex);
     job.whole[options_.seed] = std::move(whole);
@@ -152,10 +155,14 @@ void warn_of_poor_draws(const Results& results) {
   }
   if (results.shoulder)
     console.note(kShoulderNote + std::string("the draws; go by R-hat and the effective sample sizes"));
-  if (results.unhealthy > 0) {
-    console.warn("the sampler missed its accuracy in " + std::to_string(results.unhealthy) +
-                 " of the summary's draws: " + results.reason);
-  }
+  if (results.unhealthy == 0) return;
+  const std::string missed =
+      "the sampler missed its accuracy in " + std::to_string(results.unhealthy) + " of the summary's draws";
+  constexpr std::size_t kHarmlessOneIn = 400;  // So few move a 5% quantile by less than chance does in 4,000.
+  const std::size_t draws = results.chains.size() * static_cast<std::size_t>(results.chains[0].cols());
+  if (results.far_off || kHarmlessOneIn * results.unhealthy > draws)
+    return console.warn(missed + ": " + results.reason);
+  console.note(missed + ", too few to show in its figures: " + results.reason);
 }
 
 /// The paper's sampler cannot tell when its step size is wrong for the data, so the default checks it.

@@ -55,6 +55,7 @@ struct Results {
   Eigen::MatrixXd whole{};
   std::uint64_t unhealthy = 0;
   std::string reason{};
+  bool far_off = false;  ///< Some flagged draw may be, and not just a little biased or dependent.
   bool shoulder = false;
   double seconds = 0;
 };

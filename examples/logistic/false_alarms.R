@@ -2,6 +2,7 @@
 #   Rscript examples/logistic/false_alarms.R build/run/examples/bin/logistic
 program <- commandArgs(TRUE)[1]
 runs <- 300
+seeds <- 5000 + seq_len(runs)  # The checks were developed on lower ones.
 
 # What the program says of one table. `extra` is a flag's column, or nothing.
 said <- function(family, extra, seed) {
@@ -39,7 +40,7 @@ cases <- list(logistic = c("", "trials", "weights", "group"), poisson = c("", "o
               linear = c("", "weights", "group"), softmax = c("", "weights"), ordinal = c("", "offset"),
               negbin = c("", "offset", "weights"))
 for (family in names(cases)) for (extra in cases[[family]]) {
-  lines <- parallel::mclapply(seq_len(runs), function(seed) said(family, extra, seed), mc.cores = 2)
+  lines <- parallel::mclapply(seeds, function(seed) said(family, extra, seed), mc.cores = 2)
   count <- function(pattern) sum(vapply(lines, function(one) any(grepl(pattern, one, perl = TRUE)), TRUE))
   cat(sprintf("%-8s %-7s of %d runs: any warning %d, one about the fit %d, a note on the order %d\n", family, extra, runs,
               count("^(warning|error)"), count("^(warning|error): (?!the sampler|the draws|there are too few)"),

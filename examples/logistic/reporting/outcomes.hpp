@@ -80,14 +80,14 @@ inline std::string outcomes_section(const State& state, const Results& results) 
   }
   std::vector<sagald::Summary> summaries;
   constexpr double kWidth = 380;
-  Axis axis{0, *std::max_element(observed.begin(), observed.end()), 0, kWidth - 8};
+  Axis axis{0, *std::max_element(observed.begin(), observed.end()), 8, kWidth - 8};
   for (std::vector<double>& shares : predicted)
     axis.high = std::max(axis.high, summaries.emplace_back(quick_summary(shares)).q95);
   std::vector<std::string> rows;
   for (std::size_t b = 0; b < observed.size(); ++b) {
     const sagald::Summary& summary = summaries[b];
     Svg svg(kWidth, 26, "Observed and predicted share of " + bins.names[b]);
-    svg.line("seen", {{0, 13}, {axis(observed[b]), 13}});
+    svg.line("seen", {{axis(0), 13}, {axis(observed[b]), 13}});
     svg.line("bar", {{axis(summary.q5), 13}, {axis(summary.q95), 13}});
     svg.dot(axis(summary.q50), 13);
     rows.push_back(element("td", escaped(bins.names[b])) + element("td", svg.finished()));

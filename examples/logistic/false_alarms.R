@@ -2,7 +2,7 @@
 #   Rscript examples/logistic/false_alarms.R build/run/examples/bin/logistic
 program <- commandArgs(TRUE)[1]
 runs <- 300
-seeds <- 5000 + seq_len(runs)  # The checks were developed on lower ones.
+seeds <- 5000 + seq_len(runs)  # Held out: tune a check on others.
 
 # What the program says of one table. `extra` is a flag's column, or nothing.
 said <- function(family, extra, seed) {

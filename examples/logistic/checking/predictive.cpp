@@ -3,6 +3,7 @@
 
 #include "checking/checks.hpp"
 #include "checking/replicas.hpp"
+#include "coding/moments.hpp"
 
 namespace logistic {
 namespace {
@@ -113,13 +114,10 @@ class RateFit {
   /// At the best factor, and for rows whose mean weight is 1.
   double log_likelihood(double excess) {
     for (int round = 0; round < kRounds; ++round) rescale(excess);
-    double sum = 0;
-    double weight = 0;
-    for (std::size_t i = 0; i < rows_.size(); ++i) {
-      sum += rows_[i].weight * Likelihood::log_count_density(rows_[i].y, means_[i], excess);
-      weight += rows_[i].weight;
-    }
-    return sum / weight * static_cast<double>(rows_.size());
+    Moments logs;
+    for (std::size_t i = 0; i < rows_.size(); ++i)
+      logs.add(Likelihood::log_count_density(rows_[i].y, means_[i], excess), rows_[i].weight);
+    return logs.mean() * static_cast<double>(rows_.size());
   }
 
  private:

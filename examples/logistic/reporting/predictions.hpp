@@ -64,7 +64,7 @@ class NewRows {
       }
       std::vector<std::string> ends;
       for (std::size_t c = coding.family == Family::logistic ? 1 : 0; c < means.size(); ++c) {
-        const sagald::Summary summary = quick_summary(draws[c]);
+        const sagald::Summary summary = summary_without_median(draws[c]);
         const auto text = [&](double value) { return figure(value, summary.sd, csv ? 6 : 4, !csv); };
         cells.push_back(text(summary.mean));
         ends.insert(ends.end(), {text(summary.q5), text(summary.q95)});

@@ -193,7 +193,7 @@ double quantile_of(std::vector<double>& values, double probability) {
   return *below + (rank - std::floor(rank)) * (above - *below);
 }
 
-sagald::Summary quick_summary(std::vector<double>& values) {
+sagald::Summary summary_without_median(std::vector<double>& values) {
   const auto count = static_cast<double>(values.size());
   sagald::Summary summary;
   double squares = 0;
@@ -201,8 +201,13 @@ sagald::Summary quick_summary(std::vector<double>& values) {
   for (const double value : values) squares += (value - summary.mean) * (value - summary.mean);
   summary.sd = std::sqrt(squares / (count - 1));
   summary.q5 = quantile_of(values, 0.05);
-  summary.q50 = quantile_of(values, 0.5);
   summary.q95 = quantile_of(values, 0.95);
+  return summary;
+}
+
+sagald::Summary quick_summary(std::vector<double>& values) {
+  sagald::Summary summary = summary_without_median(values);
+  summary.q50 = quantile_of(values, 0.5);
   return summary;
 }
 

@@ -74,6 +74,9 @@ double quantile_of(std::vector<double>& values, double probability);
 /// levels.
 sagald::Summary quick_summary(std::vector<double>& values);
 
+/// For predictions, which print none, and spend most of their time on quantiles.
+sagald::Summary summary_without_median(std::vector<double>& values);
+
 /// Notes the posterior each time that the rows have grown by half.
 void take_snapshot_if_due(Fit& fit);
 
